@@ -1,0 +1,207 @@
+package spares
+
+import "slices"
+
+// Rules set how patient the roster is.
+type Rules struct {
+	// AbsentPeriods is how many periods running a process may be missed before
+	// it is replaced.
+	AbsentPeriods int
+	// GatheringPeriods is how long a new roster holds no absence against anyone,
+	// since processes never start at quite the same time.
+	GatheringPeriods uint8
+	// ProbationPeriods is the first probation. It doubles with each relapse, up
+	// to LongestProbationPeriods, which must fit 16 bits.
+	ProbationPeriods        int
+	LongestProbationPeriods int
+}
+
+const (
+	demeritLimit = 10000
+	// A clean period drains a little, so that lying half of the time is no shelter.
+	demeritDrain = demeritLimit / 100
+	// A healthy replica that missed a sensor's message follows the group within
+	// three periods.
+	falseReadingPeriods = 5
+	// A disagreement leaves healthy replicas with different states, so this has to
+	// outlast the longest run of disagreements that liars can cause.
+	wrongStatePeriods = 40
+)
+
+func (r Rules) probation(relapses uint8) uint16 {
+	return uint16(min(r.ProbationPeriods<<(max(relapses, 1)-1), r.LongestProbationPeriods))
+}
+
+// mostRelapses is the count at which probation stops doubling.
+func (r Rules) mostRelapses() uint8 {
+	relapses := uint8(1)
+	for r.ProbationPeriods > 0 && int(r.probation(relapses)) < r.LongestProbationPeriods {
+		relapses++
+	}
+	return relapses
+}
+
+func (r Rules) demerits(offence Offence) int {
+	periods := [offences]int{
+		TwoFaced: 1, Absent: r.AbsentPeriods, FalseReadings: falseReadingPeriods, WrongState: wrongStatePeriods,
+	}[offence]
+	return (demeritLimit + periods - 1) / periods
+}
+
+// ChangeKind says what happened to a process.
+type ChangeKind uint8
+
+// The changes that Advance reports.
+const (
+	// Cut took Process off the roster for Offence.
+	Cut ChangeKind = iota
+	// Switched gave Process the seat of Replaced.
+	Switched
+	// Returned ended the probation of Process.
+	Returned
+	// Recalled ended it early, because more than t slots were vacant.
+	Recalled
+)
+
+// Change is one step in the roster's history.
+type Change struct {
+	Kind     ChangeKind
+	Process  int
+	Replaced int
+	Offence  Offence
+	// Accusers are the slots whose word led to a Cut.
+	Accusers Set
+}
+
+// Advance moves the roster on by one period, given each slot's accusations,
+// on which the healthy replicas must have agreed. An accusation counts when more
+// than t slots make it.
+//
+// It also returns the processes whose two-facedness is now on record. The caller
+// drops its own suspicion of those, or they could never serve a clean probation.
+func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded Set) {
+	r.Correct()
+	var blamed Set
+	for process := range r.standings {
+		accusers := r.upheld(accusations, process)
+		if accusers != (Accusations{}) {
+			blamed = blamed.With(process)
+		}
+		if accusers[TwoFaced] != 0 {
+			recorded = recorded.With(process)
+			r.doubt(process)
+		}
+		if change, changed := r.review(process, accusers); changed {
+			changes = append(changes, change)
+		}
+	}
+	for slot := range r.seats {
+		changes = r.fill(changes, slot)
+	}
+	r.age = uint8(min(int(r.age)+1, int(r.rules.GatheringPeriods)))
+	return r.recall(changes, blamed), recorded
+}
+
+// upheld returns, for each offence, the slots that accuse a process of it, if
+// they are more than t.
+func (r *Roster) upheld(accusations []Accusations, process int) (accusers Accusations) {
+	for offence := TwoFaced; offence < offences; offence++ {
+		var slots Set
+		for slot := range accusations {
+			if accusations[slot][offence].Has(process) {
+				slots = slots.With(slot)
+			}
+		}
+		if slots.Len() > r.layout.Tolerate {
+			accusers[offence] = slots
+		}
+	}
+	return accusers
+}
+
+// review updates one record, by the heaviest offence upheld.
+func (r *Roster) review(process int, accusers Accusations) (Change, bool) {
+	s := &r.standings[process]
+	if s.Missing = accusers[Absent] != 0; r.age < r.rules.GatheringPeriods {
+		accusers[Absent] = 0
+	}
+	worst, demerits := None, 0
+	for offence := TwoFaced; offence < offences; offence++ {
+		if accusers[offence] != 0 && r.rules.demerits(offence) > demerits {
+			worst, demerits = offence, r.rules.demerits(offence)
+		}
+	}
+	if worst == None {
+		return Change{Kind: Returned, Process: process}, r.credit(s)
+	}
+	if total := int(s.Demerits) + demerits; total < demeritLimit {
+		s.Demerits = uint16(total)
+		return Change{}, false
+	}
+	wasIn := s.Out == None
+	if wasIn {
+		s.Relapses = min(s.Relapses+1, r.rules.mostRelapses())
+	}
+	s.Out, s.Demerits, s.WaitPeriods = worst, 0, r.rules.probation(s.Relapses)
+	return Change{Kind: Cut, Process: process, Offence: worst, Accusers: accusers[worst]}, wasIn
+}
+
+// credit counts a clean period, and reports whether it ended a probation.
+func (r *Roster) credit(s *Standing) bool {
+	s.Demerits -= min(s.Demerits, demeritDrain)
+	s.WaitPeriods -= min(s.WaitPeriods, 1)
+	switch {
+	case s.WaitPeriods > 0:
+	case s.Out != None:
+		r.readmit(s)
+		return true
+	case s.Relapses > 1:
+		s.Relapses, s.WaitPeriods = s.Relapses-1, uint16(r.rules.LongestProbationPeriods)
+	default:
+		s.Relapses = 0
+	}
+	return false
+}
+
+func (r *Roster) readmit(s *Standing) {
+	s.Out, s.Demerits, s.WaitPeriods = None, 0, uint16(r.rules.LongestProbationPeriods)
+}
+
+func (r *Roster) doubt(process int) {
+	at := slices.Index(r.doubted, byte(process+1))
+	if at < 0 {
+		at = len(r.doubted) - 1
+	}
+	if at >= 0 {
+		copy(r.doubted[1:at+1], r.doubted[:at])
+		r.doubted[0] = byte(process + 1)
+	}
+}
+
+// fill seats the first of a slot's line-up.
+func (r *Roster) fill(changes []Change, slot int) []Change {
+	var buffer [MaxProcesses]int
+	lineUp, holder := r.LineUp(buffer[:0], slot), r.holder(slot)
+	if len(lineUp) == 0 || lineUp[0] == holder {
+		return changes
+	}
+	r.seats[slot] = byte(lineUp[0] - r.layout.first[slot])
+	return append(changes, Change{Kind: Switched, Process: lineUp[0], Replaced: holder})
+}
+
+// recall is the corrector for more than t vacant slots, which at most t faults
+// cannot explain: it takes back processes that behaved in this period.
+func (r *Roster) recall(changes []Change, blamed Set) []Change {
+	for slot := range r.seats {
+		active := r.Active()
+		if active.Len() >= r.layout.Quorum() {
+			break
+		}
+		process := r.layout.firstAmong(slot, int(r.seats[slot]), ^blamed)
+		if process >= 0 && !active.Has(r.holder(slot)) {
+			r.readmit(&r.standings[process])
+			changes = r.fill(append(changes, Change{Kind: Recalled, Process: process}), slot)
+		}
+	}
+	return changes
+}

@@ -1,0 +1,99 @@
+package spares
+
+import (
+	"math/bits"
+
+	"github.com/ballast-control/ballast/mostly"
+)
+
+// MaxProcesses bounds the replicas and spares of one group, so that a Set fits a word.
+const MaxProcesses = 64
+
+// Set is a set of process numbers, or of slot numbers.
+type Set uint64
+
+// Has reports whether i is in the set.
+func (s Set) Has(i int) bool { return s>>uint(i)&1 != 0 }
+
+// With returns the set with i added.
+func (s Set) With(i int) Set { return s | 1<<uint(i) }
+
+// Len is the number of members.
+func (s Set) Len() int { return bits.OnesCount64(uint64(s)) }
+
+// Layout is the fixed shape of a group. Processes are numbered slot by slot,
+// each primary followed by its spares.
+type Layout struct {
+	mostly.Group
+	first  []int // first[slot] is the slot's primary; one more entry ends the last slot
+	slotOf []int
+}
+
+// NewLayout lays out one slot for each entry of incarnations, which counts the
+// slot's primary and spares. The caller keeps the total within MaxProcesses.
+func NewLayout(tolerate int, incarnations []int) *Layout {
+	l := &Layout{Group: mostly.Group{Slots: len(incarnations), Tolerate: tolerate}}
+	for slot, count := range incarnations {
+		l.first = append(l.first, len(l.slotOf))
+		for range count {
+			l.slotOf = append(l.slotOf, slot)
+		}
+	}
+	l.first = append(l.first, len(l.slotOf))
+	return l
+}
+
+// Processes is the number of replicas and spares.
+func (l *Layout) Processes() int { return len(l.slotOf) }
+
+// Everyone is the set of all processes.
+func (l *Layout) Everyone() Set { return Set(1)<<uint(l.Processes()) - 1 }
+
+// SlotOf returns the slot that a process belongs to.
+func (l *Layout) SlotOf(process int) int { return l.slotOf[process] }
+
+// SlotsOf returns the slots that the given processes belong to.
+func (l *Layout) SlotsOf(processes Set) Set {
+	var slots Set
+	for process, slot := range l.slotOf {
+		if processes.Has(process) {
+			slots = slots.With(slot)
+		}
+	}
+	return slots
+}
+
+func (l *Layout) incarnations(slot int) int { return l.first[slot+1] - l.first[slot] }
+
+// incarnation counts round a slot's processes, so that any number names one.
+func (l *Layout) incarnation(slot, number int) int {
+	return l.first[slot] + number%l.incarnations(slot)
+}
+
+// Seats names the incarnation that holds each slot, one byte a slot.
+type Seats string
+
+func (l *Layout) legal(seats Seats) bool {
+	if len(seats) != l.Slots {
+		return false
+	}
+	for slot := range l.Slots {
+		if int(seats[slot]) >= l.incarnations(slot) {
+			return false
+		}
+	}
+	return true
+}
+
+func (l *Layout) primaries() Seats { return Seats(make([]byte, l.Slots)) }
+
+// firstAmong returns the slot's first process in the set, counting round from
+// the given incarnation, or -1.
+func (l *Layout) firstAmong(slot, from int, among Set) int {
+	for step := range l.incarnations(slot) {
+		if process := l.incarnation(slot, from+step); among.Has(process) {
+			return process
+		}
+	}
+	return -1
+}

@@ -1,0 +1,178 @@
+package spares
+
+import "slices"
+
+// Offence is a reason to take a process off the roster.
+type Offence uint8
+
+// The offences. An [Accusations] value is indexed by them.
+const (
+	// None is the record of a process in good standing.
+	None Offence = iota
+	// TwoFaced is telling different peers different things, or reaching only some.
+	TwoFaced
+	// Absent is missing a round.
+	Absent
+	// FalseReadings is reporting a reading that the sensor did not send.
+	FalseReadings
+	// WrongState is computing another control state than the group.
+	WrongState
+	offences
+)
+
+// Accusations holds, for each offence, the processes that one replica blames.
+type Accusations [offences]Set
+
+// Standing is the roster's record of one process.
+type Standing struct {
+	// Out is why the process is off the roster, or None.
+	Out Offence
+	// Missing says that the group missed it in the last period.
+	Missing bool
+	// Relapses counts the times that it was cut off, less those forgiven.
+	Relapses uint8
+	// Demerits grow with each offence and drain in clean periods.
+	Demerits uint16
+	// WaitPeriods is the clean periods left until it returns or, if it is in
+	// good standing, until one relapse is forgiven.
+	WaitPeriods uint16
+}
+
+// Suspected reports whether the process is half-way to being cut off.
+func (s Standing) Suspected() bool { return s.Demerits >= demeritLimit/2 }
+
+// Roster says who fills each slot. It changes only in [Roster.Advance], as a
+// function of agreed input, so replicas that start alike stay alike.
+type Roster struct {
+	layout    *Layout `state:"fixed"`
+	rules     Rules   `state:"fixed"`
+	seats     []byte
+	standings []Standing
+	// doubted holds the last t processes caught two-faced, latest first, each as
+	// its number plus one.
+	doubted []byte
+	// age counts a new roster's periods, up to Rules.GatheringPeriods.
+	age uint8
+}
+
+// NewRoster returns a roster with every primary seated and everyone in good standing.
+func NewRoster(layout *Layout, rules Rules) *Roster {
+	return &Roster{
+		layout:    layout,
+		rules:     rules,
+		seats:     make([]byte, layout.Slots),
+		standings: make([]Standing, layout.Processes()),
+		doubted:   make([]byte, layout.Tolerate),
+	}
+}
+
+// Reset forgets every record, and seats the given incarnations.
+func (r *Roster) Reset(seats Seats) {
+	copy(r.seats, seats)
+	clear(r.standings)
+	clear(r.doubted)
+	r.age = 0
+	r.Correct()
+}
+
+// Seats returns the holder of each slot. A holder that is cut off keeps the seat
+// until another incarnation can take it, and the slot is vacant meanwhile.
+func (r *Roster) Seats() Seats { return Seats(r.seats) }
+
+// Standing returns the record of a process.
+func (r *Roster) Standing(process int) Standing { return r.standings[process] }
+
+func (r *Roster) holder(slot int) int { return r.layout.incarnation(slot, int(r.seats[slot])) }
+
+// Active returns the processes that hold a seat and are in good standing.
+func (r *Roster) Active() Set {
+	var active Set
+	for slot := range r.seats {
+		if holder := r.holder(slot); r.standings[holder].Out == None {
+			active = active.With(holder)
+		}
+	}
+	return active
+}
+
+// LineUp appends a slot's processes in good standing, in the order in which
+// they would fill it. Counting round from the holder puts a repaired primary
+// behind the spares.
+func (r *Roster) LineUp(into []int, slot int) []int {
+	for step := range r.layout.incarnations(slot) {
+		if process := r.layout.incarnation(slot, int(r.seats[slot])+step); r.standings[process].Out == None {
+			into = append(into, process)
+		}
+	}
+	return into
+}
+
+// Doubted reports whether a process is among the last t caught two-faced.
+//
+// Probation has a cap, so a patient liar always gets back in, and could cause
+// new disagreements each time. The caller prevents that by doing without a
+// doubted process's readings where it can. Only t are doubted, so real liars
+// displace any that corruption put there.
+func (r *Roster) Doubted(process int) bool { return slices.Contains(r.doubted, byte(process+1)) }
+
+// Correct brings every variable into its legal range, and reports whether one was outside.
+func (r *Roster) Correct() (corrected bool) {
+	for slot, seat := range r.seats {
+		if int(seat) >= r.layout.incarnations(slot) {
+			r.seats[slot], corrected = 0, true
+		}
+	}
+	for process, s := range r.standings {
+		if s.Out >= offences || s.Relapses > r.rules.mostRelapses() || s.Demerits >= demeritLimit ||
+			int(s.WaitPeriods) > r.rules.LongestProbationPeriods {
+			r.standings[process], corrected = Standing{}, true
+		}
+	}
+	for i, entry := range r.doubted {
+		if int(entry) > r.layout.Processes() {
+			r.doubted[i], corrected = 0, true
+		}
+	}
+	return corrected
+}
+
+const standingSize = 7
+
+// Encode returns the roster as bytes, equal for equal rosters.
+func (r *Roster) Encode() string {
+	b := make([]byte, 0, r.encodedSize())
+	b = append(append(append(b, r.age), r.seats...), r.doubted...)
+	for _, s := range r.standings {
+		var missing byte
+		if s.Missing {
+			missing = 1
+		}
+		b = append(b, byte(s.Out), missing, s.Relapses,
+			byte(s.Demerits), byte(s.Demerits>>8), byte(s.WaitPeriods), byte(s.WaitPeriods>>8))
+	}
+	return string(b)
+}
+
+// Decode replaces the roster with an encoded one, corrected. It reports false,
+// and changes nothing, if that is not a roster of this layout.
+func (r *Roster) Decode(encoded string) bool {
+	if len(encoded) != r.encodedSize() {
+		return false
+	}
+	r.age, encoded = encoded[0], encoded[1:]
+	encoded = encoded[copy(r.seats, encoded):]
+	encoded = encoded[copy(r.doubted, encoded):]
+	for process := range r.standings {
+		b := encoded[process*standingSize:]
+		r.standings[process] = Standing{
+			Out: Offence(b[0]), Missing: b[1] != 0, Relapses: b[2],
+			Demerits: uint16(b[3]) | uint16(b[4])<<8, WaitPeriods: uint16(b[5]) | uint16(b[6])<<8,
+		}
+	}
+	r.Correct()
+	return true
+}
+
+func (r *Roster) encodedSize() int {
+	return 1 + len(r.seats) + len(r.doubted) + standingSize*len(r.standings)
+}
