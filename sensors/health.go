@@ -1,0 +1,192 @@
+package sensors
+
+import (
+	"math"
+	"time"
+)
+
+// Checks are the limits on one sensor's readings.
+type Checks struct {
+	// Range is empty, or the lowest and highest plausible reading.
+	Range []float64
+	// MaxRate is the fastest plausible change per second, or zero for any.
+	MaxRate float64
+	// StaleAfter is how long a reading stays usable.
+	StaleAfter time.Duration
+}
+
+// Condition is what the group makes of a sensor.
+type Condition uint8
+
+// The conditions. A sensor is used while it is Good or Disputed.
+const (
+	Good Condition = iota
+	// Silent has not reported, or not within StaleAfter.
+	Silent
+	// Unavailable is offline by its own device's word.
+	Unavailable
+	// NotANumber sent something that is no reading.
+	NotANumber
+	OutOfRange
+	TooFast
+	// Outvoted is far from peers that agree with each other.
+	Outvoted
+	// Disputed is far from its peers, with no majority to say who is right.
+	Disputed
+)
+
+// State returns the condition as the status names it: ok, stale, invalid or deviant.
+func (c Condition) State() string {
+	switch c {
+	case Good:
+		return "ok"
+	case Silent, Unavailable:
+		return "stale"
+	case Outvoted, Disputed:
+		return "deviant"
+	default:
+		return "invalid"
+	}
+}
+
+// A verdict changes after this many samples against it, so one spike changes
+// nothing. A sensor that reports only on change may never send that many, so the
+// time that they would have taken, and at least leastPatience, does too.
+const (
+	confirmSamples = 3
+	leastPatience  = time.Second
+)
+
+// verdict is a condition with hysteresis.
+type verdict struct {
+	held   Condition
+	streak int64 // samples that spoke against it
+	since  int64 // when the first did, or zero
+}
+
+func (v *verdict) observe(seen Condition, newSample bool, period, patience int64) {
+	if seen == v.held {
+		*v = verdict{held: seen}
+		return
+	}
+	if v.since == 0 {
+		v.since = period
+	}
+	if newSample {
+		v.streak++
+	}
+	if v.streak >= confirmSamples || period-v.since > patience {
+		*v = verdict{held: seen}
+	}
+}
+
+// health is the replicated record of one sensor.
+type health struct {
+	seen      Sample    // the latest
+	trouble   Condition // what is wrong with seen
+	good      Sample    // the latest plausible one
+	gap       int64     // periods between the last two samples
+	plausible verdict
+	agreeing  verdict
+	isNew     bool // seen arrived in this period; not stored
+}
+
+const healthSize = 13
+
+// loadHealth is the record's corrector too: an illegal word reads as zero.
+func loadHealth(w []float64, period int64) health {
+	load := func(w []float64, low, high Condition) verdict {
+		return verdict{conditionIn(w[0], low, high), whole(w[1], confirmSamples), whole(w[2], period)}
+	}
+	return health{
+		seen:      NewSample(w[0], w[1], w[2], period),
+		trouble:   conditionIn(w[3], OutOfRange, TooFast),
+		good:      NewSample(float64(Read), w[4], w[5], period),
+		gap:       whole(w[6], period),
+		plausible: load(w[7:], OutOfRange, TooFast),
+		agreeing:  load(w[10:], Outvoted, Disputed),
+	}
+}
+
+func conditionIn(word float64, low, high Condition) Condition {
+	if c := Condition(whole(word, int64(high))); c >= low {
+		return c
+	}
+	return Good
+}
+
+func (h *health) store(w []float64) {
+	*(*[healthSize]float64)(w) = [healthSize]float64{
+		float64(h.seen.Kind), h.seen.Value, float64(h.seen.Period), float64(h.trouble),
+		h.good.Value, float64(h.good.Period), float64(h.gap),
+		float64(h.plausible.held), float64(h.plausible.streak), float64(h.plausible.since),
+		float64(h.agreeing.held), float64(h.agreeing.streak), float64(h.agreeing.since),
+	}
+}
+
+// take records the group's sample. Without one, the last one ages.
+func (h *health) take(s Sample, checks Checks, period int64, step time.Duration) {
+	if s.Kind != Ignored && s != h.seen {
+		if h.isNew = s.Period > h.seen.Period; h.isNew && h.seen.Period != 0 {
+			h.gap = s.Period - h.seen.Period
+		}
+		h.trouble, h.seen = h.check(s, checks, step), s
+	}
+	if h.trouble == Good {
+		h.good = h.seen
+	}
+	if h.good.Kind != Read || checks.excludes(h.good.Value) {
+		h.good = Sample{}
+	}
+	if h.seen.Kind == Read {
+		h.plausible.observe(h.trouble, h.isNew, period, h.patience(checks, step))
+	}
+}
+
+func (h *health) patience(checks Checks, step time.Duration) int64 {
+	return max(min(confirmSamples*h.gap, int64(checks.StaleAfter/step)), int64(leastPatience/step), confirmSamples)
+}
+
+func (c Checks) excludes(value float64) bool {
+	return len(c.Range) == 2 && (value < c.Range[0] || value > c.Range[1])
+}
+
+// check passes a sample that follows plausibly from the last good one, as after
+// a spike, or from the very last one, as after a real step.
+func (h *health) check(s Sample, checks Checks, step time.Duration) Condition {
+	if s.Kind != Read {
+		return Good
+	}
+	if checks.excludes(s.Value) {
+		return OutOfRange
+	}
+	follows := func(earlier Sample) bool {
+		// Both times are rounded down to a period, so one more may lie between them.
+		seconds := float64(max(s.Period-earlier.Period, 0)+1) * step.Seconds()
+		return earlier.Kind == Read && math.Abs(s.Value-earlier.Value) <= checks.MaxRate*seconds
+	}
+	if checks.MaxRate > 0 && h.good.Kind == Read && !follows(h.good) && !follows(h.seen) {
+		return TooFast
+	}
+	return Good
+}
+
+// condition leaves the sensor's peers aside. While one bad sample is not yet
+// confirmed, the last good one stands in.
+func (h *health) condition(checks Checks, period int64, step time.Duration) Condition {
+	oldest := period - max(int64(checks.StaleAfter/step), 1)
+	switch {
+	case h.seen.Kind == Offline:
+		return Unavailable
+	case h.seen.Kind == Ignored || h.seen.Period < oldest:
+		return Silent
+	case h.seen.Kind == Unreadable:
+		return NotANumber
+	case h.plausible.held != Good:
+		return h.plausible.held
+	case h.good.Kind != Read || h.good.Period < oldest:
+		return max(h.trouble, OutOfRange)
+	default:
+		return Good
+	}
+}
