@@ -1,0 +1,231 @@
+package controller
+
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// exchange holds the two rounds in which replicas agree on their readings.
+type exchange struct {
+	readings []wire.Readings // by process
+	echoes   []wire.Echo     // by process
+	seats    []spares.Seats  // by process, for the roll call
+	heard    []string        // each process's samples, as received
+	// falseReadings are the processes whose samples of the last period were not the sensors'.
+	falseReadings spares.Set
+	// behind says that t+1 slots have a more recent state than this replica.
+	behind bool
+	// relayers counts the slots whose echoes came.
+	relayers int
+	// selected holds each slot's agreed samples. Those of the doubted slots are
+	// used only for want of others.
+	selected []string
+	doubted  spares.Set
+	fused    []sensors.Sample // by sensor
+}
+
+func newExchange(g *Group) exchange {
+	processes := g.layout.Processes()
+	return exchange{
+		readings: make([]wire.Readings, processes),
+		echoes:   make([]wire.Echo, processes),
+		seats:    make([]spares.Seats, processes),
+		heard:    make([]string, processes),
+		selected: make([]string, g.layout.Slots),
+		fused:    make([]sensors.Sample, len(g.sensors)),
+	}
+}
+
+// sendReadings opens the first round.
+func (r *Replica) sendReadings() {
+	x := &r.exchange
+	for sensor := range r.caches {
+		x.fused[sensor] = r.caches[sensor].Take(r.period)
+	}
+	clear(x.selected)
+	r.rollCall.Begin(r.roster.Seats())
+	m := wire.Readings{Currency: r.currency, Roster: wire.Checksum(r.roster.Encode()), Samples: wire.Samples(x.fused)}
+	if r.currency != wire.Blank {
+		m.Seats = r.rollCall.Seats()
+	}
+	r.broadcast(m.Encode())
+}
+
+// hearReadings closes the first round, and echoes it.
+func (r *Replica) hearReadings(heard spares.Set, bodies []string) {
+	x := &r.exchange
+	x.falseReadings = r.falseReadings()
+	clear(x.heard)
+	heard = r.decodeAll(heard, func(process int) bool {
+		m := &x.readings[process]
+		if !m.Decode(bodies[process]) || !wire.HoldsSamples(m.Samples, len(r.caches)) {
+			return false
+		}
+		x.heard[process], x.seats[process] = m.Samples, m.Seats
+		return true
+	})
+	echo := wire.Echo{Seats: r.rollCall.Announced(x.seats, heard), Heard: x.heard}
+	r.compareWithPeers(heard)
+	echo.Halted = r.halted()
+	r.broadcast(echo.Encode())
+}
+
+// compareWithPeers finds out whether this replica is the odd one out. One whose
+// roster too few share has been corrupted, and so may its suspicions have been.
+func (r *Replica) compareWithPeers(heard spares.Set) {
+	x, layout := &r.exchange, r.group.layout
+	alike, ahead := 0, 0
+	for slot := range layout.Slots {
+		if voice := r.rollCall.Voice(slot, heard); voice >= 0 && voice != r.self {
+			if x.readings[voice].Roster == x.readings[r.self].Roster {
+				alike++
+			}
+			if x.readings[voice].Currency > r.currency {
+				ahead++
+			}
+		}
+	}
+	x.behind = ahead > layout.Tolerate
+	if alike <= layout.Tolerate {
+		r.found.unsure, r.last.unsure = true, true
+		clear(r.suspicion)
+	}
+}
+
+// halted returns the processes that this replica has disconnected, after the
+// corrector for suspicion: more than t active ones cannot all be faulty.
+func (r *Replica) halted() spares.Set {
+	var halted spares.Set
+	r.suspicion[r.self] = mostly.Suspicion{}
+	for process, suspicion := range r.suspicion {
+		if suspicion.Halted() {
+			halted = halted.With(process)
+		}
+	}
+	if (halted & r.roster.Active()).Len() > r.group.layout.Tolerate {
+		clear(r.suspicion)
+		return 0
+	}
+	return halted
+}
+
+// hearEchoes closes the second round: it selects each slot's samples, and judges
+// every process, those on probation and on standby too.
+func (r *Replica) hearEchoes(heard spares.Set, bodies []string) {
+	x, layout := &r.exchange, r.group.layout
+	heard = r.decodeAll(heard, func(process int) bool {
+		whole := x.echoes[process].Decode(bodies[process], layout.Processes())
+		x.seats[process] = x.echoes[process].Seats
+		return whole
+	})
+	r.rollCall.Proposed(x.seats, heard)
+	var buffer [MaxSlots]int
+	relayers := buffer[:0]
+	for slot := range layout.Slots {
+		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
+			relayers = append(relayers, voice)
+		}
+	}
+	x.relayers, x.doubted = len(relayers), 0
+	for slot := range layout.Slots {
+		r.selectSamples(slot, relayers)
+	}
+	if !r.found.unsure {
+		for process := range r.suspicion {
+			r.judge(process, relayers)
+		}
+	}
+}
+
+func (r *Replica) selectSamples(slot int, relayers []int) {
+	x, layout := &r.exchange, r.group.layout
+	var lineUpBuffer [8]int
+	var echoBuffer [MaxSlots]spares.Echo
+	lineUp, echoes := r.roster.LineUp(lineUpBuffer[:0], slot), echoBuffer[:0]
+	for _, relayer := range relayers {
+		if layout.SlotOf(relayer) == slot {
+			continue
+		}
+		said, echo := &x.echoes[relayer], spares.Echo{Incarnation: len(lineUp)}
+		if at := slices.IndexFunc(lineUp, func(process int) bool { return !said.Halted.Has(process) }); at >= 0 {
+			echo = spares.Echo{Incarnation: at, Value: said.Heard[lineUp[at]]}
+		}
+		echoes = append(echoes, echo)
+	}
+	value, incarnation := spares.Select(layout.Group, len(lineUp), echoes)
+	x.selected[slot] = value
+	// A spare that some already listen to is not to be told from its doubted primary.
+	if slices.ContainsFunc(lineUp[:min(incarnation+1, len(lineUp))], r.roster.Doubted) {
+		x.doubted = x.doubted.With(slot)
+	}
+}
+
+func (r *Replica) judge(process int, relayers []int) {
+	x, layout := &r.exchange, r.group.layout
+	var buffer [MaxSlots]mostly.Echo
+	echoes := buffer[:0]
+	for _, relayer := range relayers {
+		if layout.SlotOf(relayer) != layout.SlotOf(process) {
+			said := &x.echoes[relayer]
+			echoes = append(echoes, mostly.Echo{Halt: said.Halted.Has(process), Value: said.Heard[process]})
+		}
+	}
+	r.suspicion[process] = layout.Judge(r.suspicion[process], x.heard[process], echoes)
+}
+
+// falseReadings holds the samples heard in the last period against the sensors' own word.
+func (r *Replica) falseReadings() spares.Set {
+	var liars spares.Set
+	x := &r.exchange
+	for process, samples := range x.heard {
+		if samples == x.heard[r.self] {
+			continue
+		}
+		for sensor := range r.caches {
+			if r.caches[sensor].Contradicts(wire.Sample(samples, sensor, r.period), r.period) {
+				liars = liars.With(process)
+				break
+			}
+		}
+	}
+	return liars
+}
+
+// fuse takes each sensor's median over the slots that read it.
+func (r *Replica) fuse() {
+	x, layout := &r.exchange, r.group.layout
+	needsDoubted := false
+	for sensor := range x.fused {
+		readers := r.group.sensors[sensor].Readers
+		fused, vouched := r.fuseOver(readers&^x.doubted, sensor)
+		if !vouched && readers&x.doubted != 0 {
+			if all, allVouched := r.fuseOver(readers, sensor); all != fused || allVouched {
+				fused, vouched, needsDoubted = all, allVouched, true
+			}
+		}
+		if vouched && readers.Has(layout.SlotOf(r.self)) {
+			r.caches[sensor].Follow(fused, r.period)
+		}
+		x.fused[sensor] = fused
+	}
+	for slot := range x.selected {
+		if x.doubted.Has(slot) && !needsDoubted {
+			x.selected[slot] = mostly.Absent
+		}
+	}
+}
+
+func (r *Replica) fuseOver(slots spares.Set, sensor int) (sensors.Sample, bool) {
+	var buffer [MaxSlots]sensors.Sample
+	samples := buffer[:0]
+	for slot, selected := range r.exchange.selected {
+		if slots.Has(slot) {
+			samples = append(samples, wire.Sample(selected, sensor, r.period))
+		}
+	}
+	return sensors.Fuse(samples, r.group.sensors[sensor].Readers.Len(), r.group.layout.Tolerate)
+}

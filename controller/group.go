@@ -1,0 +1,194 @@
+// Package controller is the replica, the control laws and the voter.
+//
+// With at most t faulty slots, it promises that each period's voted command lies
+// within the span of what the healthy replicas computed; that from any state the
+// healthy replicas come to hold identical state; and that without a quorum or
+// readings an output holds, and then goes to its safe value.
+//
+// [Replica] and [Voter] are state machines: time and messages go in, messages
+// come out. The caller authenticates and moves the messages. To follow a reading
+// to the actuator, read replica.go, exchange.go, loop.go, pid.go and voter.go.
+package controller
+
+import (
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// The largest group. The last round of the agreement carries n^t entries.
+const (
+	MaxTolerate = 3
+	MaxSlots    = 32
+)
+
+// Config describes a group. All of its processes must be given the same one.
+type Config struct {
+	Period   time.Duration
+	Tolerate int
+	// Slots holds the ids of each slot's primary and spares. Processes are
+	// numbered in this order.
+	Slots [][]string
+	Loops []Loop
+	// Epoch is the start of trajectories that name none.
+	Epoch time.Time
+	// OperatorKey verifies the operator's record. Without it there is none.
+	OperatorKey ed25519.PublicKey
+}
+
+// Loop describes one control loop.
+type Loop struct {
+	Name     string
+	Setpoint plant.Trajectory
+	// SetpointFrom names the outer loop of a cascade, whose output replaces Setpoint.
+	SetpointFrom string
+	Law          Law
+	Gains        Gains
+	Direct       bool
+	Measurement  Measurement
+	Feedforward  Feedforward
+	Output       Output
+	// ManualWithoutReadings keeps a manual output in force when no sensor is usable.
+	ManualWithoutReadings bool
+}
+
+// Measurement is one quantity, read by redundant sensors.
+type Measurement struct {
+	Sensors      []Sensor
+	MaxDeviation float64
+	Choice       sensors.Choice
+}
+
+// Sensor describes one sensor. Sensors are numbered loop by loop, those of the
+// measurement before those of the feedforward.
+type Sensor struct {
+	Name   string
+	Checks sensors.Checks
+	// Readers are the slots that read it. Empty means all.
+	Readers spares.Set
+}
+
+// Feedforward adds Gain × (disturbance − Baseline) to the output, if it has sensors.
+type Feedforward struct {
+	Measurement    Measurement
+	Gain, Baseline float64
+}
+
+// Output gives the limits of a loop's output, and what it does without control.
+type Output struct {
+	Min, Max float64
+	// MaxRate is the fastest change per second, or zero for any. It does not
+	// delay the safe value.
+	MaxRate float64
+	Safe    float64
+	Hold    time.Duration
+	// Switch is set for an actuator that is only on or off. Safe is then Min or Max.
+	Switch *Switch
+}
+
+// Group is a checked Config, from which replicas and voters are made. It never
+// changes, and may be shared.
+type Group struct {
+	config    Config
+	layout    *spares.Layout
+	ids       []string
+	sensors   []Sensor
+	loops     []loop
+	order     []int // of the loops, outer ones first
+	stateSize int
+}
+
+// NewGroup checks a configuration.
+func NewGroup(config Config) (*Group, error) {
+	g := &Group{config: config}
+	var incarnations []int
+	for _, slot := range config.Slots {
+		incarnations, g.ids = append(incarnations, len(slot)), append(g.ids, slot...)
+	}
+	switch n, t := len(config.Slots), config.Tolerate; {
+	case config.Period <= 0:
+		return nil, errors.New("the period must be positive")
+	case t < 1 || t > MaxTolerate || n < 3*t+1 || n > MaxSlots:
+		return nil, fmt.Errorf("%d slots cannot tolerate %d faults: need 1 ≤ t ≤ %d and 3t+1 ≤ n ≤ %d", n, t, MaxTolerate, MaxSlots)
+	case slices.Contains(incarnations, 0) || len(g.ids) > spares.MaxProcesses:
+		return nil, fmt.Errorf("each slot needs a process, and a group has at most %d", spares.MaxProcesses)
+	}
+	g.layout = spares.NewLayout(config.Tolerate, incarnations)
+	for _, spec := range config.Loops {
+		if spec.Law == nil || len(spec.Measurement.Sensors) == 0 || !(spec.Output.Min < spec.Output.Max) {
+			return nil, fmt.Errorf("loop %s needs a law, a sensor, and an output with min below max", spec.Name)
+		}
+		g.addLoop(spec)
+	}
+	if err := g.linkCascades(); err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+func (g *Group) addLoop(spec Loop) {
+	l := loop{Loop: spec, period: g.config.Period, outer: -1, inner: -1, firstWord: g.stateSize}
+	l.measured = g.addInput(spec.Measurement, loopWords+spec.Law.StateSize())
+	l.disturbance = g.addInput(spec.Feedforward.Measurement, l.measured.endWord())
+	l.holdPeriods = int64(spec.Output.Hold / g.config.Period)
+	g.loops, g.stateSize = append(g.loops, l), g.stateSize+l.disturbance.endWord()
+}
+
+func (g *Group) addInput(m Measurement, firstWord int) input {
+	in := input{
+		voting:      sensors.Voting{MaxDeviation: m.MaxDeviation, Choice: m.Choice, Period: g.config.Period},
+		firstSensor: len(g.sensors),
+		firstWord:   firstWord,
+	}
+	for _, sensor := range m.Sensors {
+		if sensor.Readers == 0 {
+			sensor.Readers = g.layout.SlotsOf(g.layout.Everyone())
+		}
+		g.sensors, in.voting.Sensors = append(g.sensors, sensor), append(in.voting.Sensors, sensor.Checks)
+	}
+	return in
+}
+
+// linkCascades joins inner loops to outer ones, and orders them.
+func (g *Group) linkCascades() error {
+	for i := range g.loops {
+		l := &g.loops[i]
+		if l.SetpointFrom == "" {
+			continue
+		}
+		l.outer = slices.IndexFunc(g.loops, func(other loop) bool { return other.Name == l.SetpointFrom })
+		if l.outer < 0 || g.loops[l.outer].inner >= 0 {
+			return fmt.Errorf("loop %s takes its setpoint from %s, which is no loop or already drives another", l.Name, l.SetpointFrom)
+		}
+		g.loops[l.outer].inner = i
+	}
+	for i := range g.loops {
+		if g.loops[i].outer < 0 {
+			for next := i; next >= 0; next = g.loops[next].inner {
+				g.order = append(g.order, next)
+			}
+		}
+	}
+	if len(g.order) < len(g.loops) {
+		return errors.New("some loops take their setpoints from each other in a circle")
+	}
+	return nil
+}
+
+// Config returns the configuration, which the caller must not change.
+func (g *Group) Config() Config { return g.config }
+
+// Layout returns the numbering of slots and processes.
+func (g *Group) Layout() *spares.Layout { return g.layout }
+
+// IDs returns the ids of the processes, by number.
+func (g *Group) IDs() []string { return slices.Clone(g.ids) }
+
+// Sensors returns all sensors, by number, with their readers spelled out.
+func (g *Group) Sensors() []Sensor { return slices.Clone(g.sensors) }

@@ -1,0 +1,88 @@
+package controller
+
+import (
+	"errors"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Message is what replicas send each other and the voter. Its body is opaque.
+type Message = wire.Message
+
+// Kind tells the rounds of a period apart, and those from commands.
+type Kind = wire.Kind
+
+// KindCommand marks a message for the voter. All others go to every process.
+const KindCommand = wire.KindCommand
+
+// The reasons for which Receive drops a message.
+var (
+	ErrOutOfTime  = errors.New("message of another period")
+	ErrRepeated   = errors.New("second message from a sender in one round")
+	ErrUnexpected = errors.New("message of an unknown kind or sender")
+)
+
+// inbox holds the messages of the last, the present and the next period. Its
+// size is fixed, whatever is sent to it.
+type inbox [3]mail
+
+// mail is the messages of one period.
+type mail struct {
+	period int64
+	heard  []spares.Set // by round
+	bodies [][]string   // by round and sender
+}
+
+func newInbox(rounds, processes int) inbox {
+	var in inbox
+	for i := range in {
+		in[i].heard = make([]spares.Set, rounds)
+		for range rounds {
+			in[i].bodies = append(in[i].bodies, make([]string, processes))
+		}
+	}
+	return in
+}
+
+// of returns a period's mail, clearing out whatever had its place.
+func (in *inbox) of(period int64) *mail {
+	m := &in[uint64(period)%uint64(len(in))]
+	if m.period != period {
+		m.period = period
+		clear(m.heard)
+		for _, bodies := range m.bodies {
+			clear(bodies)
+		}
+	}
+	return m
+}
+
+// put keeps a sender's first message of a round. One of the last period is too
+// late to use, but still shows that its sender is alive.
+func (in *inbox) put(now int64, round int, m Message) error {
+	if m.Period < now-1 || m.Period > now+1 {
+		return ErrOutOfTime
+	}
+	box := in.of(m.Period)
+	if round < 0 || round >= len(box.heard) || m.From < 0 || m.From >= len(box.bodies[round]) {
+		return ErrUnexpected
+	}
+	if box.heard[round].Has(m.From) {
+		return ErrRepeated
+	}
+	box.heard[round], box.bodies[round][m.From] = box.heard[round].With(m.From), m.Body
+	if m.Period < now {
+		return ErrOutOfTime
+	}
+	return nil
+}
+
+// senders returns who was heard in any round, and who in all.
+func (m *mail) senders() (some, all spares.Set) {
+	all = ^all
+	for _, heard := range m.heard {
+		some, all = some|heard, all&heard
+	}
+	return some, all
+}

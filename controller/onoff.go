@@ -1,0 +1,28 @@
+package controller
+
+// OnOff is the law of a thermostat. Its one gain, hysteresis, is the width of a
+// band centred on the setpoint. The output goes to Max when the value leaves the
+// band on the side that calls for more, to Min on the other, and stays within it.
+type OnOff struct{}
+
+// StateSize implements [Law].
+func (OnOff) StateSize() int { return 1 }
+
+// Step implements [Law].
+func (OnOff) Step(state []float64, in Input) float64 {
+	on := state[0] != 0
+	if in.Start == Takeover {
+		on = in.Previous-in.Min > in.Max-in.Previous
+	}
+	if half := in.Gains.Get("hysteresis") / 2; in.Error() > half {
+		on = true
+	} else if in.Error() <= -half {
+		on = false
+	}
+	if on {
+		state[0] = 1
+		return in.Max
+	}
+	state[0] = 0
+	return in.Min
+}

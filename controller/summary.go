@@ -1,0 +1,179 @@
+package controller
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Summary is how one period went for one replica.
+type Summary struct {
+	Period int64
+	// Agreed says that a quorum took part to the end. Without it, only Period and
+	// Readings are set.
+	Agreed bool
+	// Readings is a checksum of the vector that the exchange of readings ended
+	// with, or zero if it did not end.
+	Readings uint64
+	// State is a checksum of the replicated state.
+	State uint64
+	// Repaired says that the replica's own state gave way to the group's.
+	Repaired bool
+	// Deviation is how far it had been from the group's: the largest difference in
+	// an output or a law's state, as a share of that output's span, up to 1.
+	Deviation float64
+	// Halted are the processes that it has disconnected on its own evidence.
+	Halted spares.Set
+	// Changes are the roster's, and the same in all healthy replicas.
+	Changes []spares.Change
+}
+
+// end closes a period.
+func (r *Replica) end(agreed bool) {
+	s := &r.repair.summary
+	*s = Summary{Period: r.period, Agreed: agreed}
+	if r.round > int(wire.KindEcho) {
+		s.Readings = checksum(r.exchange.selected...)
+	}
+	if agreed {
+		s.State = checksum(r.roster.Encode(), r.orders, wire.Words(r.loops))
+		s.Repaired, s.Deviation, s.Halted, s.Changes = r.repair.repaired, r.deviation(), r.halted(), r.repair.changes
+	}
+	r.round, r.effects.Ended = r.group.rounds(), s
+}
+
+func (r *Replica) deviation() (largest float64) {
+	if !r.repair.repaired {
+		return 0
+	}
+	for i := range r.group.loops {
+		l := &r.group.loops[i]
+		own, adopted := l.state(r.repair.own), l.state(r.loops)
+		for word := range l.measured.firstWord {
+			if word == wordOutput || word >= loopWords {
+				largest = max(largest, math.Abs(finiteOrZero(own[word])-adopted[word])/(l.Output.Max-l.Output.Min))
+			}
+		}
+	}
+	return min(largest, 1)
+}
+
+// checksum is for observers only. No decision of the protocol rests on it.
+func checksum(parts ...string) uint64 {
+	sum := uint64(1)
+	for _, part := range parts {
+		sum = sum*0x9e3779b97f4a7c15 + uint64(wire.Checksum(part)) + uint64(len(part))<<32
+	}
+	return sum
+}
+
+// View is the replicated state, spelled out.
+type View struct {
+	// Active are the processes that fill a slot.
+	Active spares.Set
+	// Standings are by process.
+	Standings []spares.Standing
+	Loops     []LoopView
+	// Orders is the signed operator's record in force, or "".
+	Orders string
+}
+
+// LoopView is one loop's part of a View.
+type LoopView struct {
+	Mode     Mode
+	Setpoint float64
+	// Value is nil without a usable sensor.
+	Value  *float64
+	Output float64
+	// Sensors are those of the measurement, then those of the feedforward.
+	Sensors []SensorView
+}
+
+// SensorView is one sensor's part of a View.
+type SensorView struct {
+	Condition sensors.Condition
+	Value     *float64
+}
+
+// View returns the state as of a period that has just ended.
+func (r *Replica) View(period int64) View {
+	view := View{Active: r.roster.Active(), Orders: r.orders}
+	for process := range r.suspicion {
+		view.Standings = append(view.Standings, r.roster.Standing(process))
+	}
+	for i := range r.group.loops {
+		l := &r.group.loops[i]
+		state := l.state(r.loops)
+		v := LoopView{Setpoint: finiteOrZero(state[wordSetpoint]), Value: known(state[wordValue], state[wordMeasured] == float64(period))}
+		v.Mode, v.Output = l.output(state, period)
+		v.Output = finiteOrZero(v.Output)
+		for _, in := range []*input{&l.measured, &l.disturbance} {
+			for sensor := range in.voting.Sensors {
+				condition, value, ok := in.voting.Status(state[in.firstWord:], sensor, period)
+				v.Sensors = append(v.Sensors, SensorView{Condition: condition, Value: known(value, ok)})
+			}
+		}
+		view.Loops = append(view.Loops, v)
+	}
+	return view
+}
+
+func known(value float64, ok bool) *float64 {
+	if !ok || !finite(value) {
+		return nil
+	}
+	return &value
+}
+
+// Saved is what a loop needs to carry on after every process has restarted.
+type Saved struct {
+	// Output is the last output under control, given in period Controlled.
+	Output     float64
+	Controlled int64
+	// Running says that the loop was not at its safe value, or had yet to resume
+	// from an earlier restart.
+	Running bool
+	Law     []float64
+}
+
+// Save returns each loop's state as of a period that has just been agreed.
+func (r *Replica) Save(period int64) []Saved {
+	saved := make([]Saved, len(r.group.loops))
+	for i := range saved {
+		l := &r.group.loops[i]
+		state := l.state(r.loops)
+		mode, _ := l.output(state, period)
+		saved[i] = Saved{
+			Output:     state[wordOutput],
+			Controlled: int64(clamp(state[wordControlled], 0, float64(period))),
+			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] != 0),
+			Law:        slices.Clone(l.lawState(state)),
+		}
+	}
+	return saved
+}
+
+// Restore gives a loop of a new replica its saved state, and reports whether that
+// fits the loop's law. A group that is still running overrides it.
+func (r *Replica) Restore(loop int, saved Saved) bool {
+	l := &r.group.loops[loop]
+	state := l.state(r.loops)
+	if len(saved.Law) != l.Law.StateSize() {
+		return false
+	}
+	copy(l.lawState(state), saved.Law)
+	state[wordOutput], state[wordControlled], state[wordRevision] = saved.Output, float64(saved.Controlled), -1
+	if l.Output.Safe != l.Output.Max {
+		// A switch may have been on until a moment ago, so its minimum time starts anew.
+		state[wordSwitchOn] = 1
+	}
+	state[wordSwitchSeen] = 1
+	if saved.Running {
+		state[wordRestored] = 1
+	}
+	r.agreedIn = 1 // long ago, so the state counts as dated
+	return true
+}

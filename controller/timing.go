@@ -1,0 +1,74 @@
+package controller
+
+import (
+	"math"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Deadlines, in hundredths of the period from its start. A round ends as soon as
+// all expected frames are in, so these matter only when one is missing.
+const (
+	readingsDeadline = 25
+	echoDeadline     = 45
+	voteDeadline     = 70
+	lastDeadline     = 95
+	// A round lasts at least this long, however late it began. When a whole
+	// machine stalls, its processes then still hear each other.
+	roundGrace = 10
+	// A replica that wakes this much after it meant to accuses nobody.
+	lateness = 10
+)
+
+// The roster's patience.
+const (
+	// A process is replaced after this long an absence, within the bounds below.
+	absence            = 500 * time.Millisecond
+	leastAbsentPeriods = 3
+	mostAbsentPeriods  = 50
+	// Processes that start within this of each other all keep their seats.
+	gathering = 2 * time.Second
+
+	// ProbationPeriods is a process's first probation.
+	ProbationPeriods = 50
+	// LongestProbationPeriods is where its doubling stops.
+	LongestProbationPeriods = 1600
+)
+
+func (g *Group) rules() spares.Rules {
+	return spares.Rules{
+		AbsentPeriods:           min(max(int(absence/g.config.Period), leastAbsentPeriods), mostAbsentPeriods),
+		GatheringPeriods:        uint8(min(gathering/g.config.Period, math.MaxUint8)),
+		ProbationPeriods:        ProbationPeriods,
+		LongestProbationPeriods: LongestProbationPeriods,
+	}
+}
+
+// PeriodAt returns the number of the period that a time falls in. Period k starts
+// k periods after the Unix epoch, so no counter has to be kept or agreed.
+func (g *Group) PeriodAt(now time.Time) int64 { return now.UnixNano() / int64(g.config.Period) }
+
+// StartOf returns when a period starts.
+func (g *Group) StartOf(period int64) time.Time { return time.Unix(0, period*int64(g.config.Period)) }
+
+func (g *Group) share(hundredths int) time.Duration {
+	return g.config.Period * time.Duration(hundredths) / 100
+}
+
+// rounds counts two for the readings, and t+1 for the state.
+func (g *Group) rounds() int { return int(wire.KindRelay) + g.config.Tolerate }
+
+// Deadline returns how long after a period's start a message of the given kind
+// is waited for.
+func (g *Group) Deadline(kind Kind) time.Duration {
+	switch kind {
+	case wire.KindReadings:
+		return g.share(readingsDeadline)
+	case wire.KindCommand:
+		return g.share(voteDeadline)
+	default:
+		return g.share(echoDeadline + (lastDeadline-echoDeadline)*int(kind-wire.KindEcho)/(g.config.Tolerate+1))
+	}
+}

@@ -1,0 +1,212 @@
+package controller
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Voter turns the replicas' commands into one for each actuator. It is trusted,
+// so it is small, and two may run side by side.
+//
+// The caller passes on authenticated commands, then calls Advance, and calls it
+// again no later than Wake. A Voter is not safe for concurrent use.
+type Voter struct {
+	group *Group `state:"fixed"`
+	inbox inbox
+	// active are the processes with a vote. The voter learns them from the commands.
+	active spares.Set
+	// controlled is the last period with a command under control, for each loop.
+	controlled []int64
+	// voted and overdue are the last periods that got a vote, and that had none
+	// at the deadline.
+	voted, overdue int64
+	ballots        []wire.Command // by process
+	decision       Decision
+}
+
+// Basis says how the voter came to a decision.
+type Basis uint8
+
+const (
+	// Unanimous is the command that t+1 slots sent.
+	Unanimous Basis = iota
+	// Median is that of at least 2t+1 differing commands, at the deadline.
+	Median
+	// NoQuorum has no command to go by. Each loop is Holding or Safe.
+	NoQuorum
+)
+
+// Decision is the voter's word on a period. One with NoQuorum may be followed
+// by another, if the commands still come within the period.
+type Decision struct {
+	Period int64
+	Basis  Basis
+	// Modes and Outputs are by loop. A loop that is Holding for want of a quorum
+	// has no output: the actuator keeps what it has.
+	Modes   []Mode
+	Outputs []float64
+}
+
+// Commands reports whether the decision has an output for a loop.
+func (d *Decision) Commands(loop int) bool { return d.Basis != NoQuorum || d.Modes[loop] == Safe }
+
+// NewVoter returns a voter that starts at the given time. It leaves the actuators
+// alone for their hold time, as another voter or a group may be driving them.
+func (g *Group) NewVoter(now time.Time) *Voter {
+	v := &Voter{
+		group:    g,
+		inbox:    newInbox(1, g.layout.Processes()),
+		ballots:  make([]wire.Command, g.layout.Processes()),
+		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
+		overdue:  g.PeriodAt(now), // this period's commands may have gone by
+	}
+	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.loops))
+	return v
+}
+
+// Receive takes a command, or says why it was dropped.
+func (v *Voter) Receive(now time.Time, m Message) error {
+	var command wire.Command
+	if m.Kind != KindCommand || !v.decode(&command, m.Body) {
+		return ErrUnexpected
+	}
+	return v.inbox.put(v.group.PeriodAt(now), 0, m)
+}
+
+func (v *Voter) decode(c *wire.Command, body string) bool {
+	return c.Decode(body) && len(c.Outputs) == len(v.group.loops) && v.legal(c.Active) &&
+		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) && slices.Max(append(c.Modes, 0)) <= byte(Safe)
+}
+
+// legal reports whether a set gives no slot more than one vote.
+func (v *Voter) legal(active spares.Set) bool {
+	return v.group.layout.SlotsOf(active).Len() == active.Len()
+}
+
+// Wake returns when Advance is next due, if no command comes first.
+func (v *Voter) Wake(now time.Time) time.Time {
+	period := v.group.PeriodAt(now)
+	if deadline := v.group.StartOf(period).Add(v.group.Deadline(KindCommand)); v.voted != period && now.Before(deadline) {
+		return deadline
+	}
+	return v.group.StartOf(period + 1)
+}
+
+// Advance returns a decision if one is due, or nil. It is valid until the next call.
+func (v *Voter) Advance(now time.Time) *Decision {
+	period := v.group.PeriodAt(now)
+	if v.voted > period || v.overdue > period {
+		v.voted, v.overdue = 0, 0
+	}
+	if v.voted == period {
+		return nil
+	}
+	late := now.Sub(v.group.StartOf(period)) >= v.group.Deadline(KindCommand)
+	box := v.inbox.of(period)
+	var cast spares.Set
+	for process, body := range box.bodies[0] {
+		if box.heard[0].Has(process) && v.decode(&v.ballots[process], body) {
+			cast = cast.With(process)
+		}
+	}
+	v.learnRoster(cast, late)
+	cast &= v.active
+	t := v.group.layout.Tolerate
+	switch same := v.largest(cast, func(a, b int) bool { return box.bodies[0][a] == box.bodies[0][b] }); {
+	case same.Len() > t:
+		v.voted = period
+		return v.decide(period, Unanimous, same)
+	case late && cast.Len() > 2*t:
+		v.voted = period
+		return v.decide(period, Median, cast)
+	case late && v.overdue != period:
+		v.overdue = period
+		return v.decide(period, NoQuorum, 0)
+	}
+	return nil
+}
+
+// learnRoster follows the roster that t+1 of the slots with a vote name. A voter
+// that has just started, or was corrupted, has no such guide. It takes the roster
+// that a quorum names or, at the deadline, the one that most slots do.
+func (v *Voter) learnRoster(cast spares.Set, late bool) {
+	layout := v.group.layout
+	if !v.legal(v.active) {
+		v.active = 0
+	}
+	alike := func(a, b int) bool { return v.ballots[a].Active == v.ballots[b].Active }
+	guides := v.largest(cast&v.active, alike)
+	if guides.Len() <= layout.Tolerate {
+		guides = v.largest(cast, alike)
+		if slots := layout.SlotsOf(guides).Len(); slots < layout.Quorum() && (!late || slots <= layout.Tolerate) {
+			return
+		}
+	}
+	for process := range v.ballots {
+		if guides.Has(process) {
+			v.active = v.ballots[process].Active
+		}
+	}
+}
+
+// largest returns the class of alike processes that spans the most slots.
+func (v *Voter) largest(among spares.Set, alike func(a, b int) bool) (best spares.Set) {
+	layout := v.group.layout
+	for first := range v.ballots {
+		if !among.Has(first) {
+			continue
+		}
+		var class spares.Set
+		for other := first; other < len(v.ballots); other++ {
+			if among.Has(other) && alike(first, other) {
+				class = class.With(other)
+			}
+		}
+		if among &^= class; layout.SlotsOf(class).Len() > layout.SlotsOf(best).Len() {
+			best = class
+		}
+	}
+	return best
+}
+
+// decide takes each loop's median over the given ballots. The hold runs from the
+// last command under control, so the replicas' hold and the voter's do not add up.
+func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision {
+	d := &v.decision
+	d.Period, d.Basis = period, basis
+	for i := range v.group.loops {
+		l := &v.group.loops[i]
+		mode, output := Holding, l.Output.Safe
+		if ballots != 0 {
+			mode, output = v.median(i, ballots)
+		}
+		if mode <= Manual || v.controlled[i] > period {
+			v.controlled[i] = period
+		}
+		if mode == Safe || (basis == NoQuorum && v.controlled[i] <= period-l.holdPeriods) {
+			mode, output, v.controlled[i] = Safe, l.Output.Safe, 0
+		} else if output != l.Output.Safe {
+			output = clamp(output, l.Output.Min, l.Output.Max)
+		}
+		d.Modes[i], d.Outputs[i] = mode, output
+	}
+	return d
+}
+
+func (v *Voter) median(loop int, ballots spares.Set) (Mode, float64) {
+	var modeBuffer [MaxSlots]byte
+	var outputBuffer [MaxSlots]float64
+	modes, outputs := modeBuffer[:0], outputBuffer[:0]
+	for process := range v.ballots {
+		if ballots.Has(process) {
+			modes, outputs = append(modes, v.ballots[process].Modes[loop]), append(outputs, v.ballots[process].Outputs[loop])
+		}
+	}
+	slices.Sort(modes)
+	slices.Sort(outputs)
+	middle := (len(outputs) - 1) / 2
+	return Mode(modes[middle]), outputs[middle]
+}

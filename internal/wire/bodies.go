@@ -1,0 +1,233 @@
+package wire
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+	"github.com/ballast-control/ballast/stabilize"
+)
+
+// Each body has an Encode, and a Decode that reuses the receiver's slices and
+// reports whether the body was whole.
+
+// Currency says how recent a process's control state is.
+type Currency uint8
+
+// The grades of currency, in rising order.
+const (
+	// Blank is the state of a process that has just started.
+	Blank Currency = iota
+	// Dated comes from a checkpoint, or from an agreement before the last.
+	Dated
+	// Current was agreed in the last period.
+	Current
+)
+
+// Readings is the body of the first round.
+type Readings struct {
+	Currency Currency
+	// Roster is a checksum of the sender's roster.
+	Roster  uint32
+	Seats   spares.Seats
+	Samples string
+}
+
+// Encode returns the body.
+func (m *Readings) Encode() string {
+	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Currency))
+	b = binary.AppendUvarint(b, uint64(m.Roster))
+	return string(appendString(appendString(b, string(m.Seats)), m.Samples))
+}
+
+// Decode reads a body.
+func (m *Readings) Decode(body string) bool {
+	r := reader{rest: body}
+	*m = Readings{Currency(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
+	return r.whole() && m.Currency <= Current
+}
+
+const sampleSize = 17
+
+// Samples encodes one sample for each sensor.
+func Samples(samples []sensors.Sample) string {
+	b := make([]byte, 0, sampleSize*len(samples))
+	for _, s := range samples {
+		b = appendFloat(appendFloat(append(b, byte(s.Kind)), s.Value), float64(s.Period))
+	}
+	return frozen(b)
+}
+
+// HoldsSamples reports whether samples has the size of that many.
+func HoldsSamples(samples string, count int) bool { return len(samples) == count*sampleSize }
+
+// Sample returns the sample of sensor i, or none if there is no such sample or
+// it could not have been taken by the given period.
+func Sample(samples string, i int, period int64) sensors.Sample {
+	if i >= len(samples)/sampleSize {
+		return sensors.Sample{}
+	}
+	s := samples[i*sampleSize:]
+	return sensors.NewSample(float64(s[0]), floatAt(s[1:]), floatAt(s[9:]), period)
+}
+
+// Echo is the body of the second round.
+type Echo struct {
+	Seats spares.Seats
+	// Halted are the processes that the sender has disconnected.
+	Halted spares.Set
+	// Heard is the Samples that it got from each process, or "".
+	Heard []string
+}
+
+// Encode returns the body. Replicas mostly read the same, so a value that is
+// already in the body is given by its place.
+func (m *Echo) Encode() string {
+	b := appendString(make([]byte, 0, 512), string(m.Seats))
+	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(m.Halted)), uint64(len(m.Heard)))
+	for i, value := range m.Heard {
+		earlier := slices.Index(m.Heard[:i], value)
+		if b = append(b, byte(earlier+1)); earlier < 0 {
+			b = appendString(b, value)
+		}
+	}
+	return string(b)
+}
+
+// Decode reads a body, which must speak of the given number of processes.
+func (m *Echo) Decode(body string, processes int) bool {
+	r := reader{rest: body}
+	m.Seats, m.Halted, m.Heard = spares.Seats(r.text()), spares.Set(r.number()), m.Heard[:0]
+	if r.count() != processes {
+		return false
+	}
+	for i := range uint64(processes) {
+		switch earlier := r.number(); {
+		case earlier == 0:
+			m.Heard = append(m.Heard, r.text())
+		case earlier <= i:
+			m.Heard = append(m.Heard, m.Heard[earlier-1])
+		default:
+			return false
+		}
+	}
+	return r.whole()
+}
+
+// State is the body of the third round, the first of the repetitive agreement.
+type State struct {
+	Seats  spares.Seats
+	Report string
+}
+
+// Encode returns the body.
+func (m *State) Encode() string {
+	return string(appendString(make([]byte, 0, 64), string(m.Seats))) + m.Report
+}
+
+// Decode reads a body.
+func (m *State) Decode(body string) bool {
+	r := reader{rest: body}
+	m.Seats = spares.Seats(r.text())
+	m.Report = r.rest
+	return !r.broken
+}
+
+// Report is the value of which a process is the general.
+type Report struct {
+	Currency    Currency
+	Accusations spares.Accusations
+	Roster      string
+	Orders      string
+	// Loops is the control state, as Words.
+	Loops string
+}
+
+// Encode returns the value.
+func (m *Report) Encode() string {
+	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Currency))
+	for _, accused := range m.Accusations {
+		b = binary.AppendUvarint(b, uint64(accused))
+	}
+	return string(appendString(appendString(b, m.Roster), m.Orders)) + m.Loops
+}
+
+// Decode reads a value.
+func (m *Report) Decode(value string) bool {
+	r := reader{rest: value}
+	m.Currency = Currency(r.number())
+	for offence := range m.Accusations {
+		m.Accusations[offence] = spares.Set(r.number())
+	}
+	m.Roster, m.Orders = r.text(), r.text()
+	m.Loops = r.rest
+	return !r.broken && m.Currency <= Current
+}
+
+// Relay is the body of the remaining rounds.
+type Relay stabilize.Relay
+
+// Encode returns the body.
+func (m *Relay) Encode() string {
+	size := 16 + len(m.Cells)
+	for _, value := range m.Values {
+		size += len(value) + 4
+	}
+	b := binary.AppendUvarint(make([]byte, 0, size), uint64(len(m.Values)))
+	for _, value := range m.Values {
+		b = appendString(b, value)
+	}
+	b = binary.AppendUvarint(b, uint64(len(m.Cells)))
+	for _, cell := range m.Cells {
+		b = binary.AppendUvarint(b, uint64(cell))
+	}
+	return frozen(b)
+}
+
+// Decode reads a body.
+func (m *Relay) Decode(body string) bool {
+	r := reader{rest: body}
+	m.Values, m.Cells = m.Values[:0], m.Cells[:0]
+	for range r.count() {
+		m.Values = append(m.Values, r.text())
+	}
+	for range r.count() {
+		if r.rest != "" && r.rest[0] < 0x80 { // nearly always, and there are n^t of them
+			m.Cells, r.rest = append(m.Cells, uint32(r.rest[0])), r.rest[1:]
+		} else {
+			m.Cells = append(m.Cells, uint32(r.number()))
+		}
+	}
+	return r.whole()
+}
+
+// Command is what a process asks of the voter.
+type Command struct {
+	// Active are the processes with a vote, by the sender's roster.
+	Active spares.Set
+	// Modes and Outputs have one entry for each loop.
+	Modes   []byte
+	Outputs []float64
+}
+
+// Encode returns the body.
+func (m *Command) Encode() string {
+	b := binary.AppendUvarint(make([]byte, 0, 128), uint64(m.Active))
+	for i, output := range m.Outputs {
+		b = appendFloat(append(b, m.Modes[i]), output)
+	}
+	return string(b)
+}
+
+// Decode reads a body.
+func (m *Command) Decode(body string) bool {
+	r := reader{rest: body}
+	m.Active, m.Modes, m.Outputs = spares.Set(r.number()), m.Modes[:0], m.Outputs[:0]
+	for r.rest != "" {
+		m.Modes = append(m.Modes, r.rest[0])
+		r.rest = r.rest[1:]
+		m.Outputs = append(m.Outputs, r.float())
+	}
+	return r.whole()
+}

@@ -1,0 +1,172 @@
+// Package wire is the format of what processes send each other over NATS.
+//
+// It promises that Open returns only a message that its named sender sealed for
+// this receiver, in this group, and that no input makes a decoder panic.
+package wire
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"hash"
+)
+
+// Kind says what a message is. The rounds of a period count up from zero.
+type Kind uint8
+
+// The kinds of message.
+const (
+	KindReadings Kind = iota
+	KindEcho
+	KindState
+	// KindRelay is the first of t relay rounds; the others follow it.
+	KindRelay
+
+	KindCommand   Kind = 16
+	KindTelemetry Kind = 17
+	KindInjection Kind = 18
+)
+
+// Message is the content of a frame. From is a principal's number: the replicas
+// and spares come first, then the voter, then the monitor.
+type Message struct {
+	Kind   Kind
+	From   int
+	Period int64
+	Body   string
+}
+
+// Everyone addresses a frame to the whole audience of its kind.
+const Everyone = ^uint64(0)
+
+// A frame is a header, the body, and one tag for each member of the audience.
+const (
+	version    = 1
+	magic      = "BL"
+	headerSize = len(magic) + 3 + 8 + 8 + 8
+	tagSize    = 16
+)
+
+// The reasons for which Open drops a frame.
+var (
+	ErrMalformed    = errors.New("malformed frame")
+	ErrVersion      = errors.New("frame of another wire version")
+	ErrOtherGroup   = errors.New("frame from another group")
+	ErrForged       = errors.New("frame fails authentication")
+	ErrOtherShape   = errors.New("frame from a process with other replicas, loops or period")
+	ErrNotAddressed = errors.New("frame is for other receivers")
+)
+
+// Identity is what a principal needs to seal and open frames.
+type Identity struct {
+	Group uint64
+	// Shape is a digest of the configuration that gives bodies their meaning.
+	Shape uint64
+	Self  int
+	// Keys holds the key shared with each principal, by number.
+	Keys [][]byte
+}
+
+// Codec seals and opens frames for one principal. It is not safe for concurrent use.
+type Codec struct {
+	id     Identity
+	macs   []hash.Hash
+	digest [sha256.Size]byte
+	sum    [sha256.Size]byte
+}
+
+// NewCodec returns the codec of a principal.
+func NewCodec(id Identity) *Codec {
+	c := &Codec{id: id}
+	for _, key := range id.Keys {
+		c.macs = append(c.macs, hmac.New(sha256.New, key))
+	}
+	return c
+}
+
+// audience returns the run of principals that a kind is sent to.
+func (c *Codec) audience(kind Kind) (first, count int) {
+	processes := len(c.macs) - 2
+	switch kind {
+	case KindCommand:
+		return processes, 1
+	case KindTelemetry:
+		return processes + 1, 1
+	default:
+		return 0, processes
+	}
+}
+
+// maySend keeps the voter and the monitor from speaking as replicas.
+func (c *Codec) maySend(from int, kind Kind) bool {
+	processes := len(c.macs) - 2
+	switch kind {
+	case KindTelemetry:
+		return from <= processes
+	case KindInjection:
+		return from == processes+1
+	default:
+		return from < processes
+	}
+}
+
+// Seal returns the frame for a message. Bit i of to addresses the i-th member of
+// its audience. The body is hashed once, and each tag is an HMAC of that hash.
+func (c *Codec) Seal(m Message, to uint64) []byte {
+	first, count := c.audience(m.Kind)
+	frame := make([]byte, 0, headerSize+len(m.Body)+count*tagSize)
+	frame = append(append(frame, magic...), version, byte(m.Kind), byte(m.From))
+	frame = binary.LittleEndian.AppendUint64(frame, c.id.Group)
+	frame = binary.LittleEndian.AppendUint64(frame, c.id.Shape)
+	frame = binary.LittleEndian.AppendUint64(frame, uint64(m.Period))
+	frame = append(frame, m.Body...)
+	c.digest = sha256.Sum256(frame)
+	for i := range count {
+		frame = frame[:len(frame)+tagSize]
+		if to>>uint(i)&1 != 0 && first+i != c.id.Self {
+			copy(frame[len(frame)-tagSize:], c.tag(first+i))
+		}
+	}
+	return frame
+}
+
+// Open checks a frame and returns its message, which shares the frame's memory:
+// the caller must not write to it again. With ErrOtherShape the sender is
+// authentic, and is returned too.
+func (c *Codec) Open(frame []byte) (Message, error) {
+	if len(frame) < headerSize || string(frame[:len(magic)]) != magic {
+		return Message{}, ErrMalformed
+	}
+	if frame[2] != version {
+		return Message{}, ErrVersion
+	}
+	if binary.LittleEndian.Uint64(frame[5:]) != c.id.Group {
+		return Message{}, ErrOtherGroup
+	}
+	m := Message{Kind: Kind(frame[3]), From: int(frame[4]), Period: int64(binary.LittleEndian.Uint64(frame[21:]))}
+	first, count := c.audience(m.Kind)
+	end, place := len(frame)-count*tagSize, c.id.Self-first
+	if end < headerSize || !c.maySend(m.From, m.Kind) {
+		return Message{}, ErrMalformed
+	}
+	if place < 0 || place >= count || [tagSize]byte(frame[end+place*tagSize:]) == [tagSize]byte{} {
+		return Message{}, ErrNotAddressed
+	}
+	c.digest = sha256.Sum256(frame[:end])
+	if m.From == c.id.Self || !hmac.Equal(c.tag(m.From), frame[end+place*tagSize:][:tagSize]) {
+		return Message{}, ErrForged
+	}
+	if binary.LittleEndian.Uint64(frame[13:]) != c.id.Shape {
+		return Message{From: m.From}, ErrOtherShape
+	}
+	m.Body = frozen(frame[headerSize:end])
+	return m, nil
+}
+
+func (c *Codec) tag(peer int) []byte {
+	mac := c.macs[peer]
+	mac.Reset()
+	mac.Write(c.digest[:])
+	return mac.Sum(c.sum[:0])[:tagSize]
+}
