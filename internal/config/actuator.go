@@ -1,0 +1,82 @@
+package config
+
+import (
+	"strings"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/actuator"
+)
+
+const defaultHold = 2 * time.Second
+
+// readLimits reads what an actuator and an outer loop's output have in common.
+func (r *loopReader) readLimits(m mapping, loop *Loop) controller.Output {
+	out := controller.Output{Min: m.get("min").number(0), Max: m.get("max").number(100), MaxRate: m.get("max_rate").amount(0)}
+	if out.Min >= out.Max {
+		m.fail("min (%v) must be below max (%v); for an output that works the other way round, write action: direct", out.Min, out.Max)
+	}
+	out.Safe, loop.OutputUnit = out.Min, m.get("unit").label()
+	return out
+}
+
+func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) {
+	m := v.mapping("topic", "min", "max", "safe", "hold", "max_rate", "unit", "template", "decimals",
+		"interval", "deadband", "switch", "last_will")
+	out := r.readLimits(m, loop)
+	out.Safe = m.get("safe").number(out.Min)
+	out.Hold = r.duration(m.get("hold"), max(defaultHold, 3*r.config.Group.Period))
+	if m.given() && !m.has("safe") {
+		m.warn("no safe value is given, so a failure commands min (%v)", out.Min)
+	} else if out.Safe < out.Min || out.Safe > out.Max {
+		m.get("safe").warn("the safe value %v is outside min and max, and is sent as it is", out.Safe)
+	}
+	a := &actuator.Spec{
+		Topic: r.readActuatorTopic(m.need("topic", "oven/heater")), Template: m.get("template").text(""),
+		Decimals: int(m.get("decimals").integer(-1, 0, 15)), Max: out.Max, Safe: out.Safe,
+		Interval: m.get("interval").duration(0), Deadband: m.get("deadband").amount(0), Will: m.get("last_will").flag(true),
+	}
+	if a.Template != "" && !strings.Contains(a.Template, actuator.Placeholder) {
+		m.get("template").fail(`the payload would never change; mark the value's place, as in '{"brightness": %s}'`, actuator.Placeholder)
+	}
+	if a.Interval == 0 {
+		m.forbid("without an interval every period is sent, so this has no effect", "deadband")
+	}
+	if m.has("switch") {
+		m.forbid("a switch is sent as a word, so this has no effect", "decimals", "deadband")
+		out.Switch = r.readSwitch(m.get("switch"), a, loop.Law)
+		if out.Safe != out.Min && out.Safe != out.Max {
+			m.get("safe").fail("a switch is only on or off; write %v for off or %v for on", out.Min, out.Max)
+		}
+	}
+	spec.Output, loop.Actuator = out, a
+}
+
+func (r *loopReader) readActuatorTopic(v value) string {
+	topic := r.topic(v)
+	switch other, taken := r.actuators[topic]; {
+	case !v.given():
+	case topic == "" || hasWildcard(topic) || strings.HasPrefix(topic, "$"):
+		v.fail("a command goes to one topic; write it out, without + or # and not starting with $")
+	case taken:
+		v.fail("the actuator on line %d has this topic too, and the two loops would fight; give each its own", other.line)
+	default:
+		r.actuators[topic] = v
+	}
+	return topic
+}
+
+func (r *loopReader) readSwitch(v value, a *actuator.Spec, law string) *controller.Switch {
+	m := v.mapping("on", "off", "cycle", "min_on", "min_off")
+	s := &controller.Switch{Cycle: m.get("cycle").duration(0), MinOn: m.get("min_on").duration(0), MinOff: m.get("min_off").duration(0)}
+	if a.On, a.Off = m.get("on").text("ON"), m.get("off").text("OFF"); a.On == a.Off || a.On == "" || a.Off == "" {
+		m.fail("on and off need different words, such as {on: \"ON\", off: \"OFF\"}")
+	}
+	if law == "pid" {
+		m.need("cycle", "10s")
+	}
+	if least := max(s.MinOn+s.MinOff, 2*r.config.Group.Period); m.has("cycle") && s.Cycle < least {
+		m.get("cycle").fail("a cycle must hold two periods, and min_on and min_off together; write at least %v", least)
+	}
+	return s
+}

@@ -1,0 +1,131 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/spares"
+)
+
+const maxPeriods = 1_000_000_000
+
+// Scenario is a simulated run.
+type Scenario struct {
+	*Config
+	Periods int64
+	Seed    uint64
+	Faults  fault.Schedule
+}
+
+// LoadScenario reads and checks a scenario file.
+func LoadScenario(path string, laws Laws) (*Scenario, error) {
+	text, err := textfile.Read(path, maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	return ParseScenario(path, text, laws)
+}
+
+// ParseScenario checks the text of a scenario. The name is for messages.
+func ParseScenario(name string, text textfile.Text, laws Laws) (*Scenario, error) {
+	doc, root := parse(name, text)
+	s := &Scenario{Config: &Config{}}
+	if readable(root) {
+		s.read(root, laws)
+	}
+	if err := doc.err(); err != nil {
+		return nil, err
+	}
+	s.Warnings = doc.warnings
+	return s, nil
+}
+
+func (s *Scenario) read(root value, laws Laws) {
+	top := root.mapping("version", "plant", "replicas", "tolerate", "spares", "periods", "period", "seed", "loops", "faults")
+	s.readPeriod(top.get("period"))
+	s.Periods = top.get("periods").integer(1000, 1, min(maxPeriods, int64(math.MaxInt64/2/s.Group.Period)))
+	s.Seed = uint64(top.get("seed").integer(1, 0, math.MaxInt64))
+	replicas := top.get("replicas")
+	spareCount := top.get("spares").integer(0, 0, spares.MaxProcesses)
+	for slot := range replicas.integer(4, 1, controller.MaxSlots) {
+		ids := []string{fmt.Sprintf("r%d", slot+1)}
+		for spare := range spareCount {
+			ids = append(ids, fmt.Sprintf("%s-s%d", ids[0], spare+1))
+		}
+		s.Group.Slots = append(s.Group.Slots, ids)
+	}
+	s.readTolerate(top.get("tolerate"), replicas)
+	if !top.need("plant", "tank").given() {
+		return
+	}
+	s.readPlantAndLoops(top, laws)
+	for _, item := range top.get("faults").list("[{at: 100, target: r3, kind: crash}]") {
+		s.readFault(item.mapping("at", "until", "target", "kind"))
+	}
+}
+
+func (s *Scenario) readFault(m mapping) {
+	before := len(m.doc.problems)
+	f := fault.Fault{
+		At:   m.need("at", "100").integer(0, 0, maxPeriods),
+		Kind: fault.Kind(m.need("kind", "crash").choice("", fault.Names()...)),
+	}
+	f.Until = m.get("until").integer(math.MaxInt64, 0, maxPeriods)
+	target := m.need("target", "r3")
+	name := target.text("")
+	if !m.given() || len(m.doc.problems) > before {
+		return
+	}
+	var err error
+	if f.Target, err = s.Target(name, f.Kind); err != nil {
+		target.fail("%v", err)
+	}
+	if f.At >= s.Periods {
+		m.get("at").fail("the run ends after %d periods, so this fault would never strike; lower it, or raise periods", s.Periods)
+	}
+	if f.Kind == fault.Corrupt {
+		m.forbid("corrupt strikes once", "until")
+	} else if f.Until <= f.At {
+		m.get("until").fail("the fault starts at %d; end it later than that", f.At)
+	}
+	s.Faults = append(s.Faults, f)
+}
+
+// Target resolves a process's id, "all" or "sensor:NAME" for a kind of fault. A
+// name that several loops use is written sensor:LOOP/NAME.
+func (c *Config) Target(name string, kind fault.Kind) (fault.Target, error) {
+	target := fault.Target{Name: name, Sensor: -1}
+	sensorName, isSensor := strings.CutPrefix(name, "sensor:")
+	if !kind.OfSensor() {
+		ids := c.IDs()
+		for process, id := range ids {
+			if name == id || name == "all" {
+				target.Processes = target.Processes.With(process)
+			}
+		}
+		if target.Processes == 0 {
+			return target, fmt.Errorf("%s strikes a process, and there is no %q; %s", kind, shorten(name, 70), suggest(name, append(ids, "all")))
+		}
+		return target, nil
+	}
+	var known, matches []string
+	for number, sensor := range c.Sensors() {
+		if known = append(known, "sensor:"+sensor.Name); isSensor && (sensorName == sensor.Name || sensorName == sensor.Label()) {
+			target.Sensor, matches = number, append(matches, "sensor:"+sensor.Label())
+		}
+	}
+	switch len(matches) {
+	case 0:
+		slices.Sort(known)
+		return target, fmt.Errorf("%s strikes a sensor, and there is no %q; %s", kind, shorten(name, 70), suggest(name, slices.Compact(known)))
+	case 1:
+		return target, nil
+	default:
+		return target, fmt.Errorf("several loops have that sensor; %s", suggest(name, matches))
+	}
+}

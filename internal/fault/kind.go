@@ -1,0 +1,62 @@
+// Package fault makes healthy code misbehave, from outside.
+//
+// The protocols hold no trace of it. A [Saboteur] rewrites what a replica sends,
+// [Scramble] overwrites its memory, and a [Sensor] spoils a simulated reading.
+package fault
+
+import "slices"
+
+// Kind is a way to fail, by the name that scenarios use.
+type Kind string
+
+// The kinds of fault.
+const (
+	Crash      Kind = "crash"
+	Omit       Kind = "omit"
+	Late       Kind = "late"
+	Lie        Kind = "lie"
+	Equivocate Kind = "equivocate"
+	Split      Kind = "split"
+	Babble     Kind = "babble"
+	Corrupt    Kind = "corrupt"
+
+	Stuck Kind = "stuck"
+	Drift Kind = "drift"
+	Spike Kind = "spike"
+	Dead  Kind = "dead"
+)
+
+var (
+	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt}
+	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
+)
+
+// Names lists all kinds.
+func Names() []string {
+	var names []string
+	for _, kind := range slices.Concat(processKinds, sensorKinds) {
+		names = append(names, string(kind))
+	}
+	return names
+}
+
+// OfSensor reports whether the kind strikes a sensor rather than a process.
+func (k Kind) OfSensor() bool { return slices.Contains(sensorKinds, k) }
+
+// onset says, after the name of its target, that a fault begins.
+func (k Kind) onset() string {
+	return map[Kind]string{
+		Crash:      "crashes",
+		Omit:       "starts dropping frames",
+		Late:       "starts sending late",
+		Lie:        "starts telling everyone the same lie",
+		Equivocate: "starts telling different peers different things",
+		Split:      "starts colluding to split the group",
+		Babble:     "starts flooding with bad frames",
+		Corrupt:    "has every variable overwritten at random",
+		Stuck:      "sticks",
+		Drift:      "starts drifting",
+		Spike:      "starts spiking",
+		Dead:       "goes silent",
+	}[k]
+}

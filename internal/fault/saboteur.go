@@ -1,0 +1,154 @@
+package fault
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/wire"
+)
+
+// Packet is a frame on its way out.
+type Packet struct {
+	Kind  wire.Kind
+	Frame []byte
+	// To are the members of the kind's audience that it is sealed for.
+	To uint64
+	// At is when to send it. The zero time means now.
+	At time.Time
+}
+
+// draft is a message that is not sealed yet.
+type draft struct {
+	wire.Message
+	to uint64
+	at time.Time
+}
+
+// Saboteur stands between a healthy replica and the network. It holds the
+// replica's keys and no others.
+type Saboteur struct {
+	group   *controller.Group
+	self    int
+	sensors int
+	codec   *wire.Codec
+	random  *rand.Rand
+	kinds   []Kind
+	plot    plot
+	// overheard are recent frames, to be replayed.
+	overheard [8][]byte
+}
+
+// NewSaboteur returns a saboteur that does nothing until Set.
+func NewSaboteur(group *controller.Group, self int, codec *wire.Codec, seed uint64) *Saboteur {
+	return &Saboteur{
+		group: group, self: self, sensors: len(group.Sensors()), codec: codec,
+		random: rand.New(rand.NewPCG(seed, uint64(self))), plot: newPlot(group.Layout()),
+	}
+}
+
+// Set takes the faults in force in the whole group, which tell it its allies.
+func (s *Saboteur) Set(lasting Schedule) {
+	s.kinds, s.plot.allies = lasting.OfProcess(s.self), lasting.Processes(Split)
+}
+
+// Active reports whether any fault is in force.
+func (s *Saboteur) Active() bool { return len(s.kinds) > 0 }
+
+func (s *Saboteur) does(kind Kind) bool { return slices.Contains(s.kinds, kind) }
+
+// Overhear shows the saboteur a frame that came in, and its message.
+func (s *Saboteur) Overhear(frame []byte, m wire.Message) {
+	if s.does(Babble) {
+		s.overheard[s.random.IntN(len(s.overheard))] = frame
+	}
+	if s.does(Split) {
+		s.plot.overhear(m)
+	}
+}
+
+// Send appends what goes out in place of a message.
+func (s *Saboteur) Send(out []Packet, m wire.Message) []Packet {
+	drafts := []draft{{Message: m, to: wire.Everyone}}
+	for _, stage := range []struct {
+		kind    Kind
+		rewrite func(draft) []draft
+	}{{Lie, s.lie}, {Split, s.split}, {Equivocate, s.equivocate}, {Omit, s.omit}, {Late, s.late}} {
+		if s.does(stage.kind) {
+			var rewritten []draft
+			for _, d := range drafts {
+				rewritten = append(rewritten, stage.rewrite(d)...)
+			}
+			drafts = rewritten
+		}
+	}
+	first := len(out)
+	for _, d := range drafts {
+		out = append(out, Packet{Kind: d.Kind, Frame: s.codec.Seal(d.Message, d.to), To: d.to, At: d.at})
+	}
+	if s.does(Babble) {
+		out = s.babble(out, m)
+		s.random.Shuffle(len(out)-first, func(i, j int) { out[first+i], out[first+j] = out[first+j], out[first+i] })
+	}
+	return out
+}
+
+// part splits a draft's receivers at random.
+func (s *Saboteur) part(d draft) (some, others draft) {
+	some, others = d, d
+	some.to &= s.random.Uint64()
+	others.to &^= some.to
+	return some, others
+}
+
+func (s *Saboteur) omit(d draft) []draft {
+	if s.random.IntN(2) == 0 {
+		d, _ = s.part(d)
+	}
+	return []draft{d}
+}
+
+// late aims at the deadline, so that a frame beats it at some peers only.
+func (s *Saboteur) late(d draft) []draft {
+	some, others := s.part(d)
+	deadline, period := s.group.StartOf(d.Period).Add(s.group.Deadline(d.Kind)), float64(s.group.Config().Period)
+	some.at = deadline.Add(time.Duration((s.random.Float64()*0.06 - 0.05) * period))
+	others.at = deadline.Add(time.Duration((s.random.Float64()*0.08 - 0.03) * period))
+	return []draft{some, others}
+}
+
+// lie is this process's own. Only Split colludes.
+func (s *Saboteur) lie(d draft) []draft {
+	d.Body = s.falsify(d.Message, 1+float64(s.self)/10, false)
+	return []draft{d}
+}
+
+func (s *Saboteur) equivocate(d draft) []draft {
+	truthful, rest := s.part(d)
+	high, low := s.part(rest)
+	high.Body = s.falsify(d.Message, 1+s.random.Float64(), true)
+	low.Body = s.falsify(d.Message, -1-s.random.Float64(), true)
+	return []draft{truthful, high, low}
+}
+
+func (s *Saboteur) babble(out []Packet, m wire.Message) []Packet {
+	noise := make([]byte, s.random.IntN(200))
+	for i := range noise {
+		noise[i] = byte(s.random.Uint32())
+	}
+	honest := s.codec.Seal(m, wire.Everyone)
+	misattributed, garbled, untimely := m, m, m
+	misattributed.From, misattributed.Body = s.random.IntN(s.group.Layout().Processes()), s.falsify(m, 3, true)
+	garbled.Body = randomString(m.Body, s.random)
+	untimely.Period += s.random.Int64N(7) - 3
+	frames := [][]byte{noise, honest[:s.random.IntN(len(honest))], s.overheard[s.random.IntN(len(s.overheard))]}
+	for _, forged := range []wire.Message{misattributed, garbled, untimely} {
+		frames = append(frames, s.codec.Seal(forged, wire.Everyone))
+	}
+	for _, frame := range frames {
+		out = append(out, Packet{Kind: m.Kind, Frame: frame, To: wire.Everyone})
+	}
+	s.overheard[s.random.IntN(len(s.overheard))] = honest
+	return out
+}

@@ -1,0 +1,109 @@
+package fault
+
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Fault lasts from the start of period At to the start of period Until. Corrupt
+// strikes once, in period At.
+type Fault struct {
+	At    int64 `json:"at"`
+	Until int64 `json:"until"`
+	Kind  Kind  `json:"kind"`
+	Target
+}
+
+// Target is what a fault strikes: some processes, or one sensor.
+type Target struct {
+	Name      string     `json:"name"`
+	Processes spares.Set `json:"processes"`
+	// Sensor is a sensor's number, or -1.
+	Sensor int `json:"sensor"`
+}
+
+// Onset says in words that the fault begins.
+func (f Fault) Onset() string { return f.subject() + " " + f.Kind.onset() }
+
+// End says in words that it is over.
+func (f Fault) End() string { return f.subject() + " no longer has the fault " + string(f.Kind) }
+
+func (f Fault) subject() string {
+	if f.Name == "all" {
+		return "every process"
+	}
+	return f.Name
+}
+
+// Schedule is the faults of a run.
+type Schedule []Fault
+
+// InForce returns the faults that last through a period.
+func (s Schedule) InForce(period int64) (lasting Schedule) {
+	for _, f := range s {
+		if f.Kind != Corrupt && f.At <= period && period < f.Until {
+			lasting = append(lasting, f)
+		}
+	}
+	return lasting
+}
+
+// Corrupted returns the processes whose memory is overwritten in a period.
+func (s Schedule) Corrupted(period int64) (struck spares.Set) {
+	for _, f := range s {
+		if f.Kind == Corrupt && f.At == period {
+			struck |= f.Processes
+		}
+	}
+	return struck
+}
+
+// Processes returns those struck by any of the given kinds or, given none, by any kind.
+func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
+	for _, f := range s {
+		if len(kinds) == 0 || slices.Contains(kinds, f.Kind) {
+			struck |= f.Processes
+		}
+	}
+	return struck
+}
+
+// OfProcess returns the kinds that strike a process.
+func (s Schedule) OfProcess(process int) []Kind {
+	return s.kinds(func(f Fault) bool { return f.Processes.Has(process) })
+}
+
+// OfSensor returns the kinds that strike a sensor.
+func (s Schedule) OfSensor(sensor int) []Kind {
+	return s.kinds(func(f Fault) bool { return f.Sensor == sensor })
+}
+
+func (s Schedule) kinds(strikes func(Fault) bool) (kinds []Kind) {
+	for _, f := range s {
+		if strikes(f) {
+			kinds = append(kinds, f.Kind)
+		}
+	}
+	return kinds
+}
+
+// MaxInjected bounds the faults that a live group keeps track of.
+const MaxInjected = 64
+
+// With returns a live schedule after an injection. One with no Kind mends all
+// faults from its period At. Those that ended well before that are forgotten.
+func (s Schedule) With(injected Fault) Schedule {
+	const keptPeriods = 100
+	if slices.Contains(s, injected) {
+		return s
+	}
+	s = slices.DeleteFunc(slices.Clone(s), func(f Fault) bool { return f.Until < injected.At-keptPeriods })
+	if injected.Kind != "" {
+		return append(s[max(len(s)+1-MaxInjected, 0):], injected)
+	}
+	for i := range s {
+		s[i].Until = min(s[i].Until, injected.At)
+	}
+	return s
+}

@@ -1,0 +1,180 @@
+package sim
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+// The simulated machines, as shares of a period. Timers are late by more than
+// messages take, so healthy replicas do sample a changing sensor differently.
+const (
+	shortestDelay = 0.001
+	longestDelay  = 0.01
+	latestTimer   = 0.02
+)
+
+func (w *world) between(random *rand.Rand, low, high float64) time.Duration {
+	return time.Duration((low + float64((high-low)*random.Float64())) * float64(w.step))
+}
+
+func (w *world) handle(e event) {
+	isVoter := e.who == len(w.replicas)
+	switch {
+	case e.kind == sensorReports:
+		w.advancePlant()
+		w.report(e.sensor, w.publish)
+	case !isVoter && w.replicas[e.who] == nil:
+	case e.kind == readingArrives:
+		w.sense(e.who, e.sensor, e.value)
+	case e.kind == wakeUp && e.at != w.wakes[e.who]:
+		// It was rescheduled.
+	case isVoter:
+		w.stepVoter(e)
+	default:
+		w.stepReplica(e)
+	}
+}
+
+// schedule has a process woken at a time, unless it will be sooner.
+func (w *world) schedule(who int, at time.Time) {
+	due := at.Sub(w.start)
+	if pending := w.wakes[who]; pending > w.now && pending <= due+time.Duration(latestTimer*float64(w.step)) {
+		return
+	}
+	w.wakes[who] = max(due, w.now) + 1 + w.between(w.network, 0, latestTimer)
+	w.queue.push(event{at: w.wakes[who], kind: wakeUp, who: who})
+}
+
+func (w *world) stepReplica(e event) {
+	replica, now := w.replicas[e.who], w.clock()
+	switch e.kind {
+	case frameArrives:
+		_ = replica.Deliver(now, e.frame) // counted by the replica
+	case memoryCorrupts:
+		fault.Scramble(replica.Replica, w.mischief)
+	}
+	packets, effects := replica.Step(now)
+	for _, packet := range packets {
+		w.transmit(e.who, packet)
+	}
+	for _, m := range effects.Send {
+		var command wire.Command
+		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
+			if w.present.Commands[e.who] = command.Outputs; !w.faulty.Has(e.who) {
+				w.present.Active = command.Active
+			}
+		}
+	}
+	if effects.Ended != nil {
+		w.record(e.who, *effects.Ended)
+	}
+	w.schedule(e.who, replica.Wake(now))
+}
+
+func (w *world) record(process int, s controller.Summary) {
+	s.Changes = slices.Clone(s.Changes)
+	for _, p := range []*observer.Period{w.present, w.past} {
+		if p != nil && p.Number == s.Period-w.group.PeriodAt(w.start) && p.Summaries[process] == nil {
+			p.Summaries[process] = &s
+		}
+	}
+}
+
+func (w *world) transmit(from int, packet fault.Packet) {
+	leaves := w.now
+	if !packet.At.IsZero() {
+		leaves = max(leaves, packet.At.Sub(w.start))
+	}
+	first, count := 0, len(w.replicas)
+	if packet.Kind == wire.KindCommand {
+		first, count = len(w.replicas), 1
+	}
+	for i := range count {
+		if to := first + i; to != from && packet.To>>uint(i)&1 != 0 {
+			w.queue.push(event{at: leaves + w.between(w.network, shortestDelay, longestDelay), kind: frameArrives, who: to, frame: packet.Frame})
+		}
+	}
+}
+
+func (w *world) stepVoter(e event) {
+	now := w.clock()
+	switch e.kind {
+	case frameArrives:
+		_ = w.voter.Deliver(now, e.frame) // counted by the voter
+	case memoryCorrupts:
+		fault.Scramble(w.voter.Voter, w.mischief)
+	}
+	if d := w.voter.Advance(now); d != nil {
+		w.advancePlant()
+		input := 0
+		for i, loop := range w.scenario.Loops {
+			if loop.Actuator != nil {
+				if d.Commands(i) {
+					w.plant.Set(input, d.Outputs[i])
+				}
+				input++
+			}
+		}
+		kept := controller.Decision{Period: d.Period, Basis: d.Basis, Modes: slices.Clone(d.Modes), Outputs: slices.Clone(d.Outputs)}
+		w.present.Decisions = append(w.present.Decisions, kept)
+	}
+	w.schedule(e.who, w.voter.Wake(now))
+}
+
+// scheduleSensors has each sensor report once, near the end of the period, and
+// now and then so near that only some replicas get it in time.
+func (w *world) scheduleSensors() {
+	for sensor := range w.probes {
+		w.queue.push(event{at: w.now + w.between(w.timetable, 0.9, 1), kind: sensorReports, sensor: sensor})
+	}
+}
+
+// report reads a sensor, and hands the reading to each process.
+func (w *world) report(sensor int, hand func(process, sensor int, value float64)) {
+	p := &w.probes[sensor]
+	value, sent := p.Read(w.plant.Measure(p.loop), w.scenario.Group.Loops[p.loop].Measurement.MaxDeviation)
+	for process := 0; sent && process < len(w.replicas); process++ {
+		hand(process, sensor, value)
+	}
+}
+
+func (w *world) publish(process, sensor int, value float64) {
+	w.queue.push(event{at: w.now + w.between(w.network, shortestDelay, longestDelay), kind: readingArrives, who: process, sensor: sensor, value: value})
+}
+
+func (w *world) sense(process, sensor int, value float64) {
+	if replica := w.replicas[process]; replica != nil {
+		replica.Sense(w.clock(), sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: w.clock()})
+	}
+}
+
+// watchSensors adds what a healthy replica makes of the sensors to the timeline.
+func (w *world) watchSensors() {
+	process := slices.IndexFunc(w.present.Summaries, func(s *controller.Summary) bool { return s != nil && s.Agreed })
+	if process < 0 || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
+		return
+	}
+	sensor := 0
+	for i, loop := range w.replicas[process].View(w.present.Summaries[process].Period).Loops {
+		for j, view := range loop.Sensors {
+			if p := &w.probes[sensor]; p.condition != view.Condition {
+				p.condition = view.Condition
+				w.tell(w.period, "sensor "+w.scenario.Loops[i].Sensors[j].Label()+" "+cmp.Or(status.Trouble(view.Condition), "is good again"))
+			}
+			sensor++
+		}
+	}
+}
+
+func sortByPeriod(lines []Line) {
+	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(a.Period, b.Period) })
+}

@@ -1,0 +1,62 @@
+package sim
+
+import (
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/member"
+)
+
+// applyFaults puts the faults of the period that starts now into force, and starts
+// every process that is not crashed.
+func (w *world) applyFaults() {
+	changed := w.period == 0
+	for _, f := range w.scenario.Faults {
+		if f.At == w.period {
+			w.tell(w.period, "fault: "+f.Onset())
+		}
+		if f.Until == w.period {
+			w.tell(w.period, "mended: "+f.End())
+		}
+		changed = changed || f.At == w.period || f.Until == w.period
+	}
+	if !changed {
+		return
+	}
+	lasting := w.scenario.Faults.InForce(w.period)
+	for sensor := range w.probes {
+		w.probes[sensor].Set(lasting.OfSensor(sensor))
+	}
+	w.faulty = lasting.Processes()
+	for process := range w.replicas {
+		if w.power(process, !lasting.Processes(fault.Crash).Has(process)) {
+			w.replicas[process].Saboteur.Set(lasting)
+		}
+	}
+}
+
+// power starts a process with empty memory, or stops it, and returns on.
+func (w *world) power(process int, on bool) bool {
+	switch running := w.replicas[process]; {
+	case on && running == nil:
+		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, w.identity(process), w.seed+uint64(w.period)), -1
+		w.schedule(process, w.clock())
+	case !on && running != nil:
+		w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
+	}
+	return on
+}
+
+// scheduleCorruption strikes at one moment, early in the period, which may fall
+// before, between or after the rounds. Striking all processes includes the voter.
+func (w *world) scheduleCorruption() {
+	struck := w.scenario.Faults.Corrupted(w.period)
+	if struck == 0 {
+		return
+	}
+	w.present.Corrupted = true
+	at := w.now + w.between(w.mischief, 0, 0.1)
+	for who := range len(w.replicas) + 1 {
+		if struck.Has(who) || struck == w.group.Layout().Everyone() {
+			w.queue.push(event{at: at, kind: memoryCorrupts, who: who})
+		}
+	}
+}

@@ -1,0 +1,249 @@
+// Package sim runs the real replicas and voter, behind real authenticated frames,
+// against a simulated plant on virtual time. Equal seeds give equal runs.
+package sim
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"hash"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/member"
+	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Result is the outcome of a run.
+type Result struct {
+	Report   observer.Report
+	Timeline []Line
+	// Omitted counts the lines that did not fit into Timeline.
+	Omitted int
+}
+
+// Line is one entry of a timeline.
+type Line struct {
+	Period int64
+	Text   string
+}
+
+const maxTimeline = 500
+
+// Run plays a scenario, and beside it the same seed without faults.
+func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	var calm Result
+	twin := make(chan error, 1)
+	go func() {
+		var err error
+		if faultless := *scenario; len(scenario.Faults) > 0 {
+			faultless.Faults = nil
+			calm, err = play(ctx, &faultless, seed)
+		}
+		twin <- err
+	}()
+	result, err := play(ctx, scenario, seed)
+	if twinErr := <-twin; err == nil {
+		err = twinErr
+	}
+	if len(scenario.Faults) == 0 {
+		calm = result
+	}
+	result.Report.IAEFaultFree = &calm.Report.IAE
+	return result, err
+}
+
+func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	w, err := newWorld(scenario, seed)
+	for err == nil && w.period < scenario.Periods {
+		w.runPeriod()
+		err = ctx.Err()
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	return w.finish(), nil
+}
+
+// world is one run. Each source of chance has its own stream, so that a fault
+// does not change the noise.
+type world struct {
+	scenario *config.Scenario
+	seed     uint64
+	group    *controller.Group
+	step     time.Duration
+	start    time.Time
+	period   int64 // since the start
+	now      time.Duration
+	queue    queue
+
+	replicas []*member.Replica // nil while crashed
+	voter    *member.Voter
+	wakes    []time.Duration // when each process, then the voter, is due
+	faulty   spares.Set
+	dropped  int64 // by processes that have since crashed
+
+	plant     *plant.Plant
+	plantAt   time.Duration
+	probes    []probe
+	network   *rand.Rand
+	timetable *rand.Rand
+	mischief  *rand.Rand
+
+	observer *observer.Observer
+	// present and past record this period and the last, whose end may yet be reported.
+	present, past *observer.Period
+	trace         hash.Hash
+	result        Result
+}
+
+// probe is a simulated sensor.
+type probe struct {
+	fault.Sensor
+	loop      int
+	condition sensors.Condition
+}
+
+// origin is any time at which period numbers are as large as real ones.
+var origin = time.Date(2027, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
+	groupConfig, options := scenario.Group, scenario.Plant.Options
+	step := groupConfig.Period
+	groupConfig.Epoch, options.Seed = time.Unix(0, origin.UnixNano()/int64(step)*int64(step)), seed
+	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
+	w := &world{
+		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(),
+		network: stream(0), timetable: stream(1), mischief: stream(2),
+	}
+	var err error
+	if w.group, err = controller.NewGroup(groupConfig); err != nil {
+		return nil, err
+	}
+	if w.plant, err = plant.New(scenario.Plant.Model, options); err != nil {
+		return nil, err
+	}
+	for i, loop := range scenario.Loops {
+		for range loop.Sensors {
+			w.probes = append(w.probes, probe{loop: i})
+		}
+	}
+	processes := w.group.Layout().Processes()
+	w.replicas, w.wakes = make([]*member.Replica, processes), make([]time.Duration, processes+1)
+	w.voter = member.NewVoter(w.group, w.identity(processes), w.start)
+	w.observer = observer.New(w.group, w.tell)
+	w.applyFaults()
+	// The sensors have reported once before the group's first period.
+	for sensor := range w.probes {
+		w.report(sensor, w.sense)
+	}
+	w.wakes[processes] = -1
+	w.schedule(processes, w.start)
+	return w, nil
+}
+
+// identity gives each pair of principals a key. The keys are no secret, but a
+// saboteur is handed only its own.
+func (w *world) identity(self int) wire.Identity {
+	id := wire.Identity{Group: 1, Self: self}
+	for peer := range w.group.Layout().Processes() + 2 {
+		id.Keys = append(id.Keys, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
+	}
+	return id
+}
+
+func (w *world) tell(period int64, text string) {
+	if len(w.result.Timeline) == maxTimeline {
+		w.result.Omitted++
+		return
+	}
+	w.result.Timeline = append(w.result.Timeline, Line{period, text})
+}
+
+func (w *world) runPeriod() {
+	w.now = time.Duration(w.period) * w.step
+	if w.period > 0 {
+		w.applyFaults()
+	}
+	w.present = observer.NewPeriod(w.group, w.period)
+	w.present.Faulty, w.present.Error = w.faulty, w.controlError()
+	w.scheduleCorruption()
+	w.scheduleSensors()
+	for end := w.now + w.step; ; {
+		e, due := w.queue.pop(end)
+		if !due {
+			break
+		}
+		w.now = e.at
+		w.handle(e)
+	}
+	w.judgePast()
+	w.watchSensors()
+	w.past = w.present
+	w.period++
+}
+
+// controlError returns this period's share of the error, in the plant's seconds.
+func (w *world) controlError() (sum float64) {
+	w.advancePlant()
+	for i, loop := range w.scenario.Group.Loops {
+		if loop.SetpointFrom != "" {
+			continue
+		}
+		elapsed := w.now
+		if !loop.Setpoint.Start.IsZero() {
+			elapsed = w.clock().Sub(loop.Setpoint.Start)
+		}
+		sum += math.Abs(loop.Setpoint.At(elapsed) - w.plant.True(i))
+	}
+	return sum * w.step.Seconds() * w.scenario.Plant.Options.TimeScale
+}
+
+func (w *world) clock() time.Time { return w.start.Add(w.now) }
+
+func (w *world) advancePlant() {
+	w.plant.Advance(w.now - w.plantAt)
+	w.plantAt = w.now
+}
+
+func (w *world) judgePast() {
+	if w.past == nil {
+		return
+	}
+	w.observer.Judge(w.past)
+	var buffer [1024]byte
+	b := buffer[:0]
+	for _, s := range w.past.Summaries {
+		if s != nil {
+			b = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(b, s.Readings), s.State)
+		}
+	}
+	w.trace.Write(b)
+	for _, d := range w.past.Decisions {
+		w.trace.Write([]byte(wire.Words(d.Outputs)))
+	}
+}
+
+func (w *world) finish() Result {
+	w.judgePast()
+	report := w.observer.Report()
+	report.TraceHash = hex.EncodeToString(w.trace.Sum(nil)[:16])
+	report.DroppedFrames = w.dropped + w.voter.Drops.Total()
+	for _, replica := range w.replicas {
+		if replica != nil {
+			report.DroppedFrames += replica.Drops.Total()
+		}
+	}
+	w.result.Report = report
+	sortByPeriod(w.result.Timeline)
+	return w.result
+}

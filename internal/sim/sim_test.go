@@ -1,0 +1,238 @@
+package sim
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/textfile"
+)
+
+var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests")
+
+func parse(t testing.TB, text string) *config.Scenario {
+	t.Helper()
+	scenario, err := config.ParseScenario("scenario.yaml", textfile.Text{Content: text}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return scenario
+}
+
+// run plays a scenario. If the test fails, it shows how to play it again.
+func run(t *testing.T, text string, seed uint64) Result { return runBy(play, t, text, seed) }
+
+// runWithTwin also plays it without faults.
+func runWithTwin(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }
+
+func runBy(player func(context.Context, *config.Scenario, uint64) (Result, error), t *testing.T, text string, seed uint64) Result {
+	t.Helper()
+	result, err := player(t.Context(), parse(t, text), seed)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("ballast sim --seed %d /dev/stdin <<EOF\n%s\nEOF\n%s%s", seed, text, result.transcript(), result.Report)
+		}
+	})
+	return result
+}
+
+func (r Result) transcript() string {
+	var b strings.Builder
+	for _, line := range r.Timeline {
+		fmt.Fprintf(&b, "%d %s\n", line.Period, line.Text)
+	}
+	return b.String()
+}
+
+func wantMasked(t *testing.T, r observer.Report) {
+	t.Helper()
+	if r.MissedCommands != 0 || r.BadCommands != 0 || r.WronglyCut != 0 || r.BeyondTolerance != 0 || len(r.Broken) != 0 {
+		t.Error("the faults were not masked")
+	}
+}
+
+func wantSameControl(t *testing.T, r observer.Report) {
+	t.Helper()
+	if ratio := r.IAE / *r.IAEFaultFree; !(math.Abs(ratio-1) <= 0.05) {
+		t.Errorf("iae is %.3f times that without faults", ratio)
+	}
+}
+
+// eachSeed runs a subtest for each seed, with a source of chance of its own.
+func eachSeed(t *testing.T, name string, test func(t *testing.T, seed uint64, random *rand.Rand)) {
+	var salt uint64
+	for _, c := range name {
+		salt = salt*31 + uint64(c)
+	}
+	for seed := range *seeds {
+		t.Run(fmt.Sprintf("%s/seed=%d", name, seed), func(t *testing.T) {
+			t.Parallel()
+			test(t, seed, rand.New(rand.NewPCG(seed, salt)))
+		})
+	}
+}
+
+func header(plant string, n, spares, periods int) string {
+	return fmt.Sprintf("plant: %s\nreplicas: %d\ntolerate: %d\nspares: %d\nperiods: %d\nfaults:\n", plant, n, (n-1)/3, spares, periods)
+}
+
+func entry(at, until int, target, kind string) string {
+	if until == 0 || kind == "corrupt" {
+		return fmt.Sprintf("  - {at: %d, target: %s, kind: %s}\n", at, target, kind)
+	}
+	return fmt.Sprintf("  - {at: %d, until: %d, target: %s, kind: %s}\n", at, until, target, kind)
+}
+
+var (
+	lasting = []string{"crash", "omit", "late", "lie", "equivocate", "split", "babble"}
+	lying   = []string{"lie", "equivocate", "split"}
+)
+
+func pick(random *rand.Rand, from []string) string { return from[random.IntN(len(from))] }
+
+func TestUpToTFaultySlotsAreMasked(t *testing.T) {
+	for _, plant := range []string{"tank", "cstr", "heater"} {
+		for _, n := range []int{4, 7, 10} {
+			eachSeed(t, fmt.Sprintf("%s/n=%d", plant, n), func(t *testing.T, seed uint64, random *rand.Rand) {
+				spares := random.IntN(2)
+				text := header(plant, n, spares, 300)
+				for _, slot := range random.Perm(n)[:(n-1)/3] {
+					for range 1 + random.IntN(4) {
+						target, at := fmt.Sprintf("r%d", slot+1), random.IntN(200)
+						if spares > 0 && random.IntN(3) == 0 {
+							target += "-s1"
+						}
+						text += entry(at, random.IntN(2)*(at+1+random.IntN(100)), target, pick(random, append(lasting, "corrupt")))
+					}
+				}
+				report := runWithTwin(t, text, seed).Report
+				wantMasked(t, report)
+				wantSameControl(t, report)
+			})
+		}
+	}
+}
+
+func TestEachKindIsMaskedAndCaught(t *testing.T) {
+	for _, kind := range lasting {
+		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
+			report := runWithTwin(t, header("cstr", 4, 1, 200)+entry(20, 0, "r2", kind), seed).Report
+			wantMasked(t, report)
+			wantSameControl(t, report)
+			if report.Switchovers != 1 || report.Disagreements != 0 {
+				t.Error("want one switch-over, and with t=1 no disagreement")
+			}
+		})
+	}
+}
+
+// Without spares the colluders serve their probation and try again, many times.
+func TestTwoColludersCauseOneToFourDisagreementsHoweverLongTheRun(t *testing.T) {
+	for spares, periods := range []int{2500, 300} {
+		eachSeed(t, fmt.Sprintf("spares=%d", spares), func(t *testing.T, seed uint64, random *rand.Rand) {
+			text := header("tank", 7, spares, periods)
+			for _, slot := range random.Perm(7)[:2] {
+				text += entry(20, 0, fmt.Sprintf("r%d", slot+1), "split")
+			}
+			result := run(t, text, seed)
+			wantMasked(t, result.Report)
+			if d := result.Report.Disagreements; d < 1 || d > 4 {
+				t.Errorf("%d disagreements", d)
+			}
+			if cuts := strings.Count(result.transcript(), "is cut off"); spares == 0 && cuts < 8 {
+				t.Errorf("only %d cuts: the colluders did not come back for more", cuts)
+			}
+			if spares == 1 && result.Report.Switchovers != 2 {
+				t.Error("want both colluders replaced")
+			}
+		})
+	}
+}
+
+func TestCorruptionOfEverythingIsRepairedDespiteTLiars(t *testing.T) {
+	for _, n := range []int{4, 7, 10} {
+		for spares := range 3 {
+			eachSeed(t, fmt.Sprintf("n=%d/spares=%d", n, spares), func(t *testing.T, seed uint64, random *rand.Rand) {
+				text := header(pick(random, []string{"tank", "cstr", "heater"}), n, spares, 100)
+				for _, slot := range random.Perm(n)[:(n-1)/3] {
+					text += entry(10+random.IntN(12), 0, fmt.Sprintf("r%d", slot+1), pick(random, lying))
+				}
+				for at := 20; at < 100; at += 21 {
+					text += entry(at, 0, "all", "corrupt")
+				}
+				report := run(t, text, seed).Report
+				wantMasked(t, report)
+				if report.RecoveryPeriods < 1 || report.RecoveryPeriods > 10 {
+					t.Errorf("recovery took %d periods", report.RecoveryPeriods)
+				}
+			})
+		}
+	}
+}
+
+func TestEveryPrimaryMayFailInTurn(t *testing.T) {
+	for _, n := range []int{4, 7} {
+		eachSeed(t, fmt.Sprintf("n=%d", n), func(t *testing.T, seed uint64, random *rand.Rand) {
+			text := header("heater", n, 1, 60*n+60)
+			for turn, slot := range random.Perm(n) {
+				text += entry(20+60*turn, 0, fmt.Sprintf("r%d", slot+1), pick(random, append(lying, "crash")))
+			}
+			report := runWithTwin(t, text, seed).Report
+			wantMasked(t, report)
+			wantSameControl(t, report)
+			if report.Switchovers != int64(n) {
+				t.Errorf("%d switch-overs", report.Switchovers)
+			}
+		})
+	}
+}
+
+func TestABadSensorCostsNoReplica(t *testing.T) {
+	for _, kind := range []string{"stuck", "drift", "spike", "dead"} {
+		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
+			result := runWithTwin(t, header("heater", 4, 1, 400)+entry(10, 0, "sensor:t2", kind), seed)
+			wantMasked(t, result.Report)
+			wantSameControl(t, result.Report)
+			// Lone spikes are what the hysteresis is for.
+			if flagged := strings.Contains(result.transcript(), "sensor temperature/t2"); flagged == (kind == "spike") {
+				t.Errorf("flagged: %v", flagged)
+			}
+		})
+	}
+}
+
+func TestEqualSeedsGiveEqualRuns(t *testing.T) {
+	text := header("tank", 7, 1, 60) + entry(5, 0, "r1", "babble") + entry(9, 30, "r2", "equivocate") + entry(40, 0, "all", "corrupt")
+	first, again, other := run(t, text, 7).Report, run(t, text, 7).Report, run(t, text, 8).Report
+	if first.TraceHash != again.TraceHash || first.IAE != again.IAE || first.TraceHash == other.TraceHash {
+		t.Errorf("hashes %s, %s and, with another seed, %s", first.TraceHash, again.TraceHash, other.TraceHash)
+	}
+	if first.DroppedFrames == 0 {
+		t.Error("no babble was counted")
+	}
+}
+
+func BenchmarkPeriod(b *testing.B) {
+	for _, n := range []int{4, 7, 10} {
+		b.Run(fmt.Sprintf("n=%d", n), func(b *testing.B) {
+			w, err := newWorld(parse(b, fmt.Sprintf("plant: tank\nreplicas: %d", n)), 1)
+			if err != nil {
+				b.Fatal(err)
+			}
+			b.ReportAllocs()
+			for b.Loop() {
+				w.runPeriod()
+			}
+			b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "periods/s")
+		})
+	}
+}

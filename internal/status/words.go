@@ -1,0 +1,104 @@
+package status
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Offence says what a process did, after its name.
+func Offence(offence spares.Offence) string {
+	switch offence {
+	case spares.TwoFaced:
+		return "told different peers different things"
+	case spares.Absent:
+		return "stopped answering in time"
+	case spares.FalseReadings:
+		return "reported readings that the sensors did not send"
+	case spares.WrongState:
+		return "kept computing another state than the group"
+	default:
+		return ""
+	}
+}
+
+// Trouble says what is wrong with a sensor, after its name.
+func Trouble(condition sensors.Condition) string {
+	switch condition {
+	case sensors.Silent:
+		return "has no fresh reading"
+	case sensors.Unavailable:
+		return "is offline"
+	case sensors.NotANumber:
+		return "sent something that is not a reading"
+	case sensors.OutOfRange:
+		return "reads outside its range"
+	case sensors.TooFast:
+		return "changes faster than its max_rate"
+	case sensors.Outvoted:
+		return "is far from its peers, and is left out"
+	case sensors.Disputed:
+		return "differs from its peers, with no majority to say who is right"
+	default:
+		return ""
+	}
+}
+
+// Change puts a change of the roster into words.
+func Change(group *controller.Group, c spares.Change) string {
+	ids := group.IDs()
+	switch c.Kind {
+	case spares.Cut:
+		return fmt.Sprintf("%s is cut off: it %s, say %s", ids[c.Process], Offence(c.Offence), List(SlotNames(group, c.Accusers)))
+	case spares.Switched:
+		return fmt.Sprintf("%s is replaced: the spare %s takes over", ids[c.Replaced], ids[c.Process])
+	case spares.Returned:
+		return ids[c.Process] + " is back in the roster after a clean probation"
+	default:
+		return ids[c.Process] + " is back in the roster early, because too many slots were vacant"
+	}
+}
+
+// SlotNames names slots, each by its primary.
+func SlotNames(group *controller.Group, slots spares.Set) []string {
+	var names []string
+	for slot, ids := range group.Config().Slots {
+		if slots.Has(slot) {
+			names = append(names, ids[0])
+		}
+	}
+	return names
+}
+
+// List joins names as a sentence does.
+func List(names []string) string {
+	if len(names) < 2 {
+		return strings.Join(names, "")
+	}
+	return strings.Join(names[:len(names)-1], ", ") + " and " + names[len(names)-1]
+}
+
+// Count gives a number with its noun, which must form its plural with an s.
+func Count[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// ModeChange says that a loop has entered a mode.
+func ModeChange(loop controller.Loop, mode controller.Mode) string {
+	switch mode {
+	case controller.Auto:
+		return "loop " + loop.Name + " is under automatic control"
+	case controller.Manual:
+		return "loop " + loop.Name + " is in manual"
+	case controller.Holding:
+		return "loop " + loop.Name + " holds its last output, for want of readings or a quorum"
+	default:
+		return fmt.Sprintf("loop %s is at its safe value, %v, for want of readings or a quorum", loop.Name, loop.Output.Safe)
+	}
+}
