@@ -29,8 +29,8 @@ func (m Mode) String() string { return [...]string{"auto", "manual", "holding", 
 const (
 	wordOutput     = iota // the last output under control
 	wordControlled        // the period of that, or zero
-	wordManual            // non-zero if it was not the law's
-	wordRestored          // non-zero from a restart until the next output
+	wordManual            // 1 if it was not the law's
+	wordRestored          // 1 from a restart until the next output
 	wordRevision          // of the operator's changes that the law last ran under
 	wordSetpoint
 	wordValue
@@ -86,6 +86,11 @@ func (l *loop) correct(state []float64, period int64) {
 	} else {
 		// A clock that was set back must not extend the hold, nor forget the output.
 		state[wordControlled] = min(at, float64(period-1))
+	}
+	for _, flag := range [...]int{wordManual, wordRestored, wordDisturbanceKnown, wordSwitchOn} {
+		if state[flag] != 1 {
+			state[flag] = 0
+		}
 	}
 	state[wordMeasured] = 0
 }
@@ -149,9 +154,7 @@ func (l *loop) gains(order orders.Loop) Gains {
 	}
 	gains := make(Gains, len(l.Gains))
 	for i, gain := range l.Gains {
-		if override, ok := order.Gains[gain.Name]; ok && override.Configured == gain.Value {
-			gain.Value = override.Value
-		}
+		gain.Value, _ = order.GainFor(gain.Name, gain.Value)
 		gains[i] = gain
 	}
 	return gains
@@ -159,8 +162,8 @@ func (l *loop) gains(order orders.Loop) Gains {
 
 // setpoint derives the setpoint from the configuration and the operator's record.
 func (l *loop) setpoint(now, epoch time.Time, order orders.Loop) float64 {
-	if order.Setpoint != nil && order.Setpoint.Configured == l.Setpoint.At(0) {
-		return order.Setpoint.Value
+	if value, ordered := order.SetpointFor(l.Setpoint.At(0)); ordered {
+		return value
 	}
 	if !l.Setpoint.Start.IsZero() {
 		epoch = l.Setpoint.Start

@@ -15,7 +15,7 @@ const (
 	pidIntegral = iota // in output units, so that a change of gain does not rescale it
 	pidDerivative
 	pidLastValue
-	pidEasing // non-zero while the output is on its way from a restored one
+	pidEasing // 1 while the output is on its way from a restored one
 	pidStateSize
 )
 
@@ -44,7 +44,7 @@ func (PID) Step(state []float64, in Input) float64 {
 	// The plant has drifted while the group was down. The integral is still right,
 	// so keep it, and walk the output over to where it now belongs.
 	low, high := in.Low, in.High
-	easing := in.Start == Restored || state[pidEasing] != 0
+	easing := in.Start == Restored || state[pidEasing] == 1
 	if easing {
 		from, step := clamp(in.Previous, low, high), float64(easingStep*(in.Max-in.Min))
 		low, high = max(low, from-step), min(high, from+step)

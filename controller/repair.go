@@ -14,11 +14,12 @@ import (
 // repair holds the t+1 rounds in which replicas agree on each other's state and
 // adopt the group's. They run after the command has left.
 type repair struct {
-	direct  []string // each process's report, as received
-	values  []string // each slot's report
-	relay   wire.Relay
-	cells   []uint32
-	reports []wire.Report // the agreed ones
+	direct      []string // each process's report, as received
+	values      []string // each slot's report
+	relay       wire.Relay
+	cells       []uint32
+	reports     []wire.Report        // the agreed ones
+	accusations []spares.Accusations // by slot
 	// repaired says that the group's state was not this replica's.
 	repaired bool
 	own      []float64 // the control state before that
@@ -27,7 +28,12 @@ type repair struct {
 }
 
 func newRepair(g *Group) repair {
-	return repair{direct: make([]string, g.layout.Processes()), values: make([]string, g.layout.Slots), own: make([]float64, g.stateSize)}
+	return repair{
+		direct:      make([]string, g.layout.Processes()),
+		values:      make([]string, g.layout.Slots),
+		accusations: make([]spares.Accusations, g.layout.Slots),
+		own:         make([]float64, g.stateSize),
+	}
 }
 
 // sendState opens the agreement with this replica's state and its accusations.
@@ -104,11 +110,11 @@ func (r *Replica) hearRelays(round int, heard spares.Set, bodies []string) {
 func (r *Replica) adopt() bool {
 	p := &r.repair
 	p.values, p.reports = r.agreement.Decide(p.values[:0]), p.reports[:0]
-	var accusations [MaxSlots]spares.Accusations
+	clear(p.accusations)
 	for slot, value := range p.values {
 		var report wire.Report
 		if r.decodeReport(&report, value) {
-			p.reports, accusations[slot] = append(p.reports, report), report.Accusations
+			p.reports, p.accusations[slot] = append(p.reports, report), report.Accusations
 		}
 	}
 	if len(p.reports) < r.group.layout.Quorum() {
@@ -136,7 +142,7 @@ func (r *Replica) adopt() bool {
 	r.adoptMedian(electorate)
 
 	var recorded spares.Set
-	p.changes, recorded = r.roster.Advance(accusations[:len(p.values)])
+	p.changes, recorded = r.roster.Advance(p.accusations)
 	for process := range r.suspicion {
 		if recorded.Has(process) {
 			r.suspicion[process] = mostly.Suspicion{}

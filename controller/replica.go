@@ -54,6 +54,7 @@ type Replica struct {
 type findings struct {
 	// unsure says that the replica was late or corrupted, and so is no judge.
 	unsure     bool
+	late       bool
 	missed     spares.Set
 	wrongState spares.Set
 }
@@ -118,6 +119,7 @@ func (r *Replica) Advance(now time.Time) Effects {
 	elapsed := now.Sub(r.group.StartOf(period))
 	if period != r.period {
 		if r.waiting() {
+			r.noteLateness(now.Sub(r.group.StartOf(r.period + 1)))
 			r.end(false)
 		}
 		r.begin(period, elapsed)
@@ -176,7 +178,8 @@ func (r *Replica) expected() spares.Set {
 
 // begin runs the correctors and opens the first round.
 func (r *Replica) begin(period int64, elapsed time.Duration) {
-	r.last, r.found = r.found, findings{unsure: elapsed > r.group.share(lateness)}
+	r.last, r.found = r.found, findings{}
+	r.noteLateness(elapsed)
 	switch {
 	case r.agreedIn == 0:
 		r.currency = wire.Blank
@@ -192,14 +195,18 @@ func (r *Replica) begin(period int64, elapsed time.Duration) {
 	r.sendReadings()
 }
 
+func (r *Replica) noteLateness(by time.Duration) {
+	if by > r.group.share(lateness) {
+		r.found.unsure, r.found.late = true, true
+	}
+}
+
 // closeRound acts on the messages of one round, and opens the next.
 func (r *Replica) closeRound(elapsed time.Duration) {
 	box := r.inbox.of(r.period)
 	heard, bodies := box.heard[r.round]&r.group.layout.Everyone(), box.bodies[r.round]
 	r.found.missed |= r.expected() &^ heard
-	if elapsed > r.deadline()+r.group.share(lateness) {
-		r.found.unsure = true
-	}
+	r.noteLateness(elapsed - r.deadline())
 	kind := Kind(r.round)
 	r.round, r.opened = r.round+1, elapsed
 	switch kind {

@@ -12,9 +12,11 @@ import (
 // Summary is how one period went for one replica.
 type Summary struct {
 	Period int64
-	// Agreed says that a quorum took part to the end. Without it, only Period and
-	// Readings are set.
+	// Agreed says that a quorum took part to the end. Without it, only Period,
+	// Late and Readings are set.
 	Agreed bool
+	// Late says that the replica was not given its turn in time.
+	Late bool
 	// Readings is a checksum of the vector that the exchange of readings ended
 	// with, or zero if it did not end.
 	Readings uint64
@@ -25,22 +27,23 @@ type Summary struct {
 	// Deviation is how far it had been from the group's: the largest difference in
 	// an output or a law's state, as a share of that output's span, up to 1.
 	Deviation float64
-	// Halted are the processes that it has disconnected on its own evidence.
-	Halted spares.Set
-	// Changes are the roster's, and the same in all healthy replicas.
-	Changes []spares.Change
+	// Accusations are each slot's, and Changes what the roster made of them. Both
+	// are the same in all healthy replicas.
+	Accusations []spares.Accusations
+	Changes     []spares.Change
 }
 
 // end closes a period.
 func (r *Replica) end(agreed bool) {
 	s := &r.repair.summary
-	*s = Summary{Period: r.period, Agreed: agreed}
+	*s = Summary{Period: r.period, Agreed: agreed, Late: r.found.late}
 	if r.round > int(wire.KindEcho) {
 		s.Readings = checksum(r.exchange.selected...)
 	}
 	if agreed {
 		s.State = checksum(r.roster.Encode(), r.orders, wire.Words(r.loops))
-		s.Repaired, s.Deviation, s.Halted, s.Changes = r.repair.repaired, r.deviation(), r.halted(), r.repair.changes
+		s.Repaired, s.Deviation = r.repair.repaired, r.deviation()
+		s.Accusations, s.Changes = r.repair.accusations, r.repair.changes
 	}
 	r.round, r.effects.Ended = r.group.rounds(), s
 }
@@ -127,6 +130,9 @@ func known(value float64, ok bool) *float64 {
 	}
 	return &value
 }
+
+// Orders returns the signed operator's record in force, or "".
+func (r *Replica) Orders() string { return r.orders }
 
 // Saved is what a loop needs to carry on after every process has restarted.
 type Saved struct {

@@ -1,19 +1,12 @@
 package config
 
 import (
-	"crypto/tls"
-	"crypto/x509"
 	"fmt"
 	"net"
 	"net/url"
-	"os"
+	"regexp"
 	"slices"
 	"strconv"
-	"strings"
-
-	"go.yaml.in/yaml/v3"
-
-	"github.com/ballast-control/ballast/internal/textfile"
 )
 
 // MQTT says where the sensors' and actuators' broker is.
@@ -24,17 +17,14 @@ type MQTT struct {
 	Listen             string
 	Username, Password Secret
 	TLS                TLS
+	// Prefix starts the topics on which Ballast speaks of itself.
+	Prefix string
 }
 
 // NATS says where the replicas' broker is.
 type NATS struct {
 	// URLs is empty for the embedded broker.
 	URLs   []string
-	Listen string
-}
-
-// Dashboard says where the status is served.
-type Dashboard struct {
 	Listen string
 }
 
@@ -50,15 +40,20 @@ var (
 	natsSchemes   = map[string]string{"nats": "4222", "tls": "4222"}
 )
 
+var plainTopic = regexp.MustCompile(`^[^\s\pC+#$/]+(/[^\s\pC+#/]+)*$`)
+
 // Secure reports whether an MQTT URL's scheme calls for TLS.
 func Secure(scheme string) bool { return secureSchemes[scheme] != "" }
 
 func (c *Config) readMQTT(v value) MQTT {
-	m := v.mapping("url", "listen", "username", "password", "tls")
+	m := v.mapping("url", "listen", "username", "password", "tls", "prefix")
 	mqtt := MQTT{
 		Listen:   m.get("listen").address(""),
 		Username: c.readSecret(m.get("username")),
 		Password: c.readSecret(m.get("password")),
+	}
+	if mqtt.Prefix = m.get("prefix").text("ballast"); !plainTopic.MatchString(mqtt.Prefix) {
+		m.get("prefix").mismatch("a topic without spaces or wildcards, such as site/ballast")
 	}
 	scheme := ""
 	if u := m.get("url").url("tcp://127.0.0.1:1883, or with ssl, ws or wss for tcp", plainSchemes, secureSchemes); u != nil {
@@ -96,11 +91,6 @@ func readNATS(v value) NATS {
 		}
 	}
 	return nats
-}
-
-func (c *Config) readDashboard(v value) Dashboard {
-	m := v.mapping("listen")
-	return Dashboard{Listen: m.get("listen").address("127.0.0.1:0")}
 }
 
 // url reads a URL with one of the schemes, and adds that scheme's port if it has none.
@@ -151,90 +141,4 @@ func ListenAddress(text string) (string, error) {
 		host = "127.0.0.1"
 	}
 	return net.JoinHostPort(host, port), nil
-}
-
-// Secret is text that may be kept outside the configuration. It is fetched only
-// by the roles that need it, and at each connection, so it can be changed.
-type Secret struct {
-	text, env, file string
-	place           string
-}
-
-func (c *Config) readSecret(v value) Secret {
-	s := Secret{place: fmt.Sprintf("%s:%d: %s", v.doc.name, v.line, v.path)}
-	if !v.is(yaml.MappingNode) {
-		if s.text = v.text(""); strings.HasPrefix(s.text, "${") && strings.HasSuffix(s.text, "}") {
-			s.text, s.env = "", s.text[2:len(s.text)-1]
-		}
-		return s
-	}
-	m := v.mapping("env", "file")
-	if s.env, s.file = m.get("env").text(""), c.resolve(m.get("file").text("")); (s.env == "") == (s.file == "") {
-		v.fail("write either {env: VARIABLE} or {file: PATH}")
-	}
-	return s
-}
-
-// Reveal returns the text.
-func (s Secret) Reveal() (string, error) {
-	switch {
-	case s.env != "":
-		text := os.Getenv(s.env)
-		if text == "" {
-			return "", fmt.Errorf("%s: the environment variable %s is not set; export it first", s.place, s.env)
-		}
-		return text, nil
-	case s.file != "":
-		text, err := textfile.Read(s.file, 64<<10)
-		if err != nil {
-			return "", fmt.Errorf("%s: %w", s.place, err)
-		}
-		if text.Guessed {
-			return "", fmt.Errorf("%s: %s is in a legacy code page; save it as UTF-8", s.place, s.file)
-		}
-		return strings.TrimRight(text.Content, "\n"), nil
-	default:
-		return s.text, nil
-	}
-}
-
-// TLS names the PEM files of a TLS connection.
-type TLS struct {
-	CA, Cert, Key string
-	ServerName    string
-}
-
-// Load reads the files. Without a CA, the system's are trusted.
-func (t TLS) Load() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
-	if t.CA != "" {
-		pem, err := textfile.Read(t.CA, 1<<20)
-		if err != nil {
-			return nil, fmt.Errorf("tls.ca: %w", err)
-		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(pem.Content)) {
-			return nil, fmt.Errorf("tls.ca: %s holds no certificate; it must be PEM, starting with -----BEGIN CERTIFICATE-----", t.CA)
-		}
-	}
-	if t.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
-		if err != nil {
-			return nil, fmt.Errorf("tls.cert %s and tls.key %s must be a matching pair of PEM files: %w", t.Cert, t.Key, err)
-		}
-		config.Certificates = []tls.Certificate{pair}
-	}
-	return config, nil
-}
-
-// Check fetches the secrets and files that a connection will need.
-func (m MQTT) Check() error {
-	for _, secret := range []Secret{m.Username, m.Password} {
-		if _, err := secret.Reveal(); err != nil {
-			return err
-		}
-	}
-	if _, err := m.TLS.Load(); err != nil {
-		return fmt.Errorf("mqtt.%w", err)
-	}
-	return nil
 }

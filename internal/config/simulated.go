@@ -23,7 +23,7 @@ func (c *Config) CheckPlant(model string) error {
 			return fmt.Errorf("%s does not measure its disturbance; remove the feedforward", model)
 		}
 		for _, s := range loop.Sensors {
-			if f := s.Format; hasWildcard(f.Topic) || f.SenML != "" || f.Metric != "" || f.TimePath != "" || !plainPath.MatchString(f.Path) {
+			if f := s.Format; hasWildcard(f.Topic) || f.SenML != "" || f.Metric != "" || f.TimePath != "" || f.DecimalComma || !plainPath.MatchString(f.Path) {
 				return fmt.Errorf("a simulated plant cannot play the sensor %s; give it one topic, and a bare value or a plain path such as a.b", s.Label())
 			}
 		}

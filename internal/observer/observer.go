@@ -29,6 +29,9 @@ type Period struct {
 	Faulty spares.Set
 	// Corrupted says that some state was overwritten in this period.
 	Corrupted bool
+	// Stalled says that a real machine kept a replica or the voter from running in
+	// time. The promises assume that it does not.
+	Stalled bool
 	// Active is the roster, as a healthy process sent it to the voter.
 	Active spares.Set
 	// Commands and Summaries are by process, and nil for one that gave none.
@@ -64,6 +67,8 @@ type Observer struct {
 	// than t faults.
 	calmFrom int64
 	beyond   bool
+	// stalledUntil is the first period that the latest stall no longer excuses.
+	stalledUntil int64
 }
 
 // New returns an observer that passes what it notices to tell, in plain words.
@@ -80,6 +85,9 @@ func (o *Observer) Judge(p *Period) {
 	if p.Corrupted {
 		o.upset, o.corrupted, o.settled = p.Number, true, false
 	}
+	if p.Stalled {
+		o.stalledUntil = p.Number + 1 + blamePeriods
+	}
 	identical := holdIdenticalState(p, healthy)
 	counted := o.settled && identical || p.Number-o.upset >= RecoveryLimitPeriods
 	o.report.Periods++
@@ -94,7 +102,11 @@ func (o *Observer) Judge(p *Period) {
 // breach records a broken promise, unless too many faults excuse it.
 func (o *Observer) breach(p *Period, what string) {
 	const mostListed = 10
-	if p.Number >= o.calmFrom {
+	switch {
+	case p.Number < o.calmFrom:
+	case p.Number < o.stalledUntil:
+		o.tell(p.Number, "the machine stalled, and "+what)
+	default:
 		o.tell(p.Number, "PROMISE BROKEN: "+what)
 		if len(o.report.Broken) < mostListed {
 			o.report.Broken = append(o.report.Broken, fmt.Sprintf("period %d: %s", p.Number, what))

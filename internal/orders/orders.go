@@ -54,6 +54,29 @@ type Override struct {
 	Configured float64 `json:"configured"`
 }
 
+// SetpointFor returns the operator's setpoint if one is in force, given the configured one.
+func (l Loop) SetpointFor(configured float64) (value float64, ordered bool) {
+	if l.Setpoint == nil {
+		return configured, false
+	}
+	return l.Setpoint.over(configured)
+}
+
+// GainFor returns the value of a gain that is in force, given the configured one.
+func (l Loop) GainFor(name string, configured float64) (value float64, ordered bool) {
+	if override, ok := l.Gains[name]; ok {
+		return override.over(configured)
+	}
+	return configured, false
+}
+
+func (o Override) over(configured float64) (float64, bool) {
+	if o.Configured != configured {
+		return configured, false
+	}
+	return o.Value, true
+}
+
 // Sign returns the record as two lines: its JSON, and the signature of that.
 func Sign(record Record, key ed25519.PrivateKey) (string, error) {
 	record.Version = formatVersion

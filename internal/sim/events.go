@@ -61,6 +61,9 @@ func (w *world) stepReplica(e event) {
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	case memoryCorrupts:
 		fault.Scramble(replica.Replica, w.mischief)
+		if s := w.present.Summaries[e.who]; s != nil {
+			s.Agreed = false // the state that it had agreed on is gone
+		}
 	}
 	packets, effects := replica.Step(now)
 	for _, packet := range packets {

@@ -1,0 +1,82 @@
+package config
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/ballast-control/ballast/internal/textfile"
+)
+
+// Starter is what a first configuration is written from.
+type Starter struct {
+	// Broker is the MQTT broker's URL, or empty for the embedded one.
+	Broker string
+	// Sensors are each TOPIC or TOPIC=PATH.
+	Sensors  []string
+	Actuator string
+	Setpoint float64
+}
+
+const starterText = `# A Ballast configuration. After a change, run: ballast check
+version: 1
+period: 100ms
+tolerate: 1               # replicas that may fail in any way; it takes 3t+1
+replicas:
+  - {id: r1, spares: [r1-s1]}
+  - {id: r2}
+  - {id: r3}
+  - {id: r4}
+data_dir: data            # keys, checkpoints and history, relative to this file
+
+# Without this section, Ballast runs an MQTT broker itself, on 127.0.0.1:1883.
+%s
+#   username: ballast
+#   password: {env: MQTT_PASSWORD}
+
+dashboard: {listen: "127.0.0.1:8080"}
+
+loops:
+  - name: oven
+    unit: °C
+    setpoint: %v
+    pid: {kp: 4, ti: 120s, td: 0s}   # ballast tune proposes gains from a step test
+    max_deviation: 2                 # a sensor this far from its peers is flagged
+    on_disagreement: high            # of two that differ, a heater follows the hotter
+    # A JSON payload needs a path, such as DS18B20.Temperature. Set stale_after
+    # to two or three times the interval at which the sensor reports.
+    sensors:
+%s    actuator:
+      topic: %q
+      unit: "%%"
+      min: 0
+      max: 100
+      safe: 0                        # sent when control is lost; be sure that it is safe
+      hold: 2s                       # how long the last output stands until then
+      # switch: {on: "ON", off: "OFF", cycle: 10s}   # for a relay, with
+      # interval: 10s                                # a refresh of this often
+`
+
+// Text returns the configuration, which is sure to load from the given path.
+func (s Starter) Text(path string) (string, error) {
+	broker := "# mqtt:\n#   url: tcp://127.0.0.1:1883"
+	if s.Broker != "" {
+		broker = "mqtt:\n  url: " + strconv.Quote(s.Broker)
+	}
+	if len(s.Sensors) == 0 {
+		s.Sensors = []string{"oven/t1", "oven/t2", "oven/t3"}
+	}
+	var list strings.Builder
+	for i, sensor := range s.Sensors {
+		topic, within, hasPath := strings.Cut(sensor, "=")
+		if hasPath {
+			within = ", path: " + strconv.Quote(within)
+		}
+		fmt.Fprintf(&list, "      - {name: t%d, topic: %q%s, range: [-50, 300], stale_after: 30s}\n", i+1, topic, within)
+	}
+	text := fmt.Sprintf(starterText, broker, s.Setpoint, list.String(), s.Actuator)
+	if _, err := Parse(path, textfile.Text{Content: text}, nil); err != nil {
+		return "", fmt.Errorf("nothing is written, since the flags would make a bad file:\n%w", err)
+	}
+	return text, nil
+}
