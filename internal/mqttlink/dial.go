@@ -1,0 +1,107 @@
+package mqttlink
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/ballast-control/ballast/internal/broker"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+// dialTimeout is short, so that a broker whose machine was off is found soon after it is on.
+const dialTimeout = 1500 * time.Millisecond
+
+// clientOptions reads the secrets and certificates anew, so that they can be replaced.
+func (l *Link) clientOptions(ctx context.Context) (*mqtt.ClientOptions, error) {
+	settings := l.config.MQTT
+	address := settings.URL
+	if address == "" {
+		embedded, err := broker.FindMQTT(l.config)
+		if err != nil {
+			return nil, err
+		}
+		address = "tcp://" + embedded
+	}
+	username, userErr := settings.Username.Reveal()
+	password, passwordErr := settings.Password.Reveal()
+	secure, tlsErr := settings.TLS.Load()
+	if err := errors.Join(userErr, passwordErr, tlsErr); err != nil {
+		return nil, err
+	}
+	options := mqtt.NewClientOptions().AddBroker(address).SetClientID(l.id).SetProtocolVersion(4).
+		SetUsername(username).SetPassword(password).SetTLSConfig(secure).
+		SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).
+		SetKeepAlive(keepAlive).SetPingTimeout(keepAlive / 2).SetConnectTimeout(answerTimeout).SetWriteTimeout(writeTimeout).
+		SetCustomOpenConnectionFn(func(u *url.URL, _ mqtt.ClientOptions) (net.Conn, error) { return dial(ctx, u, secure) }).
+		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {
+			if l.options.Handle != nil {
+				l.options.Handle(sensors.Message{Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained(), At: time.Now()})
+			}
+		})
+	if l.options.WillTopic != "" {
+		options.SetWill(l.options.WillTopic, l.options.WillPayload, 0, false)
+	}
+	return options, nil
+}
+
+func dial(ctx context.Context, u *url.URL, secure *tls.Config) (net.Conn, error) {
+	if strings.HasPrefix(u.Scheme, "ws") {
+		return mqtt.NewWebsocket(u.String(), secure, dialTimeout, nil, nil)
+	}
+	plain, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", u.Host)
+	if err != nil {
+		return nil, err
+	}
+	conn := &abortable{TCPConn: plain.(*net.TCPConn), closing: ctx}
+	if !config.Secure(u.Scheme) {
+		return conn, nil
+	}
+	secure.ServerName = cmp.Or(secure.ServerName, u.Hostname())
+	encrypted := tls.Client(conn, secure)
+	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
+	if err := encrypted.HandshakeContext(ctx); err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return encrypted, nil
+}
+
+// abortable discards unsent bytes when a connection is given up. The kernel would
+// otherwise deliver those old commands once the network is back.
+type abortable struct {
+	*net.TCPConn
+	closing context.Context
+}
+
+func (a *abortable) Close() error {
+	if a.closing.Err() == nil {
+		_ = a.SetLinger(0) // it is being closed either way
+	}
+	return a.TCPConn.Close()
+}
+
+// explain adds the mend to the usual reasons for a refused connection.
+func explain(address string, err error) error {
+	var untrusted *tls.CertificateVerificationError
+	mend := ""
+	switch {
+	case errors.Is(err, packets.ErrorRefusedNotAuthorised) || errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword):
+		mend = "; check mqtt.username and mqtt.password"
+	case errors.As(err, &untrusted):
+		mend = "; set mqtt.tls.ca to the broker's CA, and mqtt.tls.server_name if its certificate has another name"
+	case strings.Contains(err.Error(), "tls: certificate required"):
+		mend = "; set mqtt.tls.cert and mqtt.tls.key"
+	}
+	return fmt.Errorf("%s: %w%s", address, err, mend)
+}
