@@ -52,7 +52,7 @@ func Change(group *controller.Group, c spares.Change) string {
 	ids := group.IDs()
 	switch c.Kind {
 	case spares.Cut:
-		return fmt.Sprintf("%s is cut off: it %s, say %s", ids[c.Process], Offence(c.Offence), List(SlotNames(group, c.Accusers)))
+		return fmt.Sprintf("%s is cut off: it %s, say %d of %d slots", ids[c.Process], Offence(c.Offence), c.Accusers.Len(), group.Layout().Slots)
 	case spares.Switched:
 		return fmt.Sprintf("%s is replaced: the spare %s takes over", ids[c.Replaced], ids[c.Process])
 	case spares.Returned:

@@ -1,0 +1,77 @@
+package dashboards
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/monitor"
+	"github.com/ballast-control/ballast/internal/operator"
+)
+
+const maxBodySize = 16 << 10
+
+// readJSON reads a request's body into content, or answers with the cause.
+func readJSON(w http.ResponseWriter, r *http.Request, content any, example string) bool {
+	control := http.NewResponseController(w)
+	_ = control.SetReadDeadline(time.Now().Add(5 * time.Second))
+	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodySize))
+	decoder.DisallowUnknownFields()
+	decoder.UseNumber()
+	err := decoder.Decode(content)
+	if err == nil {
+		if _, err = decoder.Token(); errors.Is(err, io.EOF) {
+			_ = control.SetReadDeadline(time.Time{})
+			return true
+		} else if err == nil {
+			err = errors.New("more follows the first value")
+		}
+	}
+	if tooLarge := new(http.MaxBytesError); errors.As(err, &tooLarge) {
+		refuse(w, http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodySize)
+	} else {
+		refuse(w, http.StatusBadRequest, "the body must be one JSON object, such as %s: %v", example, err)
+	}
+	return false
+}
+
+// changeLoop answers once the group has agreed on the change.
+func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
+	c := s.monitor.Site.Config
+	loop, err := c.LoopIndex(r.PathValue("name"))
+	if err != nil {
+		refuse(w, http.StatusNotFound, "%v", err)
+		return
+	}
+	var body map[string]any
+	if !readJSON(w, r, &body, `{"setpoint": 65}`) {
+		return
+	}
+	settings := map[string]string{}
+	for key, value := range body {
+		switch value := value.(type) {
+		case json.Number:
+			settings[key] = value.String()
+		case string:
+			settings[key] = value
+		default:
+			refuse(w, http.StatusBadRequest, "%q must be a number or a string", key)
+			return
+		}
+	}
+	var receipt monitor.Receipt
+	change, err := operator.NewChange(c, loop, settings)
+	if err == nil {
+		receipt, err = s.monitor.Order(r.Context(), s.operator.SigningKey(), change)
+	}
+	switch refusal := new(operator.Refusal); {
+	case err == nil:
+		reply(w, http.StatusOK, receipt)
+	case errors.As(err, &refusal):
+		refuse(w, http.StatusBadRequest, "%v", err)
+	default:
+		refuse(w, http.StatusServiceUnavailable, "%v", err)
+	}
+}
