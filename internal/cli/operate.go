@@ -1,0 +1,160 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/monitor"
+	"github.com/ballast-control/ballast/internal/operator"
+	"github.com/ballast-control/ballast/internal/site"
+)
+
+// watching runs a function beside a monitor of the group.
+func watching(ctx context.Context, c *config.Config, use func(*monitor.Monitor) error) error {
+	// Whatever goes wrong is in the command's own error.
+	s, err := site.Open(c, config.MonitorID, zerolog.Nop())
+	if err != nil {
+		return failed(err)
+	}
+	m, err := monitor.Open(s)
+	if err != nil {
+		return failed(err)
+	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	running.Go(func() { m.Run(ctx) })
+	return use(m)
+}
+
+func (a *app) statusCommand() *cobra.Command {
+	var asJSON bool
+	cmd := a.configured(&cobra.Command{
+		Use: "status", Short: "Show the group at a glance", Example: "  ballast status\n  ballast status -c site.yaml --json",
+		Long: "Show what t+1 replicas report of the loops, the sensors and the roster.\nThe exit status is 1 if that many do not answer.",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		return watching(ctx, c, func(m *monitor.Monitor) error {
+			update, err := m.Current(ctx)
+			if asJSON {
+				encoder := json.NewEncoder(a.out)
+				encoder.SetIndent("", "  ")
+				return failed(errors.Join(err, encoder.Encode(update.Status)))
+			}
+			if err == nil || len(update.Status.Voters) > 0 {
+				a.printf("%s", update.Status)
+			}
+			return failed(err)
+		})
+	})
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print it as JSON")
+	return cmd
+}
+
+func (a *app) setCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "set LOOP KEY VALUE [KEY VALUE]...", Short: "Change a setpoint, mode, manual output or gain",
+		Long: "Change a running group. All replicas apply the change in the same period, without\n" +
+			"a bump, and keep it across restarts. The command returns once they have agreed.\n\n" +
+			"KEY is setpoint, mode, output, or one of the law's gains. The VALUE default gives\n" +
+			"a setpoint or gain back to the configuration.",
+		Example: `  ballast set oven setpoint 65
+  ballast set oven mode manual output 40
+  ballast set oven mode auto
+  ballast set oven kp 6 ti 90s
+  ballast set oven setpoint default
+  ballast set kiln setpoint restart    # run the trajectory from its start`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) < 3 || len(args)%2 == 0 {
+				return errors.New("give a loop, a key and a value, as in: ballast set oven setpoint 65")
+			}
+			return nil
+		},
+		ValidArgsFunction: a.completeFrom(completeSet),
+	}, a.set)
+}
+
+func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
+	loop, err := c.LoopIndex(args[0])
+	if err != nil {
+		return err
+	}
+	settings := map[string]string{}
+	for pair := range slices.Chunk(args[1:], 2) {
+		settings[strings.TrimPrefix(pair[0], "pid.")] = pair[1]
+	}
+	change, err := operator.NewChange(c, loop, settings)
+	if err != nil {
+		return err
+	}
+	key, err := keys.Load(c, config.OperatorID)
+	if err != nil {
+		return failed(err)
+	}
+	return watching(ctx, c, func(m *monitor.Monitor) error {
+		receipt, err := m.Order(ctx, key.SigningKey(), change)
+		if errors.As(err, new(*operator.Refusal)) {
+			return err
+		} else if err != nil {
+			return failed(err)
+		}
+		a.printf("The group has %s, by period %d.\n", receipt.Text, receipt.Period)
+		if !receipt.Stored {
+			a.log.Warn().Msg("the replicas could not save the change, so a restart of all of them would lose it; see `ballast status`")
+		}
+		return nil
+	})
+}
+
+var negative = regexp.MustCompile(`^-\.?\d`)
+
+// shieldNegatives keeps the values of `set` that are negative from being taken for flags.
+func shieldNegatives(args []string) []string {
+	args = append([]string{}, args...)
+	for i := slices.Index(args, "set"); i >= 0 && i < len(args); i++ {
+		if negative.MatchString(args[i]) {
+			args[i] = " " + args[i]
+		}
+	}
+	return args
+}
+
+// completeFrom offers the words that a function finds in the configuration.
+func (a *app) completeFrom(words func(c *config.Config, args []string) []string) cobra.CompletionFunc {
+	return func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+		c, err := config.Load(a.file, a.laws)
+		if err != nil {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return words(c, args), cobra.ShellCompDirectiveNoFileComp
+	}
+}
+
+func completeSet(c *config.Config, args []string) (words []string) {
+	if len(args) == 0 {
+		for _, loop := range c.Group.Loops {
+			words = append(words, loop.Name)
+		}
+		return words
+	}
+	switch loop, err := c.LoopIndex(args[0]); {
+	case err != nil || args[len(args)-1] == "output":
+		return nil
+	case len(args)%2 == 1:
+		return operator.Keys(c.Group.Loops[loop])
+	case args[len(args)-1] == "mode":
+		return []string{"auto", "manual"}
+	default:
+		return []string{operator.Default}
+	}
+}

@@ -1,0 +1,156 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os/signal"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ballast-control/ballast/dashboards"
+	"github.com/ballast-control/ballast/internal/broker"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/live"
+	"github.com/ballast-control/ballast/internal/monitor"
+	"github.com/ballast-control/ballast/internal/rig"
+	"github.com/ballast-control/ballast/internal/site"
+	"github.com/ballast-control/ballast/internal/supervisor"
+	"github.com/ballast-control/ballast/plant"
+)
+
+// become prepares a process that runs until it is stopped, and talks to the MQTT broker.
+func (a *app) become(role string, c *config.Config) error {
+	// Whoever reads the log may go away. That must not end control.
+	signal.Ignore(syscall.SIGPIPE)
+	a.log = a.log.With().Str("process", role).Logger()
+	return c.MQTT.Check()
+}
+
+func (a *app) openSite(c *config.Config, role, principal string) (*site.Site, error) {
+	if err := a.become(role, c); err != nil {
+		return nil, err
+	}
+	return site.Open(c, principal, a.log)
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var id string
+	cmd := a.configured(&cobra.Command{
+		Use: "run --id ID", Short: "Run one replica or spare", Example: "  ballast run -c site.yaml --id r1",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		if !slices.Contains(c.IDs(), id) {
+			return fmt.Errorf("--id must name the process to run, and is %q; choose from %s", id, strings.Join(c.IDs(), ", "))
+		}
+		s, err := a.openSite(c, id, id)
+		if err != nil {
+			return err
+		}
+		return failed(live.RunReplica(ctx, s, !supervisor.IsChild()))
+	})
+	cmd.Flags().StringVar(&id, "id", "", "the `id` of a replica or spare in the configuration")
+	_ = cmd.RegisterFlagCompletionFunc("id", a.completeFrom(func(c *config.Config, _ []string) []string { return c.IDs() }))
+	return cmd
+}
+
+func (a *app) voterCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "voter", Short: "Run the voter, which commands the actuators", Example: "  ballast voter -c site.yaml",
+		Long: "Vote on the replicas' commands, and publish the result to the actuators.\nWhen it stops, they get their safe values. Two may run side by side.",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		s, err := a.openSite(c, "voter", config.VoterID)
+		if err != nil {
+			return err
+		}
+		return failed(live.RunVoter(ctx, s, !supervisor.IsChild()))
+	})
+}
+
+func (a *app) dashboardCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "dashboard", Short: "Serve the web page, the status and the metrics", Example: "  ballast dashboard -c site.yaml",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		s, err := a.openSite(c, "dashboard", config.MonitorID)
+		if err != nil {
+			return err
+		}
+		operator, err := keys.Load(c, config.OperatorID)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		listener, err := net.Listen("tcp", c.Dashboard.Listen)
+		if err != nil {
+			return failed(fmt.Errorf("%w; set dashboard.listen to a free address", err))
+		}
+		defer func() { _ = listener.Close() }()
+		m, err := monitor.Open(s)
+		if err != nil {
+			return failed(err)
+		}
+		server, err := dashboards.New(m, operator, listener)
+		if err != nil {
+			return err
+		}
+		a.log.Info().Str("url", server.URL()).Bool("read_only", operator == nil).Msg("the dashboard is up")
+		var watching sync.WaitGroup
+		defer watching.Wait()
+		defer a.stop()
+		watching.Go(func() { m.Run(ctx) })
+		return failed(server.Serve(ctx))
+	})
+}
+
+func (a *app) brokerCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "broker", Short: "Run the embedded NATS and MQTT brokers", Example: "  ballast broker -c site.yaml",
+		Long: "Run each broker that the configuration leaves out, or gives a listen address.\n" +
+			"If it only gives URLs, run those whose addresses are this machine's and free.",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		if err := a.become("broker", c); err != nil {
+			return err
+		}
+		if !c.NATS.Embedded() && !c.MQTT.Embedded() && !broker.ClaimURLs(c) {
+			return errors.New("no broker's address is this machine's and free; set nats.listen or mqtt.listen to say where to serve")
+		}
+		brokers, err := broker.Start(c, a.log)
+		if err != nil {
+			return failed(err)
+		}
+		defer brokers.Close()
+		<-ctx.Done()
+		return nil
+	})
+}
+
+func (a *app) plantCommand() *cobra.Command {
+	var model string
+	cmd := a.configured(&cobra.Command{
+		Use: "plant", Short: "Run a simulated plant in place of the devices",
+		Long:    "Simulate a plant that publishes on the sensors' topics and obeys the actuators'.",
+		Example: "  ballast plant -c examples/tank.yaml\n  ballast plant -c ballast.yaml --model heater",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		simulated := config.Plant{Options: plant.Options{TimeScale: 1, Noise: 1, Disturbance: 1, Seed: 1}}
+		if c.Plant != nil {
+			simulated = *c.Plant
+		}
+		if model != "" {
+			simulated.Model = model
+		} else if c.Plant == nil {
+			return fmt.Errorf("%s names no plant; add one, as in plant: heater, or give --model", a.file)
+		}
+		if err := errors.Join(c.CheckPlant(simulated.Model), a.become("plant", c)); err != nil {
+			return err
+		}
+		return failed(rig.Run(ctx, c, simulated, a.log))
+	})
+	cmd.Flags().StringVar(&model, "model", "", "the `plant`, if not the configuration's: "+strings.Join(plant.Names(), ", "))
+	_ = cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(plant.Names(), cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}

@@ -1,0 +1,79 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/probe"
+	"github.com/ballast-control/ballast/internal/status"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "check", Short: "Check a configuration", Example: "  ballast check -c ballast.yaml",
+		Long: "Check a configuration, and the secrets and certificates that it names, without\nconnecting to anything. The exit status is 2 if it cannot run.",
+	}, func(_ context.Context, c *config.Config, _ []string) error {
+		if err := errors.Join(c.MQTT.Check(), c.Dashboard.Check()); err != nil {
+			return err
+		}
+		a.printf("%s is valid: %s.\n", a.file, describeGroup(c))
+		for i, loop := range c.Loops {
+			spec := c.Group.Loops[i]
+			a.printf("  loop %s: %s on %s", spec.Name, loop.Law, status.Count(len(spec.Measurement.Sensors), "sensor"))
+			if loop.Actuator == nil {
+				a.printf(", giving another loop its setpoint\n")
+			} else {
+				a.printf("; after %v without control, %s gets %s\n", spec.Output.Hold, loop.Actuator.Topic, loop.Actuator.Payload(spec.Output.Safe))
+			}
+		}
+		for _, warning := range c.Warnings {
+			a.printf("warning: %s\n", warning)
+		}
+		return nil
+	})
+}
+
+func (a *app) keygenCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "keygen", Short: "Make the group's keys", Example: "  ballast keygen -c site.yaml",
+		Long: "Write a key file for each role into the data directory. Keys that exist are kept,\nso run it again after adding a replica.",
+	}, func(_ context.Context, c *config.Config, _ []string) error {
+		written, err := keys.Generate(c)
+		if err != nil {
+			return failed(err)
+		}
+		for _, path := range written {
+			a.printf("wrote %s\n", path)
+		}
+		if len(written) == 0 {
+			a.printf("The keys in %s are up to date.\n", keys.Dir(c))
+		}
+		return nil
+	})
+}
+
+func (a *app) probeCommand() *cobra.Command {
+	var duration time.Duration
+	cmd := a.configured(&cobra.Command{
+		Use: "probe", Short: "Show each sensor's payloads, and what is read from them",
+		Long:    "Listen to the sensors' topics and read each message as a replica would. It needs\nno running group, and commands no actuator.",
+		Example: "  ballast probe\n  ballast probe -c site.yaml --duration 5m",
+	}, func(ctx context.Context, c *config.Config, _ []string) error {
+		ctx, cancel, err := within(ctx, duration)
+		if err != nil {
+			return err
+		}
+		defer cancel()
+		if err := c.MQTT.Check(); err != nil {
+			return err
+		}
+		return failed(probe.Run(ctx, c, a.out, a.log))
+	})
+	cmd.Flags().DurationVar(&duration, "duration", 10*time.Second, "listen for this long; 0 listens until interrupted")
+	return cmd
+}
