@@ -100,7 +100,7 @@ func (d *document) reportSyntax(err error) {
 }
 
 func (d *document) report(line int, text string) {
-	if p := (problem{line, text}); len(d.problems) < 10*maxProblems && !slices.Contains(d.problems, p) {
+	if p := (problem{line, text}); len(d.problems) < 10*maxProblems && d.visited <= maxValues+1 && !slices.Contains(d.problems, p) {
 		d.problems = append(d.problems, p)
 	}
 }

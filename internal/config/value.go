@@ -32,6 +32,7 @@ func (d *document) value(n *yaml.Node, path string, line int) value {
 	}
 	if d.visited++; d.visited > maxValues {
 		if d.visited == maxValues+1 {
+			d.problems = nil // the aliases have repeated them many times
 			v.fail("the file expands to more than %d values; split it into several groups", maxValues)
 		}
 		return v

@@ -139,8 +139,11 @@ func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
 			vectors = append(vectors, s.Readings)
 		}
 	}
-	if len(vectors) > 1 && counted {
-		o.report.Disagreements++
+	if len(vectors) < 2 || !counted {
+		return
+	}
+	// Beyond t faults they need not end, and would bury the rest of the story.
+	if o.report.Disagreements++; o.report.Disagreements <= 20 || o.report.Disagreements%100 == 0 {
 		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
 	}
 }

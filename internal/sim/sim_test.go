@@ -236,3 +236,36 @@ func BenchmarkPeriod(b *testing.B) {
 		})
 	}
 }
+
+func TestBeyondTFaultsTheLoopGoesSafeAndResumesByItself(t *testing.T) {
+	for _, kind := range []string{"crash", "lie"} {
+		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
+			result := run(t, header("heater", 4, 0, 300)+entry(50, 150, "r1", kind)+entry(50, 150, "r3", kind), seed)
+			_, afterwards, wentSafe := strings.Cut(result.transcript(), "is at its safe value")
+			if r := result.Report; !wentSafe || r.SafePeriods < 70 || r.SafePeriods > 90 || r.BadCommands != 0 || len(r.Broken) != 0 {
+				t.Error("want the safe value after the hold, and no bad command")
+			}
+			if !strings.Contains(afterwards, "is under automatic control") {
+				t.Error("control did not resume")
+			}
+		})
+	}
+}
+
+func TestEachPlantFollowsItsTrajectoryAlsoAfterACorruption(t *testing.T) {
+	for plant, tolerance := range map[string]float64{"tank": 0.3, "tank-nmp": 0.5, "cstr": 0.5, "heater": 0.5} {
+		eachSeed(t, plant, func(t *testing.T, seed uint64, _ *rand.Rand) {
+			w, err := newWorld(parse(t, header(plant, 4, 0, 5000)+entry(100, 0, "all", "corrupt")), seed)
+			if err != nil {
+				t.Fatal(err)
+			}
+			// Every trajectory has been level for a while by then.
+			for end := map[string]int64{"tank": 1060, "tank-nmp": 1400, "cstr": 680, "heater": 1100}[plant]; w.period < end; {
+				w.runPeriod()
+			}
+			if off := w.controlError() / w.step.Seconds() / w.scenario.Plant.Options.TimeScale; !(off < tolerance) {
+				t.Errorf("it is %.2f from its setpoint", off)
+			}
+		})
+	}
+}

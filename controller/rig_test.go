@@ -1,0 +1,161 @@
+package controller
+
+import (
+	"crypto/ed25519"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+const step = 100 * time.Millisecond
+
+var operatorKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+
+// bench is a group on a perfect network, with readings set by hand.
+type bench struct {
+	t        *testing.T
+	group    *Group
+	replicas []*Replica // nil while down
+	voter    *Voter
+	period   int64
+	// readings are by sensor. A sensor without one is silent.
+	readings map[int]float64
+	record   orders.Record
+	// offered is what each process has on its disk.
+	offered []string
+	// drops says which messages are lost.
+	drops     func(m Message, to int) bool
+	commands  []string
+	summaries []Summary
+	decision  Decision
+}
+
+func gains(kp, ti, td float64) Gains { return Gains{{"kp", kp}, {"ti", ti}, {"td", td}} }
+
+func oven(g Gains) Loop {
+	return Loop{
+		Name: "oven", Setpoint: plant.Constant(60), Law: PID{}, Gains: g, Measurement: probes("t"),
+		Output: Output{Min: 0, Max: 100, Safe: 0, Hold: 5 * step},
+	}
+}
+
+func probes(name string) Measurement {
+	return Measurement{Sensors: []Sensor{{Name: name, Checks: sensors.Checks{StaleAfter: 3 * step}}}}
+}
+
+// newBench has processes 0 and 1 in the first slot, and 2, 3 and 4 in the others.
+func newBench(t *testing.T, loops ...Loop) *bench {
+	t.Helper()
+	group, err := NewGroup(Config{
+		Period: step, Tolerate: 1, Slots: [][]string{{"r1", "r1-s1"}, {"r2"}, {"r3"}, {"r4"}}, Loops: loops,
+		OperatorKey: operatorKey.Public().(ed25519.PublicKey),
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, 5)}
+	b.voter, b.replicas = group.NewVoter(group.StartOf(b.period)), make([]*Replica, 5)
+	b.restart(0, 1, 2, 3, 4)
+	return b
+}
+
+func (b *bench) restart(processes ...int) {
+	for _, p := range processes {
+		b.replicas[p] = b.group.NewReplica(p)
+	}
+}
+
+func (b *bench) stop(processes ...int) {
+	for _, p := range processes {
+		b.replicas[p] = nil
+	}
+}
+
+// run plays some periods, and returns the last output of the last loop.
+func (b *bench) run(periods int) float64 {
+	for range periods {
+		b.period++
+		b.commands, b.summaries = make([]string, 5), make([]Summary, 5)
+		start := b.group.StartOf(b.period)
+		for sensor, value := range b.readings {
+			for _, r := range b.replicas {
+				if r != nil {
+					r.Sense(start.Add(-1), sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: start.Add(-1)})
+				}
+			}
+		}
+		for now := start; now.Before(start.Add(step)); now = now.Add(step / 20) {
+			for b.exchange(now) {
+			}
+			if d := b.voter.Advance(now); d != nil {
+				b.decision = Decision{d.Period, d.Basis, slices.Clone(d.Modes), slices.Clone(d.Outputs)}
+			}
+		}
+	}
+	return b.decision.Outputs[len(b.decision.Outputs)-1]
+}
+
+func (b *bench) exchange(now time.Time) (busy bool) {
+	for from, r := range b.replicas {
+		if r == nil {
+			continue
+		}
+		r.Offer(b.offered[from])
+		effects := r.Advance(now)
+		if effects.Ended != nil {
+			b.summaries[from], busy = *effects.Ended, true
+		}
+		for _, m := range effects.Send {
+			if busy = true; m.Kind == KindCommand {
+				b.commands[from] = m.Body
+				_ = b.voter.Receive(now, m)
+				continue
+			}
+			for to, other := range b.replicas {
+				if other != nil && to != from && (b.drops == nil || !b.drops(m, to)) {
+					_ = other.Receive(now, m)
+				}
+			}
+		}
+	}
+	return busy
+}
+
+// order signs a change to a loop, and gives it to the processes named, or to all.
+func (b *bench) order(loop string, order orders.Loop, to ...int) {
+	b.record.Revision++
+	order.Revision = b.record.Revision
+	b.record.Loops = map[string]orders.Loop{loop: order}
+	signed, err := orders.Sign(b.record, operatorKey)
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	for p := range b.offered {
+		if len(to) == 0 || slices.Contains(to, p) {
+			b.offered[p] = signed
+		}
+	}
+}
+
+func (b *bench) mode() Mode { return b.decision.Modes[len(b.decision.Modes)-1] }
+
+func (b *bench) identical() bool {
+	var states []uint64
+	for p, s := range b.summaries {
+		if b.replicas[p] != nil {
+			states = append(states, s.State)
+		}
+	}
+	return len(slices.Compact(states)) == 1 && states[0] != 0
+}
+
+func near(t *testing.T, what string, got, want, within float64) {
+	t.Helper()
+	if !(got >= want-within && got <= want+within) {
+		t.Fatalf("%s is %v, want %v ± %v", what, got, want, within)
+	}
+}

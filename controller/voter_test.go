@@ -1,0 +1,69 @@
+package controller
+
+import (
+	"math"
+	"testing"
+
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+const primaries, withSpare spares.Set = 0b11101, 0b11110
+
+type ballot struct {
+	from   int
+	active spares.Set
+	output float64
+}
+
+// vote gives the voter some commands at the start of the next period. It returns
+// the output, or NaN, and whether that took until the deadline.
+func (b *bench) vote(ballots ...ballot) (output float64, waited bool) {
+	b.period++
+	now := b.group.StartOf(b.period)
+	var d *Decision
+	for _, c := range ballots {
+		body := wire.Command{Active: c.active, Modes: []byte{0}, Outputs: []float64{c.output}}
+		_ = b.voter.Receive(now, Message{Kind: KindCommand, From: c.from, Period: b.period, Body: body.Encode()})
+		if d == nil {
+			d = b.voter.Advance(now)
+		}
+	}
+	if waited = d == nil; waited {
+		d = b.voter.Advance(b.voter.Wake(now))
+	}
+	if d.Basis == NoQuorum {
+		return math.NaN(), waited
+	}
+	return d.Outputs[0], waited
+}
+
+func TestVoter(t *testing.T) {
+	none := math.NaN()
+	for name, c := range map[string]struct {
+		ballots []ballot
+		want    float64
+		waits   bool
+	}{
+		"t+1 alike, at once":             {[]ballot{{2, withSpare, 99}, {3, withSpare, 5}, {4, withSpare, 5}}, 5, false},
+		"2t+1 differing, their median":   {[]ballot{{2, withSpare, 99}, {3, withSpare, 5}, {4, withSpare, 6}}, 6, true},
+		"fewer, nothing":                 {[]ballot{{2, withSpare, 99}, {3, withSpare, 5}}, none, true},
+		"a retired incarnation, no vote": {[]ballot{{0, primaries, 99}, {2, primaries, 99}, {3, withSpare, 5}, {4, withSpare, 5}}, 5, false},
+		"a slot has one vote":            {[]ballot{{0, withSpare, 99}, {1, withSpare, 99}}, none, true},
+		"a process has one vote":         {[]ballot{{2, withSpare, 99}, {2, withSpare, 99}}, none, true},
+		"what is no number, no vote":     {[]ballot{{2, withSpare, math.Inf(1)}, {3, withSpare, math.Inf(1)}}, none, true},
+		"never beyond the limits":        {[]ballot{{2, withSpare, 500}, {3, withSpare, 500}}, 100, false},
+	} {
+		b := newBench(t, oven(nil))
+		b.vote(ballot{1, withSpare, 1}, ballot{2, withSpare, 1}, ballot{3, withSpare, 1})
+		if got, waited := b.vote(c.ballots...); math.Float64bits(got) != math.Float64bits(c.want) || waited != c.waits {
+			t.Errorf("%s: got %v, waited: %v", name, got, waited)
+		}
+	}
+}
+
+func TestANewVoterIsNotFooledByARetiredLiarAndAnActiveOne(t *testing.T) {
+	b := newBench(t, oven(nil))
+	got, _ := b.vote(ballot{0, primaries, 99}, ballot{2, primaries, 99}, ballot{1, withSpare, 5}, ballot{3, withSpare, 5}, ballot{4, withSpare, 5})
+	near(t, "the output", got, 5, 0)
+}
