@@ -16,7 +16,7 @@ type alarmKey struct{ code, subject string }
 
 // raiseAlarms works out the alarms that hold, and tells of those that came and went.
 func (b *Board) raiseAlarms(now time.Time, s *Status) {
-	s.Alarms = slices.Concat([]Alarm{}, b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s))
+	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s))...)
 	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
 	before := b.alarms
 	b.alarms = make(map[alarmKey]*raised, len(s.Alarms))
