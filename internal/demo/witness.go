@@ -126,6 +126,9 @@ func (w *witness) tellOfFaults(u monitor.Update) {
 		if f.At == u.Round.Period && !slices.Contains(w.scripted, f) {
 			w.line("Injected: " + f.Onset() + ".")
 		}
+		if f.Until == u.Round.Period && f.Until > f.At+1 && !slices.Contains(w.scripted, f) {
+			w.line("Mended: " + f.End() + ".")
+		}
 	}
 	w.dropped = 0
 	for process, p := range u.Status.Processes {
