@@ -37,7 +37,7 @@ func (s *Server) onLoopback() bool { return s.listener.Addr().(*net.TCPAddr).IP.
 
 // isOwnHost stops DNS rebinding, in which a foreign name is pointed at this address.
 func (s *Server) isOwnHost(r *http.Request) bool {
-	host, settings := (&url.URL{Host: r.Host}).Hostname(), s.monitor.Site.Config.Dashboard
+	host, settings := (&url.URL{Host: r.Host}).Hostname(), s.config.Dashboard
 	listenHost, _, _ := net.SplitHostPort(settings.Listen)
 	names := append([]string{"localhost", listenHost}, settings.Hosts...)
 	if machine, err := os.Hostname(); err == nil && !s.onLoopback() {

@@ -16,7 +16,7 @@ const maxBodySize = 16 << 10
 // readJSON reads a request's body into content, or answers with the cause.
 func readJSON(w http.ResponseWriter, r *http.Request, content any, example string) bool {
 	control := http.NewResponseController(w)
-	_ = control.SetReadDeadline(time.Now().Add(5 * time.Second))
+	_ = control.SetReadDeadline(time.Now().Add(patience))
 	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodySize))
 	decoder.DisallowUnknownFields()
 	decoder.UseNumber()
@@ -39,7 +39,7 @@ func readJSON(w http.ResponseWriter, r *http.Request, content any, example strin
 
 // changeLoop answers once the group has agreed on the change.
 func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
-	c := s.monitor.Site.Config
+	c := s.config
 	loop, err := c.LoopIndex(r.PathValue("name"))
 	if err != nil {
 		refuse(w, http.StatusNotFound, "%v", err)

@@ -13,8 +13,14 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"path/filepath"
+	"strings"
+	"sync"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/history"
 	"github.com/ballast-control/ballast/internal/keys"
 	"github.com/ballast-control/ballast/internal/monitor"
 )
@@ -26,18 +32,40 @@ type Server struct {
 	operator *keys.File
 	listener net.Listener
 	tls      *tls.Config
+	config   *config.Config
+
+	sources       []history.Source
+	history       *history.Store
+	loggedTrouble string
+	memory        memory
+	metrics       *metrics
+	// streams holds a token for each open stream.
+	streams chan struct{}
+
+	mending sync.Mutex
+	// mended is the last request to end all faults.
+	mended fault.Fault
 }
 
 // New returns a server on a listener. Call it before the monitor runs.
 func New(m *monitor.Monitor, operator *keys.File, listener net.Listener) (*Server, error) {
-	s := &Server{monitor: m, operator: operator, listener: listener}
-	if files := m.Site.Config.Dashboard.TLS; files.Cert != "" {
+	c := m.Site.Config
+	s := &Server{
+		monitor: m, operator: operator, listener: listener, config: c, sources: history.Sources(c), streams: make(chan struct{}, maxStreams),
+		memory: memory{suspicions: map[[2]string]suspicion{}, cuts: map[string]cut{}},
+	}
+	if files := c.Dashboard.TLS; files.Cert != "" {
 		var err error
 		if s.tls, err = files.Load(); err != nil {
 			return nil, fmt.Errorf("dashboard.%w", err)
 		}
 		s.listener = tls.NewListener(listener, s.tls)
 	}
+	s.history = history.New(s.sources, history.Options{
+		Path: filepath.Join(c.DataDir, "history.db"), Retention: c.Dashboard.Retention, Detail: c.Dashboard.DetailRetention,
+	})
+	s.metrics = newMetrics(s)
+	m.Watch(s.see)
 	return s, nil
 }
 
@@ -53,18 +81,36 @@ func (s *Server) URL() string {
 	return "http://" + address.String() + "/"
 }
 
-// Serve answers requests until the context ends.
+// Serve answers requests, keeps the history and publishes over MQTT until the context ends.
 func (s *Server) Serve(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	defer cancel()
+	s.save(time.Now())
+	helpers.Go(func() { s.keepHistory(ctx) })
+	helpers.Go(func() { s.publish(ctx) })
 	server := &http.Server{
 		Handler: s.guard(s.routes()), BaseContext: func(net.Listener) context.Context { return ctx },
-		ReadHeaderTimeout: 5 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
-		ErrorLog: log.New(debugWriter{s}, "", 0),
+		ReadHeaderTimeout: patience, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
+		ErrorLog: log.New(debugWriter{s}, "", 0), ConnContext: limitBuffer,
 	}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 	if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
+}
+
+// limitBuffer keeps the kernel from holding minutes of frames for a stalled client.
+func limitBuffer(ctx context.Context, conn net.Conn) context.Context {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetWriteBuffer(128 << 10) // without it, such a client is only dropped later
+	}
+	return ctx
 }
 
 // debugWriter keeps the errors of other people's connections out of the usual log.
@@ -76,11 +122,38 @@ func (d debugWriter) Write(line []byte) (int, error) {
 }
 
 func (s *Server) routes() http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", s.health)
-	mux.HandleFunc("GET /api/v1/status", s.status)
-	mux.HandleFunc("POST /api/v1/loops/{name}", s.operatorOnly(s.changeLoop))
-	return mux
+	mux, methods := http.NewServeMux(), map[string][]string{}
+	route := func(method, path string, handler http.HandlerFunc) {
+		mux.HandleFunc(method+" "+path, handler)
+		methods[path] = append(methods[path], method)
+	}
+	route("GET", "/{$}", page)
+	route("GET", "/assets/{file}", asset)
+	route("GET", "/healthz", s.health)
+	route("GET", "/metrics", s.metrics.handler.ServeHTTP)
+	route("GET", "/api/v1/status", s.status)
+	route("GET", "/api/v1/stream", s.stream)
+	route("GET", "/api/v1/history", s.table)
+	route("GET", "/api/v1/history.csv", s.tableCSV)
+	route("GET", "/api/v1/events", s.events)
+	route("GET", "/api/v1/events.csv", s.eventsCSV)
+	route("POST", "/api/v1/loops/{name}", s.operatorOnly(s.changeLoop))
+	route("POST", "/api/v1/faults", s.injectionOnly(s.inject))
+	route("DELETE", "/api/v1/faults", s.injectionOnly(s.mend))
+	for path, allowed := range methods {
+		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Allow", strings.Join(allowed, ", "))
+			refuse(w, http.StatusMethodNotAllowed, "this route takes %s, not %s", strings.Join(allowed, " or "), r.Method)
+		})
+	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		refuse(w, http.StatusNotFound, "there is no route %q", r.URL.Path)
+	})
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// A client that never reads is let go. Long answers extend this as they write.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Minute + 3*s.monitor.Patience()))
+		mux.ServeHTTP(w, r)
+	})
 }
 
 func reply(w http.ResponseWriter, code int, content any) {

@@ -1,0 +1,48 @@
+// All loops at a glance, when there are several.
+
+import { button, byId, el, setLevel, setText } from './dom.js';
+import { count, quantity } from './format.js';
+import { levelOfMode } from './roster.js';
+
+/** @import { Loop } from './types.js' */
+
+export class Overview {
+  #filter = /** @type {HTMLInputElement} */ (byId('loop-filter'));
+  #tiles;
+
+  /**
+   * @param {Loop[]} loops
+   * @param {(name: string) => void} choose
+   */
+  constructor(loops, choose) {
+    this.#tiles = loops.map(({ name }) => {
+      const parts = { state: el('span', { class: 'state' }), value: el('b'), setpoint: el('small') };
+      const tile = button(el('span', { class: 'flag name' }, name), () => choose(name), { class: 'loop', title: name, 'data-loop': name });
+      tile.append(...Object.values(parts));
+      return { tile, ...parts };
+    });
+    byId('loops').append(...this.#tiles.map(({ tile }) => tile));
+    byId('overview').hidden = loops.length < 2;
+    this.#filter.hidden = loops.length < 10;
+  }
+
+  /** @param {Loop[]} loops @param {string} chosen */
+  show(loops, chosen) {
+    const wanted = this.#filter.value.trim().toLowerCase();
+    let abnormal = 0;
+    loops.forEach((loop, i) => {
+      const { tile, state, value, setpoint } = this.#tiles[i];
+      const ailing = loop.sensors.some((sensor) => sensor.state !== 'ok');
+      const level = levelOfMode(loop) || (ailing ? 'warning' : '');
+      if (level) abnormal++;
+      setLevel(tile, level);
+      setText(state, loop.mode !== 'auto' ? loop.mode : ailing ? 'sensor' : '');
+      setText(value, quantity(loop.value, loop.unit));
+      setText(setpoint, `set ${quantity(loop.setpoint, loop.unit)}`);
+      tile.hidden = !loop.name.toLowerCase().includes(wanted);
+      tile.ariaPressed = String(loop.name === chosen);
+    });
+    const matching = wanted ? `; the filter shows ${this.#tiles.filter(({ tile }) => !tile.hidden).length}` : '';
+    setText(byId('loop-count'), `${count(loops.length, 'loop')}, ${abnormal === 0 ? 'all normal' : `${abnormal} abnormal and shown first`}${matching}`);
+  }
+}
