@@ -1,12 +1,18 @@
 package cli
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ballast-control/ballast/dashboards"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/sim"
 	"github.com/ballast-control/ballast/internal/status"
@@ -16,6 +22,7 @@ func (a *app) simCommand() *cobra.Command {
 	var (
 		seed   uint64
 		asJSON bool
+		html   string
 	)
 	cmd := &cobra.Command{
 		Use: "sim SCENARIO", Short: "Play a fault scenario on virtual time",
@@ -34,21 +41,32 @@ func (a *app) simCommand() *cobra.Command {
 			if cmd.Flags().Changed("seed") {
 				scenario.Seed = seed
 			}
-			return a.sim(cmd.Context(), args[0], scenario, asJSON)
+			return a.sim(cmd.Context(), args[0], scenario, asJSON, html)
 		},
 	}
 	cmd.Flags().Uint64Var(&seed, "seed", 1, "the seed, if not the scenario's; equal seeds give equal runs")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the report as JSON")
+	cmd.Flags().StringVar(&html, "html", "", "also write the run's charts to this `file`, as one self-contained page")
 	return cmd
 }
 
-func (a *app) sim(ctx context.Context, path string, s *config.Scenario, asJSON bool) error {
+func (a *app) sim(ctx context.Context, path string, s *config.Scenario, asJSON bool, html string) error {
 	for _, warning := range s.Warnings {
 		a.log.Warn().Msg(warning)
 	}
-	result, err := sim.Run(ctx, s, s.Seed)
+	run := sim.Run
+	if html != "" {
+		if err := checkPagePath(html, path); err != nil {
+			return fmt.Errorf("--html: %w", err)
+		}
+		run = sim.Record
+	}
+	result, err := run(ctx, s, s.Seed)
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("stopped before the end of the run")
+	}
+	if err == nil && html != "" {
+		err = writePage(html, filepath.Base(path), s, result)
 	}
 	if err != nil {
 		return failed(err)
@@ -58,11 +76,52 @@ func (a *app) sim(ctx context.Context, path string, s *config.Scenario, asJSON b
 			return failed(err)
 		}
 	} else {
-		a.printf("Plant %s; %s; seed %d.\n\n", s.Plant.Model, describeGroup(s.Config), s.Seed)
+		a.printf("%s\n\n", describeRun(s))
 		a.printTimeline(result)
 		a.printf("Summary\n%s", result.Report)
 	}
 	return verdict(result.Report, fmt.Sprintf("; repeat it with: ballast sim %s --seed %d", path, s.Seed))
+}
+
+// checkPagePath finds a mistake in the path before a long run, and not after.
+func checkPagePath(path, scenario string) error {
+	if _, err := os.Stat(filepath.Dir(path)); err != nil {
+		return err
+	}
+	page, pageErr := os.Stat(path)
+	source, sourceErr := os.Stat(scenario)
+	if pageErr == nil && (page.IsDir() || (sourceErr == nil && os.SameFile(page, source))) {
+		return fmt.Errorf("%s is a folder or the scenario itself; name a file such as run.html", path)
+	}
+	return nil
+}
+
+func writePage(path, title string, s *config.Scenario, result sim.Result) error {
+	run := dashboards.Run{
+		Title: title, Description: describeRun(s), PeriodSeconds: s.Group.Period.Seconds(), Report: result.Report,
+		Group: result.Tables[0], Events: []status.Event{}, Omitted: result.Omitted,
+	}
+	for i, loop := range s.Group.Loops {
+		run.Loops = append(run.Loops, dashboards.RunLoop{Name: loop.Name, OutputMin: loop.Output.Min, OutputMax: loop.Output.Max, Table: result.Tables[i+1]})
+	}
+	for _, line := range result.Timeline {
+		event := status.Event{Time: time.UnixMilli(0).Add(time.Duration(line.Period) * s.Group.Period).UTC(), Period: line.Period, Severity: status.Info, Text: line.Text}
+		if strings.HasPrefix(line.Text, "fault:") {
+			event.Code = "injected"
+		} else if strings.HasPrefix(line.Text, "PROMISE BROKEN") {
+			event.Severity = status.Critical
+		}
+		run.Events = append(run.Events, event)
+	}
+	var page bytes.Buffer
+	if err := run.WriteHTML(&page); err != nil {
+		return err
+	}
+	return os.WriteFile(path, page.Bytes(), 0o644)
+}
+
+func describeRun(s *config.Scenario) string {
+	return fmt.Sprintf("Plant %s; %s; seed %d.", s.Plant.Model, describeGroup(s.Config), s.Seed)
 }
 
 func (a *app) printTimeline(result sim.Result) {

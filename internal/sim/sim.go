@@ -15,6 +15,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/history"
 	"github.com/ballast-control/ballast/internal/member"
 	"github.com/ballast-control/ballast/internal/observer"
 	"github.com/ballast-control/ballast/internal/wire"
@@ -29,6 +30,8 @@ type Result struct {
 	Timeline []Line
 	// Omitted counts the lines that did not fit into Timeline.
 	Omitted int
+	// Tables are by history source, with times that count from the start. Only Record gives them.
+	Tables []*history.Table
 }
 
 // Line is one entry of a timeline.
@@ -41,6 +44,17 @@ const maxTimeline = 500
 
 // Run plays a scenario, and beside it the same seed without faults.
 func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	return compare(ctx, scenario, seed, play)
+}
+
+// Record is Run, and also keeps the signals for charts.
+func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	return compare(ctx, scenario, seed, playRecorded)
+}
+
+type player func(context.Context, *config.Scenario, uint64) (Result, error)
+
+func compare(ctx context.Context, scenario *config.Scenario, seed uint64, playFaulty player) (Result, error) {
 	var calm Result
 	twin := make(chan error, 1)
 	go func() {
@@ -51,7 +65,7 @@ func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, e
 		}
 		twin <- err
 	}()
-	result, err := play(ctx, scenario, seed)
+	result, err := playFaulty(ctx, scenario, seed)
 	if twinErr := <-twin; err == nil {
 		err = twinErr
 	}
@@ -64,12 +78,17 @@ func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, e
 
 func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
 	w, err := newWorld(scenario, seed)
-	for err == nil && w.period < scenario.Periods {
-		w.runPeriod()
-		err = ctx.Err()
-	}
 	if err != nil {
 		return Result{}, err
+	}
+	return w.run(ctx)
+}
+
+func (w *world) run(ctx context.Context) (Result, error) {
+	for w.period < w.scenario.Periods {
+		if w.runPeriod(); ctx.Err() != nil {
+			return Result{}, ctx.Err()
+		}
 	}
 	return w.finish(), nil
 }
@@ -104,6 +123,7 @@ type world struct {
 	present, past *observer.Period
 	trace         hash.Hash
 	result        Result
+	recorder      *recorder // nil unless the run is recorded
 }
 
 // probe is a simulated sensor.
@@ -176,6 +196,9 @@ func (w *world) runPeriod() {
 	}
 	w.present = observer.NewPeriod(w.group, w.period)
 	w.present.Faulty, w.present.Error = w.faulty, w.controlError()
+	if w.recorder != nil {
+		w.recorder.begin(w)
+	}
 	w.scheduleCorruption()
 	w.scheduleSensors()
 	for end := w.now + w.step; ; {
@@ -189,6 +212,9 @@ func (w *world) runPeriod() {
 	w.judgePast()
 	w.watchSensors()
 	w.past = w.present
+	if w.recorder != nil {
+		w.recorder.take(w)
+	}
 	w.period++
 }
 
@@ -196,16 +222,18 @@ func (w *world) runPeriod() {
 func (w *world) controlError() (sum float64) {
 	w.advancePlant()
 	for i, loop := range w.scenario.Group.Loops {
-		if loop.SetpointFrom != "" {
-			continue
+		if loop.SetpointFrom == "" {
+			sum += math.Abs(w.setpointAt(loop, w.now) - w.plant.True(i))
 		}
-		elapsed := w.now
-		if !loop.Setpoint.Start.IsZero() {
-			elapsed = w.clock().Sub(loop.Setpoint.Start)
-		}
-		sum += math.Abs(loop.Setpoint.At(elapsed) - w.plant.True(i))
 	}
 	return sum * w.step.Seconds() * w.scenario.Plant.Options.TimeScale
+}
+
+func (w *world) setpointAt(loop controller.Loop, elapsed time.Duration) float64 {
+	if !loop.Setpoint.Start.IsZero() {
+		elapsed = w.start.Add(elapsed).Sub(loop.Setpoint.Start)
+	}
+	return loop.Setpoint.At(elapsed)
 }
 
 func (w *world) clock() time.Time { return w.start.Add(w.now) }

@@ -1,0 +1,112 @@
+package sim
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/history"
+	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/twin"
+)
+
+// mostPoints bounds a recording, however long the run.
+const mostPoints = 5000
+
+// recorder keeps a run's signals, and plays the unprotected twin beside it. It only
+// reads the world, so a recorded run has the same trace as any other.
+type recorder struct {
+	twin     *twin.Twin
+	settings []twin.Setting
+	tables   []*history.Table
+	truth    []float64 // at the start of the period
+}
+
+func playRecorded(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	w, err := newWorld(scenario, seed)
+	if err == nil {
+		w.recorder, err = newRecorder(w)
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	w.result.Tables = w.recorder.tables
+	return w.run(ctx)
+}
+
+func newRecorder(w *world) (*recorder, error) {
+	s, options := w.scenario, w.scenario.Plant.Options
+	options.Seed = w.seed
+	lone, err := twin.New(s.Config, s.Plant.Model, options)
+	r := &recorder{twin: lone, settings: make([]twin.Setting, len(s.Loops))}
+	for _, source := range history.Sources(s.Config) {
+		r.tables = append(r.tables, history.NewTable(source, w.step*time.Duration((s.Periods+mostPoints-1)/mostPoints)))
+	}
+	return r, err
+}
+
+// begin notes the plant's outputs. The world must have brought it up to the period's start.
+func (r *recorder) begin(w *world) {
+	r.truth = r.truth[:0]
+	for i := range r.settings {
+		r.truth = append(r.truth, w.plant.True(i))
+	}
+}
+
+// take records the period that has just been run.
+func (r *recorder) take(w *world) {
+	period := w.past.Number
+	elapsed := time.Duration(period) * w.step
+	for i, loop := range w.scenario.Group.Loops {
+		r.settings[i] = twin.Setting{Setpoint: w.setpointAt(loop, elapsed), Gains: loop.Gains}
+	}
+	// The twin's controller, as the group's, acts at the start of a period.
+	r.twin.Step(min(elapsed, w.step), period, w.scenario.Faults, r.settings)
+	s := w.describePast()
+	s.Time = time.UnixMilli(0).Add(elapsed)
+	var unprotected []float64
+	for i := range s.Loops {
+		unprotected = append(unprotected, r.twin.True(i))
+	}
+	sample := history.NewSample(s, r.truth, unprotected)
+	for source, table := range r.tables {
+		table.Add(sample, source)
+	}
+}
+
+// describePast gives the last period as a healthy replica saw it, with the output
+// that the voter gave. Unlike a live watcher, it knows who is healthy.
+func (w *world) describePast() status.Status {
+	var s status.Status
+	var view *controller.View
+	for process, summary := range w.past.Summaries {
+		if summary == nil || !summary.Agreed {
+			continue
+		}
+		s.Convergence.LargestSpread = max(s.Convergence.LargestSpread, summary.Deviation)
+		if !w.past.Faulty.Has(process) {
+			s.Convergence.Spread = max(s.Convergence.Spread, summary.Deviation)
+			if view == nil {
+				view = new(w.replicas[process].View(summary.Period))
+			}
+		}
+	}
+	s.Stale = view == nil
+	for i, spec := range w.scenario.Loops {
+		loop := status.Loop{Sensors: make([]status.Sensor, len(spec.Sensors))}
+		if view != nil {
+			seen := view.Loops[i]
+			loop.Setpoint, loop.Value, loop.Output = &seen.Setpoint, seen.Value, &seen.Output
+			for j, sensor := range seen.Sensors {
+				loop.Sensors[j].Value = sensor.Value
+			}
+		}
+		if at := slices.IndexFunc(w.past.Decisions, func(d controller.Decision) bool { return d.Commands(i) }); at >= 0 && spec.Actuator != nil {
+			loop.Output = &w.past.Decisions[at].Outputs[i]
+		}
+		s.Loops = append(s.Loops, loop)
+	}
+	return s
+}
