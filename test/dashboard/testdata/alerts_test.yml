@@ -1,0 +1,51 @@
+rule_files: [../../../dashboards/alerts.yml]
+evaluation_interval: 15s
+
+tests:
+  - name: a healthy group raises nothing, and one with every lesser trouble raises each
+    interval: 1m
+    input_series:
+      - {series: 'ballast_status_stale', values: 0x40}
+      - {series: 'ballast_quorum', values: 1x40}
+      - {series: 'ballast_period_seconds', values: 0.1x40}
+      - {series: 'ballast_voters', values: 1x10 0x29}
+      - {series: 'ballast_fault_margin', values: 1x10 0x29}
+      - {series: 'ballast_recovering', values: 0x10 1x29}
+      - {series: 'ballast_history_failing', values: 0x10 1x29}
+      - {series: 'ballast_disagreements_total', values: 0x10 1+1x29}
+      - {series: 'ballast_voter_periods_total{voter="a", outcome="missed"}', values: 0x10 1+1x29}
+      - {series: 'ballast_loop_mode{loop="oven", mode="safe"}', values: 0x10 1x29}
+      - {series: 'ballast_sensor_state{loop="oven", sensor="t1", state="ok"}', values: 1x10 0x29}
+      - {series: 'ballast_process_state{process="r1", slot="r1", state="cut"}', values: 0x10 1x29}
+      - {series: 'ballast_agreement_latency_seconds_bucket{le="0.08"}', values: 0+600x10 6000x29}
+      - {series: 'ballast_agreement_latency_seconds_bucket{le="0.1"}', values: 0+600x40}
+      - {series: 'ballast_agreement_latency_seconds_bucket{le="+Inf"}', values: 0+600x40}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 10m, exp_samples: []}
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - {labels: '{alertname="BallastNoVoter"}', value: 1}
+          - {labels: '{alertname="BallastLoopNotControlled"}', value: 1}
+          - {labels: '{alertname="BallastNoMargin"}', value: 1}
+          - {labels: '{alertname="BallastProcessOut"}', value: 1}
+          - {labels: '{alertname="BallastSensorFailing"}', value: 1}
+          - {labels: '{alertname="BallastCommandsMissed"}', value: 1}
+          - {labels: '{alertname="BallastDisagreement"}', value: 1}
+          - {labels: '{alertname="BallastNotRecovering"}', value: 1}
+          - {labels: '{alertname="BallastPeriodTooShort"}', value: 1}
+          - {labels: '{alertname="BallastHistoryFailing"}', value: 1}
+
+  - name: a loss of the whole group is one alert, and not one for each loop
+    interval: 1m
+    input_series:
+      - {series: 'up{job="ballast"}', values: 1x20 0x9}
+      - {series: 'ballast_status_stale', values: 0x10 1x9 stale}
+      - {series: 'ballast_quorum', values: 0x20 stale}
+      - {series: 'ballast_fault_margin', values: 0x20 stale}
+      - {series: 'ballast_loop_mode{loop="oven", mode="safe"}', values: 1x20 stale}
+      - {series: 'ballast_sensor_state{loop="oven", sensor="t1", state="ok"}', values: 0x20 stale}
+    promql_expr_test:
+      - {expr: count by (alertname) (ALERTS), eval_time: 9m, exp_samples: [{labels: '{alertname="BallastNoQuorum"}', value: 1}]}
+      - {expr: count by (alertname) (ALERTS), eval_time: 19m, exp_samples: [{labels: '{alertname="BallastNoStatus"}', value: 1}]}
+      - {expr: count by (alertname) (ALERTS), eval_time: 29m, exp_samples: [{labels: '{alertname="BallastUnobserved"}', value: 1}]}
