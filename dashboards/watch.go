@@ -17,7 +17,7 @@ import (
 )
 
 // An accusation may last one period, which no eye would catch.
-const suspicionsLinger = 20 * time.Second
+const suspicionsLinger = 10 * time.Second
 
 // memory is what the dashboard knows beyond the latest status. Its size is bounded
 // by the group's.

@@ -109,7 +109,7 @@ func TestBriefAccusationsAndDisagreementsAreRemembered(t *testing.T) {
 	first.Status.Suspicions = []status.Suspicion{{By: "r1", Of: "r2", Offence: "two_faced"}}
 	f.see(first)
 	check(time.Second, 2, 1, disagreement)
-	check(10*time.Second, 2, 1)
+	check(9*time.Second, 2, 1)
 	check(time.Minute, 1, 0, disagreement)
 }
 

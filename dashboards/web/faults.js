@@ -47,10 +47,10 @@ export class Faults {
     byId('sensor-faults').append(...this.#buttons(sensorFaults, () => [select('fault-sensor').value]));
     const t = status.tolerate;
     byId('stories').append(
-      this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', 'masked, then cut off',
+      this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', 'they get cut off',
         () => this.#inject('split', this.#processes('split', seatedOf(this.#status)[0]))),
       this.#story('scramble', 'Corrupt all state', 'heals by itself', () => this.#inject('corrupt', ['all'])),
-      this.#story('overwhelm', `Kill ${t + 1} whole slots`, 'too many: fails safe',
+      this.#story('overwhelm', `Kill ${t + 1} whole slots`, 'it fails safe',
         () => this.#inject('crash', slotsOf(this.#status).slice(-t - 1).flatMap((slot) => slot.processes.map((p) => p.id)))));
     byId('mend').addEventListener('click', () => write(byId('fault-outcome'), { method: 'DELETE', path: 'faults' }, () => 'Every injected fault is mended.'));
   }

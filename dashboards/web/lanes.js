@@ -25,7 +25,7 @@ function sensorLines(table, kind, ailing) {
     const name = column.name.slice(kind.length);
     const ails = ailing.includes(name);
     return { column, label: ails ? `▲ ${name}` : name, ink: ails ? 'warning' : 'faint', width: ails ? 1.5 : 1, dash: [[], [5, 2], [2, 2]][i % 3] };
-  });
+  }).reverse();
 }
 
 /**

@@ -16,9 +16,10 @@ export class Overview {
    */
   constructor(loops, choose) {
     this.#tiles = loops.map(({ name }) => {
-      const parts = { state: el('span', { class: 'state' }), value: el('b'), setpoint: el('small') };
-      const tile = button(el('span', { class: 'flag name' }, name), () => choose(name), { class: 'loop', title: name, 'data-loop': name });
-      tile.append(...Object.values(parts));
+      const parts = { state: el('small'), value: el('b'), setpoint: el('small') };
+      const heading = el('span', {}, el('span', { class: 'flag' }, name), parts.state);
+      const tile = button(heading, () => choose(name), { class: 'loop', title: name, 'data-loop': name });
+      tile.append(el('span', {}, parts.value, parts.setpoint));
       return { tile, ...parts };
     });
     byId('loops').append(...this.#tiles.map(({ tile }) => tile));

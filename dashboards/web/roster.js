@@ -78,7 +78,7 @@ function showMatrix({ status, suspicions }) {
     return found && { offence: found.offence, fresh: Date.parse(status.time) - Date.parse(found.time) < standing };
   }));
   fill(byId('matrix'), rows, () => [
-    el('tr', {}, el('th', { scope: 'col' }, 'by ↓ of →'), ...status.processes.map((p) => el('th', { scope: 'col' }, el('span', {}, p.id)))),
+    el('tr', {}, el('th', { scope: 'col' }, 'by↓ of→'), ...status.processes.map((p) => el('th', { scope: 'col' }, el('span', {}, p.id)))),
     ...rows.map((row, i) => el('tr', {}, el('th', { scope: 'row' }, slots[i]), ...row.map((cell, j) => {
       const accused = status.processes[j];
       if (!cell) return el('td', accused.slot === slots[i] ? { class: 'own' } : {});

@@ -54,8 +54,8 @@ export function showSummary({ status, burst }) {
   showTiming(status);
   const { disagreements, disagreement_bound: bound, recovering, recoveries } = status.convergence;
   figure('disagreements', {
-    value: `${burst} of at most ${bound}`, share: burst / Math.max(bound, 1), level: burst > bound ? 'warning' : '',
-    note: disagreements === 0 ? 'none so far' : `in the last attack; ${disagreements} in all`,
+    value: bound === 0 ? count(burst, 'period') : `${burst} of at most ${bound}`, share: burst / Math.max(bound, 1), level: burst > bound ? 'warning' : '',
+    note: disagreements > 0 ? `periods in the last attack; ${disagreements} in all` : bound > 0 ? 'periods in one attack' : 'one liar can cause none',
   });
   const last = recoveries.at(-1);
   figure('recovery', {

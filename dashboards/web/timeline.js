@@ -35,7 +35,7 @@ export class Timeline {
 
   constructor() {
     byId('windows').append(...this.#choices);
-    byId('pause').addEventListener('click', () => this.#look(this.#paused ? null : this.#span()));
+    byId('pause').addEventListener('click', () => this.#look(this.#paused ? null : this.#shown()));
     byId('zoom-in').addEventListener('click', () => this.#trend.scale(0.5));
     byId('zoom-out').addEventListener('click', () => this.#trend.scale(2));
     byId('earlier').addEventListener('click', () => this.#trend.pan(-0.5));
@@ -52,14 +52,11 @@ export class Timeline {
    * @param {boolean} first says that frames before this one were missed.
    */
   take(frame, loop, first) {
-    if (first) {
-      [this.#frame, this.#loop] = [frame, loop];
-      // Twenty periods are the least that makes a line.
-      if (!this.#data) this.#window = windows.find((length) => length >= 20_000 * frame.status.period_seconds) ?? this.#window;
-    }
+    // Twenty periods are the least that makes a line.
+    if (!this.#frame) this.#window = windows.find((length) => length >= 20_000 * frame.status.period_seconds) ?? this.#window;
     const skew = Date.parse(frame.now) - Date.now();
     const jumped = Math.abs(skew - this.#skew) > 10_000;
-    [this.#frame, this.#skew] = [frame, skew];
+    [this.#frame, this.#loop, this.#skew] = [frame, loop, skew];
     if (first || jumped) this.#load();
     if (!this.#meanwhile) this.#extend(frame);
     else if (this.#meanwhile.push(frame) > 100) this.#load();
@@ -91,6 +88,13 @@ export class Timeline {
     return this.#paused ?? { from: this.now() - this.#window, to: this.now() };
   }
 
+  /** A group that has just started fills the shortest window with what there is. */
+  #shown() {
+    const span = this.#span();
+    if (this.#paused || this.#window !== windows[0]) return span;
+    return { from: Math.min(Math.max(span.from, this.#data?.loop.times[0] ?? 0), span.to - this.#window / 4), to: span.to };
+  }
+
   async #load() {
     if (!this.#frame) return;
     this.#loading.abort();
@@ -109,6 +113,7 @@ export class Timeline {
     } catch (error) {
       if (signal.aborted) return;
       setText(byId('trend-trouble'), `The history could not be loaded: ${error instanceof Error ? error.message : error}.`);
+      setTimeout(() => signal.aborted || this.#load(), 3000);
     }
     for (const frame of this.#meanwhile ?? []) this.#extend(frame);
     this.#meanwhile = null;
@@ -129,7 +134,7 @@ export class Timeline {
   }
 
   draw() {
-    const [frame, data, span] = [this.#frame, this.#data, this.#span()];
+    const [frame, data, span] = [this.#frame, this.#data, this.#shown()];
     const loop = frame?.status.loops.find((l) => l.name === data?.name);
     if (!frame || !data || !loop) return;
     const period = frame.status.period_seconds * 1000;
@@ -159,6 +164,7 @@ function rangeOf({ from, to }) {
  * @param {number} most
  */
 export function mergeEvents(known, more, most) {
-  const fresh = more.filter((event) => !known.some((other) => other.period === event.period && other.text === event.text));
-  return fresh.length === 0 ? known : [...known, ...fresh].slice(-most);
+  if (more.length === 0) return known;
+  const seen = new Set(known.map(({ period, text }) => period + text));
+  return [...known, ...more.filter(({ period, text }) => !seen.has(period + text))].slice(-most);
 }

@@ -187,8 +187,9 @@ export class Trend {
     const mostEvents = 6;
     const rows = lanes.flatMap((lane) => {
       const at = nearest(lane.table, time, longestGap(lane.table, interval) / 2);
-      return this.#visible(lane).toReversed().map(({ column, label, peaks }) =>
+      const readings = this.#visible(lane).toReversed().map(({ column, label, peaks }) =>
         el('div', { class: 'reading' }, el('span', {}, label), el('b', {}, quantity((peaks ? column.max : column.mean)[at], column.unit))));
+      return lane.lines.length > 1 ? [el('p', {}, lane.title), ...readings] : readings;
     });
     const near = events.filter((event) => Math.abs(Date.parse(event.time) - time) <= reach);
     const told = near.slice(0, mostEvents).map((event) => el('p', {}, mark(event), ' ', event.text));

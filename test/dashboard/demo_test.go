@@ -2,6 +2,7 @@ package dashboard
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
 	"net/http"
 	"regexp"
@@ -53,7 +54,7 @@ func (d demo) whole(t *testing.T) (slot string, seated, spare string) {
 				a, b = b, a
 			}
 			if a.State == status.Active && b.State == status.Standby {
-				slot, seated, spare = "slot "+string(rune('0'+i/2)), a.ID, b.ID
+				slot, seated, spare = fmt.Sprint("slot ", i/2), a.ID, b.ID
 				return true
 			}
 		}
@@ -94,9 +95,10 @@ func (d demo) testButtons(t *testing.T) {
 	b.awaitText("#events", "mended: "+liar+" no longer has the fault lie")
 	d.Stdout.Await(t, "Mended: "+liar)
 
-	recoveries := b.count(`#events [data-code="recovered"]`)
 	b.click("#scramble")
-	harness.Eventually(t, "another recovery is listed", func() bool { return b.count(`#events [data-code="recovered"]`) > recoveries })
+	// The latest comes first, so the script's own corruption does not match.
+	story := regexp.MustCompile(`(?s)identical state again.*every variable overwritten.*no longer has the fault lie`)
+	harness.Eventually(t, "a recovery follows the corruption", func() bool { return story.MatchString(b.text("#events")) })
 	b.awaitText("#recovery b", "period")
 	b.awaitText("#headline", "In control")
 
@@ -109,13 +111,14 @@ func (d demo) testButtons(t *testing.T) {
 func (d demo) testTrend(t *testing.T) {
 	b := newTab(t)
 	b.open(d.URL)
-	b.write("#trend", strings.Repeat(kb.ArrowLeft, 10))
+	b.write("#trend", strings.Repeat(kb.ArrowLeft, 20))
 	for _, label := range []string{"agreed value", "setpoint", "true", "unprotected twin", "t1", "t3"} {
 		reading := regexp.MustCompile(`(?m)^` + label + `\d+\.\d+ °C$`)
 		harness.Eventually(t, "the read-out has "+label, func() bool { return reading.MatchString(b.text(".reading")) })
 	}
-	b.write("#trend", "+")
-	b.awaitText("#paused", "Paused on 30 s")
+	b.click(`[data-window="300000"]`)
+	b.write("#trend", kb.ArrowLeft+"+")
+	b.awaitText("#paused", "Paused on 2.5 min")
 	before, live := b.text(".readout strong"), b.text("#link")
 	harness.Eventually(t, "time passes", func() bool { return b.text("#link") != live })
 	if after := b.text(".readout strong"); after != before {
@@ -126,7 +129,7 @@ func (d demo) testTrend(t *testing.T) {
 		t.Errorf("the export is %d %.200s", code, csv)
 	}
 	b.click("#pause")
-	b.awaitElement(`[data-window="60000"][aria-pressed="true"]`)
+	b.awaitElement(`[data-window="300000"][aria-pressed="true"]`)
 
 	box := evaluate[[2]float64](b, `(({x, y}) => [x, y])(document.querySelector('canvas').getBoundingClientRect())`)
 	run(b, chromedp.DragAndDropXY(box[0]+700, box[1]+80, box[0]+850, box[1]+80))

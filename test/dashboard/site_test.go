@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -28,8 +29,9 @@ const (
 // site is a deployment with 100 loops and no simulated plant, run by `ballast up`.
 type site struct {
 	*harness.Group
-	broker string
-	mqtt   *harness.Client
+	broker  string
+	mqtt    *harness.Client
+	reading *atomic.Value
 }
 
 func startSite(t *testing.T) site {
@@ -49,9 +51,11 @@ func startSite(t *testing.T) site {
 		text += fmt.Sprintf("  - {name: %s, unit: %q, setpoint: %d, pid: {kp: 2}, max_deviation: 2, actuator: {topic: out/%d, unit: '%%', min: 0, max: 100, safe: 0, hold: 10s},\n"+
 			"     sensors: [{name: a, topic: %s, offset: %[4]d}, {name: b, topic: in/all, offset: %[4]d}, {name: c, topic: in/all, offset: %[4]d}]}\n", name, unit, 25+i, i, topic)
 	}
-	s := site{Group: harness.NewGroup(t, text).Up(t), broker: "tcp://" + broker}
+	s := site{Group: harness.NewGroup(t, text).Up(t), broker: "tcp://" + broker, reading: new(atomic.Value)}
 	s.mqtt = harness.Dial(t, s.broker, "works/#", "out/0")
-	harness.Every(t, 500*time.Millisecond, func() { s.mqtt.Publish("in/all", "20") })
+	s.reading.Store("20")
+	// It feeds 299 sensors, so it comes no more often than the period needs.
+	harness.Every(t, 500*time.Millisecond, func() { s.mqtt.Publish("in/all", s.reading.Load().(string)) })
 	s.mqtt.Keep("20", "in/odd")
 	s.Await(t, "all is well", func(s status.Status) bool { return len(s.Alarms) == 0 })
 	return s
@@ -90,6 +94,13 @@ func (s site) testHostileText(t *testing.T) {
 	b.awaitText("#loop-count", "the filter shows 1")
 	b.click(`[data-loop="zone-98"]`)
 	b.awaitText(".lane h3", "zone-98 (no unit configured)")
+	b.write("#loop-filter", strings.Repeat(kb.Backspace, len("zone-98")))
+	s.reading.Store("unplugged")
+	b.awaitText("#headline", "100 loops are not under control")
+	b.awaitText("#alarms summary", "and 99 more like it")
+	b.checkLayout("site-flood")
+	s.reading.Store("20")
+	b.awaitText("#loop-count", "1 abnormal")
 
 	if metrics := checkMetrics(t, s.Group); !strings.Contains(metrics, fmt.Sprintf(`ballast_loop_value{loop="zone-99",unit=%q} 119`, hostileUnit)) {
 		t.Error("the metrics lack zone-99's value with its unit")
