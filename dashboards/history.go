@@ -13,8 +13,10 @@ import (
 // saveEvery is also the most history that a kill or a power cut loses.
 const saveEvery = 5 * time.Second
 
-// keepHistory saves until the context ends, and once more.
-func (s *Server) keepHistory(ctx context.Context) {
+// keepHistory saves until the context ends, and once more. It closes tried after the first time.
+func (s *Server) keepHistory(ctx context.Context, tried chan<- struct{}) {
+	s.save(time.Now())
+	close(tried)
 	every(ctx, saveEvery, s.save)
 	s.save(time.Now())
 	if err := s.history.Close(); err != nil {
@@ -26,9 +28,9 @@ func (s *Server) keepHistory(ctx context.Context) {
 func (s *Server) save(now time.Time) {
 	s.history.Sync(now)
 	trouble, log := s.history.Trouble(), s.monitor.Site.Log
-	switch {
-	case trouble == s.loggedTrouble:
-	case trouble == "":
+	switch trouble {
+	case s.loggedTrouble:
+	case "":
 		log.Info().Msg("history is being saved again")
 	default:
 		log.Error().Msg("history is not being saved: " + trouble)

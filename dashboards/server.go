@@ -87,9 +87,14 @@ func (s *Server) Serve(ctx context.Context) error {
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer cancel()
-	s.save(time.Now())
-	helpers.Go(func() { s.keepHistory(ctx) })
+	tried := make(chan struct{})
+	helpers.Go(func() { s.keepHistory(ctx, tried) })
 	helpers.Go(func() { s.publish(ctx) })
+	// The first request should find the history, but a large file takes long to check.
+	select {
+	case <-tried:
+	case <-time.After(2 * time.Second):
+	}
 	server := &http.Server{
 		Handler: s.guard(s.routes()), BaseContext: func(net.Listener) context.Context { return ctx },
 		ReadHeaderTimeout: patience, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,

@@ -282,9 +282,9 @@ func TestStreamsAreLimited(t *testing.T) {
 func TestADamagedHistoryDoesNotStopThePage(t *testing.T) {
 	f := serve(t, heater, func(s *Server) { harness.WriteFile(t, s.config.DataDir, "history.db", "not a store") })
 	stream := bufio.NewReader(f.send("GET /api/v1/stream", "").Body)
-	if trouble := nextFrame(t, stream).Trouble; !strings.Contains(trouble, filepath.Join("data", "history.db")+" is damaged") {
-		t.Errorf("the trouble is %q", trouble)
-	}
+	harness.Eventually(t, "the page is told", func() bool {
+		return strings.Contains(nextFrame(t, stream).Trouble, filepath.Join("data", "history.db")+" is damaged")
+	})
 	f.see(f.update(time.Now().Add(-time.Second), 41.5))
 	harness.Eventually(t, "the sample is streamed", func() bool { return len(nextFrame(t, stream).Loop.Times) == 1 })
 	f.expect(200, ",41.5,", "GET /api/v1/history.csv?loop=temperature", "")

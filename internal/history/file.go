@@ -70,9 +70,17 @@ func inspect(path string, size int64) error {
 		return err
 	}
 	defer func() { _ = db.Close() }()
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
 	return db.View(func(tx *bbolt.Tx) error {
 		if tx.Size() > size {
 			return damage("it is cut short")
+		}
+		if err := checkPages(file, db.Info().PageSize, tx.Size(), tx.ID()); err != nil {
+			return err
 		}
 		if first, _ := tx.Cursor().First(); first == nil {
 			return nil // its maker was killed before the first write
@@ -91,7 +99,8 @@ func inspect(path string, size int64) error {
 	})
 }
 
-// connect opens the file, unless it is open or has to be left alone. The caller holds disk.
+// connect opens the file, unless it is open or has to be left alone. The caller holds
+// disk, which is let go while the file is checked, so that readers get the memory.
 func (s *Store) connect() error {
 	if s.db != nil {
 		return nil
@@ -99,9 +108,10 @@ func (s *Store) connect() error {
 	if _, err := os.Lstat(s.options.Path); s.spoilt != nil && !errors.Is(err, fs.ErrNotExist) {
 		return s.spoilt
 	}
-	var err error
-	s.db, err = openFile(s.options.Path)
-	s.spoilt = nil
+	s.disk.Unlock()
+	db, err := openFile(s.options.Path)
+	s.disk.Lock()
+	s.db, s.spoilt = db, nil
 	return err
 }
 

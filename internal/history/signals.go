@@ -60,6 +60,9 @@ func NewSample(s status.Status, truth, twin []float64) Sample {
 	sample := Sample{Time: s.Time, Values: [][]float32{group}}
 	for i, loop := range s.Loops {
 		values := append(make([]float32, 0, 5+len(loop.Sensors)), scaled(loop.Setpoint, 1), scaled(loop.Value, 1), scaled(loop.Output, 1), missing, missing)
+		if !s.Quorum {
+			values[0] = missing // replicas that have not yet agreed report a setpoint of zero
+		}
 		if i < len(truth) && i < len(twin) {
 			values[3], values[4] = scaled(&truth[i], 1), scaled(&twin[i], 1)
 		}

@@ -32,7 +32,7 @@ type Options struct {
 	Retention, Detail time.Duration
 }
 
-// Store is a history. It is safe for concurrent use.
+// Store is a history. It is safe for concurrent use, but only one goroutine may Sync and Close.
 type Store struct {
 	options Options
 	sources []Source
@@ -57,7 +57,11 @@ type Cursor struct{ samples, events int64 }
 // New returns a store that has not touched its file. The first Sync does.
 func New(sources []Source, options Options) *Store {
 	options.Detail = min(options.Detail, options.Retention)
-	return &Store{options: options, sources: sources, samples: newRing[Sample](keptSamples), events: newRing[status.Event](keptEvents)}
+	s := &Store{options: options, sources: sources, samples: newRing[Sample](keptSamples), events: newRing[status.Event](keptEvents)}
+	if options.Retention > 0 {
+		s.trouble = options.Path + " is still being checked"
+	}
+	return s
 }
 
 // Add takes a sample that has a value for every column of every source.

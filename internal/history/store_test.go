@@ -148,6 +148,10 @@ func TestRetention(t *testing.T) {
 	if grown := len(read(t, s.options.Path)); grown > 2*size {
 		t.Errorf("the file grew from %d to %d bytes", size, grown)
 	}
+	shut(t, s)
+	if trouble := open(t, s.options.Path, sources).Trouble(); trouble != "" {
+		t.Errorf("a file with many reused pages does not open: %s", trouble)
+	}
 }
 
 func TestNoRetentionMeansNoFile(t *testing.T) {
@@ -293,25 +297,44 @@ func TestALockedOrUnwritableFileIsTriedAgain(t *testing.T) {
 	}
 }
 
+func TestAPageThatIsItsOwnChildIsNoticed(t *testing.T) {
+	path := newPath(t)
+	s := open(t, path, sources)
+	feed(s, 0, 3000)
+	shut(t, s)
+	content := read(t, path)
+	for page := range slices.Chunk(content, os.Getpagesize()) {
+		if native.Uint16(page[8:]) == branchPage {
+			copy(page[headerSize+8:], page[:8])
+		}
+	}
+	write(t, path, content)
+	if trouble := open(t, path, sources).Trouble(); !strings.Contains(trouble, "used twice") {
+		t.Errorf("got %q", trouble)
+	}
+}
+
 func TestFlippedBitsGiveNoCrashAndNoWrongValue(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path, sources)
-	feed(s, 0, 600)
+	feed(s, 0, 3000)
 	shut(t, s)
 	good, noticed := read(t, path), 0
-	for seed := range uint64(100) {
+	for seed := range uint64(200) {
 		random, content, path := rand.New(rand.NewPCG(seed, 0)), slices.Clone(good), newPath(t)
-		for range 30 {
-			content[random.IntN(len(content))] ^= 1 << random.IntN(8)
+		// Every other file is hit where the pages point to each other.
+		page := os.Getpagesize()
+		for range 4 {
+			content[random.IntN(len(content)/page)*page+random.IntN([]int{page, 64}[seed%2])] ^= 1 << random.IntN(8)
 		}
 		write(t, path, content)
 		s := open(t, path, sources)
-		for _, value := range s.Table(1, during(0, 600), 10_000).Columns[0].Max {
-			if value < 0 || value >= 600 || value != float32(int(value)) {
+		for _, value := range s.Table(1, during(0, 3000), 10_000).Columns[0].Max {
+			if value < 0 || value >= 3000 || value != float32(int(value)) {
 				t.Fatalf("seed %d: read %v, which was never written", seed, value)
 			}
 		}
-		if feed(s, 600, 900); s.Trouble() != "" {
+		if feed(s, 3000, 3300); s.Trouble() != "" {
 			noticed++
 		}
 	}

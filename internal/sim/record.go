@@ -93,7 +93,7 @@ func (w *world) describePast() status.Status {
 			}
 		}
 	}
-	s.Stale = view == nil
+	s.Stale, s.Quorum = view == nil, view != nil
 	for i, spec := range w.scenario.Loops {
 		loop := status.Loop{Sensors: make([]status.Sensor, len(spec.Sensors))}
 		if view != nil {
