@@ -104,7 +104,7 @@ func (r *rig) handle(m sensors.Message) {
 		}
 	case status.Topic(r.config):
 		var s status.Status
-		if json.Unmarshal(m.Payload, &s) == nil && len(s.Loops) == len(r.settings) {
+		if json.Unmarshal(m.Payload, &s) == nil && s.Quorum && len(s.Loops) == len(r.settings) {
 			r.follow(s)
 		}
 	default:
