@@ -2,26 +2,24 @@ package controller
 
 import (
 	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/wire"
 )
 
 // control runs the loops on the agreed readings, and sends the voter the result.
-// It returns the newest operator's record that the replica knows of.
-func (r *Replica) control() (newestOrders string) {
-	g := r.group
-	record, newestOrders := r.ordersInForce()
+func (r *Replica) control() {
+	g, record := r.group, r.ordersInForce()
 	for i := range g.loops {
 		g.loops[i].correct(g.loops[i].state(r.loops), r.period)
 	}
 	r.fuse()
 	active := r.roster.Active()
 	if min(r.exchange.relayers, active.Len()) < g.layout.Quorum() {
-		return newestOrders
+		return
 	}
 	for i := range g.loops {
 		g.loops[i].measure(g.loops[i].state(r.loops), r.exchange.fused, r.period)
 	}
-	command := wire.Command{Active: active, Modes: make([]byte, len(g.loops)), Outputs: make([]float64, len(g.loops))}
+	command := &r.command
+	command.Active = active
 	for _, i := range g.order {
 		l := &g.loops[i]
 		r.step(l, record)
@@ -29,25 +27,8 @@ func (r *Replica) control() (newestOrders string) {
 		command.Modes[i], command.Outputs[i] = byte(mode), output
 	}
 	if !r.exchange.behind {
-		r.effects.Send = append(r.effects.Send, Message{Kind: KindCommand, From: r.self, Period: r.period, Body: command.Encode()})
+		r.send(KindCommand, command.Encode())
 	}
-	return newestOrders
-}
-
-// ordersInForce checks the operator's record anew. An offered one waits for the
-// agreement, so that all replicas apply it in the same period, unless this
-// replica has no agreed one to go by.
-func (r *Replica) ordersInForce() (inForce orders.Record, newest string) {
-	key := r.group.config.OperatorKey
-	inForce, err := orders.Open(r.orders, key)
-	if err == nil && r.offered == r.orders {
-		return inForce, r.orders
-	}
-	newest, record := orders.Newer(r.orders, r.offered, key)
-	if err != nil || (r.orders == "" && r.currency != wire.Current) {
-		r.orders, inForce = newest, record
-	}
-	return inForce, newest
 }
 
 // step gives one loop its output for this period, if it can have one.

@@ -19,6 +19,9 @@ type exchange struct {
 	falseReadings spares.Set
 	// behind says that t+1 slots have a more recent state than this replica.
 	behind bool
+	// uneven says that some process may end the period with another state: it began
+	// with one, the echoes differed, or the last period needed a repair.
+	uneven bool
 	// relayers counts the slots whose echoes came.
 	relayers int
 	// selected holds each slot's agreed samples. Those of the doubted slots are
@@ -48,7 +51,10 @@ func (r *Replica) sendReadings() {
 	}
 	clear(x.selected)
 	r.rollCall.Begin(r.roster.Seats())
-	m := wire.Readings{Currency: r.currency, Roster: wire.Checksum(r.roster.Encode()), Samples: wire.Samples(x.fused)}
+	m := wire.Readings{
+		Currency: r.currency, Roster: wire.Checksum(r.roster.Encode()), Loops: wire.ChecksumWords(r.loops),
+		Settings: r.group.config.Settings, Samples: wire.Samples(x.fused),
+	}
 	if r.currency != wire.Blank {
 		m.Seats = r.rollCall.Seats()
 	}
@@ -70,6 +76,7 @@ func (r *Replica) hearReadings(heard spares.Set, bodies []string) {
 	})
 	echo := wire.Echo{Seats: r.rollCall.Announced(x.seats, heard), Heard: x.heard}
 	r.compareWithPeers(heard)
+	r.noteUnevenness(heard)
 	echo.Halted = r.halted()
 	r.broadcast(echo.Encode())
 }
@@ -93,6 +100,20 @@ func (r *Replica) compareWithPeers(heard spares.Set) {
 	if alike <= layout.Tolerate {
 		r.found.unsure, r.last.unsure = true, true
 		clear(r.suspicion)
+	}
+}
+
+func (r *Replica) noteUnevenness(heard spares.Set) {
+	x := &r.exchange
+	own := &x.readings[r.self]
+	x.uneven = r.adoption.repaired
+	for process := range x.readings {
+		if m := &x.readings[process]; heard.Has(process) {
+			if m.Settings != own.Settings {
+				r.found.otherSettings = r.found.otherSettings.With(process)
+			}
+			x.uneven = x.uneven || m.Currency != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings
+		}
 	}
 }
 
@@ -127,6 +148,8 @@ func (r *Replica) hearEchoes(heard spares.Set, bodies []string) {
 	relayers := buffer[:0]
 	for slot := range layout.Slots {
 		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
+			said, own := &x.echoes[voice], &x.echoes[r.self]
+			x.uneven = x.uneven || said.Halted != own.Halted || !slices.Equal(said.Heard, own.Heard)
 			relayers = append(relayers, voice)
 		}
 	}

@@ -7,16 +7,19 @@
 //
 // [Replica] and [Voter] are state machines: time and messages go in, messages
 // come out. The caller authenticates and moves the messages. To follow a reading
-// to the actuator, read replica.go, exchange.go, loop.go, pid.go and voter.go.
+// to the actuator, read replica.go, exchange.go, control.go, pid.go and voter.go.
 package controller
 
 import (
 	"crypto/ed25519"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/plant"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
@@ -38,8 +41,12 @@ type Config struct {
 	Loops []Loop
 	// Epoch is the start of trajectories that name none.
 	Epoch time.Time
-	// OperatorKey verifies the operator's record. Without it there is none.
+	// OperatorKey is the root key that the operator's record is checked against.
+	// Without it there is no record.
 	OperatorKey ed25519.PublicKey
+	// Settings is a checksum of what may differ between processes while a change
+	// of configuration is rolled out, such as gains.
+	Settings uint32
 }
 
 // Loop describes one control loop.
@@ -192,3 +199,17 @@ func (g *Group) IDs() []string { return slices.Clone(g.ids) }
 
 // Sensors returns all sensors, by number, with their readers spelled out.
 func (g *Group) Sensors() []Sensor { return slices.Clone(g.sensors) }
+
+func (g *Group) maxReport() int { return 1024 + orders.MaxSize + wire.MaxWordSize*g.stateSize }
+
+// MaxBody returns the size of the largest body that a healthy process can send,
+// whatever the others have told it.
+func (g *Group) MaxBody() int {
+	const perPath = 3*(sha256.Size+1) + 5 // values so far, and a cell
+	paths := 1
+	for round := range g.layout.Tolerate {
+		paths *= g.layout.Slots - round
+	}
+	echo := g.layout.Processes() * (wire.SampleSize*len(g.sensors) + 8)
+	return 1024 + max(echo, g.layout.Slots*(g.maxReport()+16), paths*perPath)
+}

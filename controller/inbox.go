@@ -19,8 +19,8 @@ const KindCommand = wire.KindCommand
 // The reasons for which Receive drops a message.
 var (
 	ErrOutOfTime  = errors.New("message of another period")
-	ErrRepeated   = errors.New("second message from a sender in one round")
-	ErrUnexpected = errors.New("message of an unknown kind or sender")
+	ErrRepeated   = errors.New("copy of an earlier message")
+	ErrUnexpected = errors.New("message of an unknown kind or sender, or a second one in a round")
 )
 
 // inbox holds the messages of the last, the present and the next period. Its
@@ -69,7 +69,10 @@ func (in *inbox) put(now int64, round int, m Message) error {
 		return ErrUnexpected
 	}
 	if box.heard[round].Has(m.From) {
-		return ErrRepeated
+		if box.bodies[round][m.From] == m.Body {
+			return ErrRepeated
+		}
+		return ErrUnexpected
 	}
 	box.heard[round], box.bodies[round][m.From] = box.heard[round].With(m.From), m.Body
 	if m.Period < now {

@@ -1,52 +1,80 @@
 package controller
 
 import (
-	"math"
+	"crypto/sha256"
 	"slices"
 
-	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/spares"
 	"github.com/ballast-control/ballast/stabilize"
 )
 
-// repair holds the t+1 rounds in which replicas agree on each other's state and
-// adopt the group's. They run after the command has left.
+// repair holds the t+1 rounds in which replicas agree on each other's reports.
+// They run after the command has left.
+//
+// What is agreed on is each report's digest. The reports themselves travel only
+// from their authors and in the first relay, so liars cannot swell later frames.
+// That is enough: a digest can win only if a healthy relayer has passed its
+// report to everyone.
 type repair struct {
-	direct      []string // each process's report, as received
-	values      []string // each slot's report
-	relay       wire.Relay
-	cells       []uint32
-	reports     []wire.Report        // the agreed ones
-	accusations []spares.Accusations // by slot
-	// repaired says that the group's state was not this replica's.
-	repaired bool
-	own      []float64 // the control state before that
-	changes  []spares.Change
-	summary  Summary
+	// owed says that the command has left, and this replica's report has yet to.
+	owed bool
+	// digest is that of this replica's control state, and words its encoding.
+	digest string
+	words  []byte
+
+	direct []string // each process's report, as received
+	known  []digested
+	values []string
+	relay  wire.Relay
+	cells  []uint32
 }
 
-func newRepair(g *Group) repair {
-	return repair{
-		direct:      make([]string, g.layout.Processes()),
-		values:      make([]string, g.layout.Slots),
-		accusations: make([]spares.Accusations, g.layout.Slots),
-		own:         make([]float64, g.stateSize),
+type digested struct{ digest, report string }
+
+func digestOf(text string) string {
+	sum := sha256.Sum256(wire.Bytes(text))
+	return string(sum[:])
+}
+
+// learn returns a report's digest, and keeps the report.
+func (p *repair) learn(report string) string {
+	at := slices.IndexFunc(p.known, func(k digested) bool { return k.report == report })
+	if at < 0 {
+		at, p.known = len(p.known), append(p.known, digested{digestOf(report), report})
 	}
+	return p.known[at].digest
+}
+
+func (p *repair) recall(digest string) string {
+	if at := slices.IndexFunc(p.known, func(k digested) bool { return k.digest == digest }); at >= 0 {
+		return p.known[at].report
+	}
+	return mostly.Absent
 }
 
 // sendState opens the agreement with this replica's state and its accusations.
-func (r *Replica) sendState(newestOrders string) {
-	report := wire.Report{Currency: r.currency, Roster: r.roster.Encode(), Orders: newestOrders, Loops: wire.Words(r.loops)}
+// The control state goes by its digest alone, unless there is a sign that some
+// process has another.
+func (r *Replica) sendState() {
+	p, x := &r.repair, &r.exchange
+	p.owed, p.words = false, wire.AppendWords(p.words[:0], r.loops)
+	sum := sha256.Sum256(p.words)
+	p.digest = string(sum[:])
+	report := wire.Report{Currency: r.currency, Roster: r.roster.Encode(), Orders: r.newestOrders(), Digest: p.digest}
+	if x.uneven {
+		report.Loops = string(p.words)
+	}
 	if !r.found.unsure {
 		report.Accusations[spares.TwoFaced] = r.halted()
 	}
 	if !r.last.unsure {
 		_, complete := r.inbox.of(r.period - 1).senders()
 		report.Accusations[spares.Absent] = (r.last.missed | ^complete) & r.group.layout.Everyone()
-		report.Accusations[spares.FalseReadings] = r.exchange.falseReadings
-		report.Accusations[spares.WrongState] = r.last.wrongState
+		// A process with other settings is bound to differ, and is no liar.
+		report.Accusations[spares.FalseReadings] = x.falseReadings &^ r.last.otherSettings
+		report.Accusations[spares.WrongState] = r.last.wrongState &^ r.last.otherSettings
 	}
 	m := wire.State{Seats: r.rollCall.Seats(), Report: report.Encode()}
 	r.broadcast(m.Encode())
@@ -57,19 +85,19 @@ func (r *Replica) hearStates(heard spares.Set, bodies []string) {
 	clear(p.direct)
 	heard = r.decodeAll(heard, func(process int) bool {
 		var m wire.State
-		var report wire.Report
-		if !m.Decode(bodies[process]) || !r.decodeReport(&report, m.Report) {
+		if !m.Decode(bodies[process]) || !r.isReport(m.Report) {
 			return false
 		}
 		p.direct[process], r.exchange.seats[process] = m.Report, m.Seats
 		return true
 	})
 	r.rollCall.Crowned(r.period, r.exchange.seats, heard)
-	p.values = p.values[:0]
+	clear(p.known)
+	p.values, p.known = p.values[:0], p.known[:0]
 	for slot := range r.group.layout.Slots {
 		value := mostly.Absent
 		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
-			value = p.direct[voice]
+			value = p.learn(p.direct[voice])
 		}
 		p.values = append(p.values, value)
 	}
@@ -77,23 +105,30 @@ func (r *Replica) hearStates(heard spares.Set, bodies []string) {
 	r.sendRelay(1)
 }
 
-func (r *Replica) decodeReport(report *wire.Report, value string) bool {
-	return report.Decode(value) && len(report.Loops) <= wire.MaxWordSize*len(r.loops) && len(report.Orders) <= orders.MaxSize
+func (r *Replica) isReport(value string) bool {
+	var report wire.Report
+	return len(value) <= r.group.maxReport() && report.Decode(value)
 }
 
 func (r *Replica) sendRelay(round int) {
-	relay := wire.Relay(r.agreement.Relay(round, r.repair.cells[:0]))
-	r.repair.cells = relay.Cells
+	p := &r.repair
+	relay := wire.Relay(r.agreement.Relay(round, p.cells[:0]))
+	if p.cells = relay.Cells; round == 1 {
+		p.values = p.values[:0]
+		for _, digest := range relay.Values {
+			p.values = append(p.values, p.recall(digest))
+		}
+		relay.Values = p.values
+	}
 	r.broadcast(relay.Encode())
 }
 
 func (r *Replica) hearRelays(round int, heard spares.Set, bodies []string) {
-	relay := &r.repair.relay
 	for slot := range r.group.layout.Slots {
 		var said stabilize.Relay
 		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
-			if r.decodeAll(spares.Set(0).With(voice), func(int) bool { return relay.Decode(bodies[voice]) }) != 0 {
-				said = stabilize.Relay(*relay)
+			if r.decodeAll(spares.Set(0).With(voice), func(int) bool { return r.decodeRelay(round, bodies[voice]) }) != 0 {
+				said = stabilize.Relay(r.repair.relay)
 			}
 		}
 		r.agreement.Copy(round, slot, said)
@@ -105,149 +140,18 @@ func (r *Replica) hearRelays(round int, heard spares.Set, bodies []string) {
 	r.end(r.adopt())
 }
 
-// adopt takes over the group's state, and reports whether a quorum spoke. Every
-// healthy process has decided the same reports, and nothing else enters here.
-func (r *Replica) adopt() bool {
-	p := &r.repair
-	p.values, p.reports = r.agreement.Decide(p.values[:0]), p.reports[:0]
-	clear(p.accusations)
-	for slot, value := range p.values {
-		var report wire.Report
-		if r.decodeReport(&report, value) {
-			p.reports, p.accusations[slot] = append(p.reports, report), report.Accusations
-		}
-	}
-	if len(p.reports) < r.group.layout.Quorum() {
+// decodeRelay leaves a relay of digests in repair.relay.
+func (r *Replica) decodeRelay(round int, body string) bool {
+	relay := &r.repair.relay
+	if !relay.Decode(body) || (round == 1 && len(relay.Values) > r.group.layout.Slots) {
 		return false
 	}
-	r.adoptOrders(p.reports)
-	electorate := r.electorate(p.reports)
-	roster, rosterVotes := plurality(electorate, func(m *wire.Report) string { return m.Roster })
-	loops, loopVotes := plurality(electorate, func(m *wire.Report) string { return m.Loops })
-	rosterHeld, loopsHeld := 2*rosterVotes > len(electorate), 2*loopVotes > len(electorate)
-
-	wrong := r.differing(roster, loops)
-	p.repaired = wrong.Has(r.self) || !rosterHeld || !loopsHeld
-	if rosterHeld && loopsHeld {
-		r.found.wrongState = wrong
-	}
-	if !rosterHeld || !r.roster.Decode(roster) {
-		// Records have no median. Liars will show themselves again.
-		r.roster.Reset(r.rollCall.Seats())
-	}
-	if loopsHeld {
-		electorate = append(electorate[:0], wire.Report{Loops: loops})
-	}
-	copy(p.own, r.loops)
-	r.adoptMedian(electorate)
-
-	var recorded spares.Set
-	p.changes, recorded = r.roster.Advance(p.accusations)
-	for process := range r.suspicion {
-		if recorded.Has(process) {
-			r.suspicion[process] = mostly.Suspicion{}
+	for i, value := range relay.Values {
+		if round == 1 && r.isReport(value) {
+			relay.Values[i] = r.repair.learn(value)
+		} else if round == 1 || len(value) != sha256.Size {
+			return false
 		}
 	}
-	r.agreedIn = r.period
 	return true
-}
-
-// electorate returns the reports whose state counts: the most current ones, if
-// liars cannot carry them. So processes that have just started do not outvote
-// those that were running. It reorders its argument.
-func (r *Replica) electorate(reports []wire.Report) []wire.Report {
-	t := r.group.layout.Tolerate
-	slices.SortStableFunc(reports, func(a, b wire.Report) int { return int(b.Currency) - int(a.Currency) })
-	for end := 1; end < len(reports); end++ {
-		if reports[end].Currency == reports[end-1].Currency {
-			continue
-		}
-		if _, votes := plurality(reports[:end], func(m *wire.Report) string { return m.Loops }); end > 2*t || votes > t {
-			return reports[:end]
-		}
-	}
-	return reports
-}
-
-// plurality returns the commonest value of a field, the earliest among equals.
-func plurality(reports []wire.Report, field func(*wire.Report) string) (winner string, votes int) {
-	for i := 0; i < len(reports)-votes; i++ {
-		value, same := field(&reports[i]), 0
-		for j := i; j < len(reports); j++ {
-			if field(&reports[j]) == value {
-				same++
-			}
-		}
-		if same > votes {
-			winner, votes = value, same
-		}
-	}
-	return winner, votes
-}
-
-// differing returns the processes that told this replica of another state.
-func (r *Replica) differing(roster, loops string) spares.Set {
-	var wrong spares.Set
-	for process, value := range r.repair.direct {
-		var report wire.Report
-		if report.Decode(value) && (report.Roster != roster || report.Loops != loops) {
-			wrong = wrong.With(process)
-		}
-	}
-	return wrong
-}
-
-// adoptMedian takes the median of each word, which lies within the healthy
-// ones. It uses up the reports.
-func (r *Replica) adoptMedian(reports []wire.Report) {
-	var buffer [MaxSlots]float64
-	for i := range r.loops {
-		words := buffer[:0]
-		for j := range reports {
-			var word float64
-			word, reports[j].Loops = wire.NextWord(reports[j].Loops)
-			words = append(words, finiteOrZero(word))
-		}
-		if len(words) > 1 {
-			slices.Sort(words)
-		}
-		r.loops[i] = words[(len(words)-1)/2]
-	}
-}
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
-func finiteOrZero(x float64) float64 {
-	if finite(x) {
-		return x
-	}
-	return 0
-}
-
-// adoptOrders takes the latest authentic operator's record that any slot has.
-// Of two with one revision it takes the commoner, which is the one in force.
-func (r *Replica) adoptOrders(reports []wire.Report) {
-	holders := func(signed string) (count int) {
-		for i := range reports {
-			if reports[i].Orders == signed {
-				count++
-			}
-		}
-		return count
-	}
-	if holders(r.orders) == len(reports) {
-		return
-	}
-	best, revision := "", int64(0)
-	for i := range reports {
-		signed := reports[i].Orders
-		if signed == best {
-			continue
-		}
-		record, err := orders.Open(signed, r.group.config.OperatorKey)
-		if err == nil && (record.Revision > revision || record.Revision == revision && holders(signed) > holders(best)) {
-			best, revision = signed, record.Revision
-		}
-	}
-	r.orders = best
 }

@@ -31,6 +31,8 @@ type Replica struct {
 	// This process's own, kept from period to period.
 	agreedIn  int64 // the last period whose agreement it completed, or zero
 	offered   string
+	ordersSum uint32
+	clock     clock
 	caches    []sensors.Cache
 	suspicion []mostly.Suspicion
 	inbox     inbox
@@ -45,7 +47,10 @@ type Replica struct {
 	found    findings
 	rollCall *spares.RollCall
 	exchange exchange
+	command  wire.Command
 	repair   repair
+	adoption adoption
+	summary  Summary
 	effects  Effects
 }
 
@@ -53,10 +58,13 @@ type Replica struct {
 // in the next, when the last frame and sensor message have had time to arrive.
 type findings struct {
 	// unsure says that the replica was late or corrupted, and so is no judge.
-	unsure     bool
-	late       bool
-	missed     spares.Set
-	wrongState spares.Set
+	unsure        bool
+	late          bool
+	missed        spares.Set
+	wrongState    spares.Set
+	otherSettings spares.Set
+	// decided says that the agreement on the reports had a quorum.
+	decided bool
 }
 
 // Effects is what a call of Advance asks of the caller. Its slices are valid
@@ -66,8 +74,7 @@ type Effects struct {
 	Send []Message
 	// Malformed counts the messages dropped because their bodies made no sense.
 	Malformed int
-	// Ended is set when a period is over, agreed or not. It may be a period
-	// before the one that the messages belong to.
+	// Ended is set when a period is over, agreed or not.
 	Ended *Summary
 }
 
@@ -86,46 +93,56 @@ func (g *Group) NewReplica(process int) *Replica {
 		round:     g.rounds(),
 		rollCall:  spares.NewRollCall(g.layout),
 		exchange:  newExchange(g),
-		repair:    newRepair(g),
+		clock:     newClock(g),
+		command:   wire.Command{Modes: make([]byte, len(g.loops)), Outputs: make([]float64, len(g.loops))},
+		repair:    repair{direct: make([]string, processes)},
+		adoption:  adoption{accusations: make([]spares.Accusations, g.layout.Slots), loops: make([]float64, g.stateSize)},
 	}
 }
 
 // Sense takes what was decoded from a message of the sensor with that number.
 func (r *Replica) Sense(now time.Time, sensor int, result sensors.Result) {
-	period := r.group.PeriodAt(now)
-	taken := min(max(r.group.PeriodAt(result.At), 1), period)
+	period, _ := r.clock.read(now)
+	taken, _ := r.clock.read(result.At)
+	taken = min(max(taken, 1), period)
 	if sample := sensors.NewSample(float64(result.Outcome), result.Value, float64(taken), period); sample.Kind != sensors.Ignored {
 		r.caches[sensor].Put(sample, period)
 	}
 }
-
-// Offer hands over the latest operator's record that the caller has, which takes
-// effect once the group has agreed on it. Offer it again before every Advance:
-// that is what restores it when all replicas lose it at once.
-func (r *Replica) Offer(signed string) { r.offered = signed }
 
 // Receive takes a message from another process, or says why it was dropped.
 func (r *Replica) Receive(now time.Time, m Message) error {
 	if m.From == r.self {
 		return ErrUnexpected
 	}
-	return r.inbox.put(r.group.PeriodAt(now), int(m.Kind), m)
+	r.clock.observe(now, m.From, m.Sent)
+	period, _ := r.clock.read(now)
+	return r.inbox.put(period, int(m.Kind), m)
 }
 
-// Advance does whatever is due.
+// Advance does what is due. It stops at a command, so that the caller can send
+// that at once, and at the end of a period. Wake then says that more is due.
 func (r *Replica) Advance(now time.Time) Effects {
 	r.effects = Effects{Send: r.effects.Send[:0]}
-	period := r.group.PeriodAt(now)
-	elapsed := now.Sub(r.group.StartOf(period))
-	if period != r.period {
-		if r.waiting() {
-			r.noteLateness(now.Sub(r.group.StartOf(r.period + 1)))
-			r.end(false)
-		}
+	period, elapsed := r.clock.turn(now, r.period, r.roster.Active)
+	switch {
+	case period != r.period && r.waiting():
+		r.noteLateness(now.Sub(r.clock.when(r.period+1, 0)))
+		r.end(false)
+	case period != r.period:
+		r.clock.observe(now, r.self, now.UnixNano())
 		r.begin(period, elapsed)
+	case r.owesState():
+		r.sendState()
 	}
-	for r.waiting() && r.effects.Ended == nil && r.ready(elapsed) {
+	for r.waiting() && !r.owesState() && r.ready(elapsed) {
 		r.closeRound(elapsed)
+	}
+	for i := range r.effects.Send {
+		r.effects.Send[i].Sent = now.UnixNano()
+	}
+	if r.effects.Ended != nil {
+		r.effects.Ended.Took = now.Sub(r.clock.when(r.period, 0))
 	}
 	return r.effects
 }
@@ -133,17 +150,17 @@ func (r *Replica) Advance(now time.Time) Effects {
 // Wake returns when Advance is next due, if no message comes first. That is
 // never after the start of the next period.
 func (r *Replica) Wake(now time.Time) time.Time {
-	period := r.group.PeriodAt(now)
-	start := r.group.StartOf(period)
-	switch {
-	case period != r.period || (r.waiting() && r.ready(now.Sub(start))):
+	switch period, elapsed := r.clock.read(now); {
+	case period != r.period || r.owesState() || (r.waiting() && r.ready(elapsed)):
 		return now
-	case r.waiting() && r.deadline() > now.Sub(start):
-		return start.Add(r.deadline())
+	case r.waiting() && r.deadline() > elapsed:
+		return r.clock.when(period, r.deadline())
 	default:
-		return r.group.StartOf(period + 1)
+		return r.clock.when(period+1, 0)
 	}
 }
+
+func (r *Replica) owesState() bool { return r.repair.owed && r.round == int(wire.KindState) }
 
 func (r *Replica) waiting() bool { return r.round >= 0 && r.round < r.group.rounds() }
 
@@ -188,7 +205,7 @@ func (r *Replica) begin(period int64, elapsed time.Duration) {
 	default:
 		r.currency = wire.Dated
 	}
-	r.last.unsure = r.last.unsure || r.currency != wire.Current
+	r.last.unsure = r.last.unsure || !r.last.decided || r.period != period-1
 	r.period, r.round, r.opened = period, 0, elapsed
 	r.roster.Correct()
 	r.agreement.Correct(period)
@@ -214,7 +231,8 @@ func (r *Replica) closeRound(elapsed time.Duration) {
 		r.hearReadings(heard, bodies)
 	case wire.KindEcho:
 		r.hearEchoes(heard, bodies)
-		r.sendState(r.control())
+		r.control()
+		r.repair.owed = true
 	case wire.KindState:
 		r.hearStates(heard, bodies)
 	default:
@@ -224,10 +242,13 @@ func (r *Replica) closeRound(elapsed time.Duration) {
 
 // broadcast sends this round's message, to the replica itself too.
 func (r *Replica) broadcast(body string) {
-	m := Message{Kind: Kind(r.round), From: r.self, Period: r.period, Body: body}
 	box := r.inbox.of(r.period)
 	box.heard[r.round], box.bodies[r.round][r.self] = box.heard[r.round].With(r.self), body
-	r.effects.Send = append(r.effects.Send, m)
+	r.send(Kind(r.round), body)
+}
+
+func (r *Replica) send(kind Kind, body string) {
+	r.effects.Send = append(r.effects.Send, Message{Kind: kind, From: r.self, Period: r.period, Body: body})
 }
 
 // decodeAll calls decode for each process heard, and returns those whose bodies

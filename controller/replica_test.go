@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"crypto/ed25519"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -149,7 +150,8 @@ func TestMessagesThatMakeNoSenseAreCountedAndDropped(t *testing.T) {
 	b.run(3)
 	r, now := b.replicas[0], b.group.StartOf(b.period)
 	for m, want := range map[Message]error{
-		{From: 2, Period: b.period + 2}: ErrOutOfTime, {From: 2, Period: b.period}: ErrRepeated,
+		{From: 2, Period: b.period + 2}: ErrOutOfTime, {From: 2, Period: b.period}: ErrUnexpected,
+		{From: 2, Period: b.period, Body: r.inbox.of(b.period).bodies[0][2]}: ErrRepeated,
 		{From: 9, Period: b.period}: ErrUnexpected, {From: 2, Period: b.period, Kind: 9}: ErrUnexpected,
 	} {
 		if err := r.Receive(now, m); !errors.Is(err, want) {
@@ -190,7 +192,8 @@ func TestOnlyTheOperatorsLatestRecordCounts(t *testing.T) {
 	earlier := b.offered[0]
 	b.order("oven", orders.Loop{Setpoint: &orders.Override{Value: 70, Configured: 60}})
 	b.run(3)
-	forged, _ := orders.Sign(orders.Record{Revision: 99}, slices.Concat(operatorKey[1:33], operatorKey[32:]))
+	stranger := ed25519.NewKeyFromSeed(rootKey[32:])
+	forged, _ := orders.Certify(stranger, 0, stranger).Sign(orders.Record{Revision: 99})
 	for _, offer := range []string{earlier, forged, "nonsense"} {
 		b.offered = slices.Repeat([]string{offer}, 5)
 		near(t, "the output", b.run(3), 80, 0)

@@ -13,7 +13,10 @@ import (
 
 const step = 100 * time.Millisecond
 
-var operatorKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+var (
+	rootKey  = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	operator = orders.Certify(rootKey, 0, rootKey)
+)
 
 // bench is a group on a perfect network, with readings set by hand.
 type bench struct {
@@ -52,7 +55,7 @@ func newBench(t *testing.T, loops ...Loop) *bench {
 	t.Helper()
 	group, err := NewGroup(Config{
 		Period: step, Tolerate: 1, Slots: [][]string{{"r1", "r1-s1"}, {"r2"}, {"r3"}, {"r4"}}, Loops: loops,
-		OperatorKey: operatorKey.Public().(ed25519.PublicKey),
+		OperatorKey: rootKey.Public().(ed25519.PublicKey),
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -92,7 +95,7 @@ func (b *bench) run(periods int) float64 {
 			for b.exchange(now) {
 			}
 			if d := b.voter.Advance(now); d != nil {
-				b.decision = Decision{d.Period, d.Basis, slices.Clone(d.Modes), slices.Clone(d.Outputs)}
+				b.decision = *d.Clone()
 			}
 		}
 	}
@@ -106,6 +109,7 @@ func (b *bench) exchange(now time.Time) (busy bool) {
 		}
 		r.Offer(b.offered[from])
 		effects := r.Advance(now)
+		busy = busy || !r.Wake(now).After(now)
 		if effects.Ended != nil {
 			b.summaries[from], busy = *effects.Ended, true
 		}
@@ -130,7 +134,7 @@ func (b *bench) order(loop string, order orders.Loop, to ...int) {
 	b.record.Revision++
 	order.Revision = b.record.Revision
 	b.record.Loops = map[string]orders.Loop{loop: order}
-	signed, err := orders.Sign(b.record, operatorKey)
+	signed, err := operator.Sign(b.record)
 	if err != nil {
 		b.t.Fatal(err)
 	}

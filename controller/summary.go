@@ -1,8 +1,8 @@
 package controller
 
 import (
-	"math"
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/sensors"
@@ -12,9 +12,11 @@ import (
 // Summary is how one period went for one replica.
 type Summary struct {
 	Period int64
-	// Agreed says that a quorum took part to the end. Without it, only Period,
-	// Late and Readings are set.
+	// Agreed says that a quorum took part to the end, and that the replica holds
+	// the group's state. Without it, State, Repaired and Deviation are not set.
 	Agreed bool
+	// Took is the time from the period's start to its end.
+	Took time.Duration
 	// Late says that the replica was not given its turn in time.
 	Late bool
 	// Readings is a checksum of the vector that the exchange of readings ended
@@ -35,33 +37,20 @@ type Summary struct {
 
 // end closes a period.
 func (r *Replica) end(agreed bool) {
-	s := &r.repair.summary
+	s, a := &r.summary, &r.adoption
 	*s = Summary{Period: r.period, Agreed: agreed, Late: r.found.late}
 	if r.round > int(wire.KindEcho) {
 		s.Readings = checksum(r.exchange.selected...)
 	}
 	if agreed {
-		s.State = checksum(r.roster.Encode(), r.orders, wire.Words(r.loops))
-		s.Repaired, s.Deviation = r.repair.repaired, r.deviation()
-		s.Accusations, s.Changes = r.repair.accusations, r.repair.changes
+		r.agreedIn = r.period
+		s.State = checksum(r.roster.Encode(), r.orders) + uint64(wire.ChecksumWords(r.loops))<<16
+		s.Repaired, s.Deviation = a.repaired, a.deviation
+	}
+	if r.found.decided {
+		s.Accusations, s.Changes = a.accusations, a.changes
 	}
 	r.round, r.effects.Ended = r.group.rounds(), s
-}
-
-func (r *Replica) deviation() (largest float64) {
-	if !r.repair.repaired {
-		return 0
-	}
-	for i := range r.group.loops {
-		l := &r.group.loops[i]
-		own, adopted := l.state(r.repair.own), l.state(r.loops)
-		for word := range l.measured.firstWord {
-			if word == wordOutput || word >= loopWords {
-				largest = max(largest, math.Abs(finiteOrZero(own[word])-adopted[word])/(l.Output.Max-l.Output.Min))
-			}
-		}
-	}
-	return min(largest, 1)
 }
 
 // checksum is for observers only. No decision of the protocol rests on it.
@@ -130,9 +119,6 @@ func known(value float64, ok bool) *float64 {
 	}
 	return &value
 }
-
-// Orders returns the signed operator's record in force, or "".
-func (r *Replica) Orders() string { return r.orders }
 
 // Saved is what a loop needs to carry on after every process has restarted.
 type Saved struct {

@@ -14,8 +14,10 @@ import (
 // The caller passes on authenticated commands, then calls Advance, and calls it
 // again no later than Wake. A Voter is not safe for concurrent use.
 type Voter struct {
-	group *Group `state:"fixed"`
-	inbox inbox
+	group  *Group `state:"fixed"`
+	inbox  inbox
+	clock  clock
+	period int64
 	// active are the processes with a vote. The voter learns them from the commands.
 	active spares.Set
 	// controlled is the last period with a command under control, for each loop.
@@ -43,7 +45,9 @@ const (
 // by another, if the commands still come within the period.
 type Decision struct {
 	Period int64
-	Basis  Basis
+	// Took is the time from the period's start to the decision.
+	Took  time.Duration
+	Basis Basis
 	// Modes and Outputs are by loop. A loop that is Holding for want of a quorum
 	// has no output: the actuator keeps what it has.
 	Modes   []Mode
@@ -53,11 +57,19 @@ type Decision struct {
 // Commands reports whether the decision has an output for a loop.
 func (d *Decision) Commands(loop int) bool { return d.Basis != NoQuorum || d.Modes[loop] == Safe }
 
+// Clone returns a copy that outlasts the voter's next call.
+func (d *Decision) Clone() *Decision {
+	clone := *d
+	clone.Modes, clone.Outputs = slices.Clone(d.Modes), slices.Clone(d.Outputs)
+	return &clone
+}
+
 // NewVoter returns a voter that starts at the given time. It leaves the actuators
 // alone for their hold time, as another voter or a group may be driving them.
 func (g *Group) NewVoter(now time.Time) *Voter {
 	v := &Voter{
 		group:    g,
+		clock:    newClock(g),
 		inbox:    newInbox(1, g.layout.Processes()),
 		ballots:  make([]wire.Command, g.layout.Processes()),
 		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
@@ -69,16 +81,18 @@ func (g *Group) NewVoter(now time.Time) *Voter {
 
 // Receive takes a command, or says why it was dropped.
 func (v *Voter) Receive(now time.Time, m Message) error {
-	var command wire.Command
-	if m.Kind != KindCommand || !v.decode(&command, m.Body) {
+	if m.Kind != KindCommand || m.From < 0 || m.From >= len(v.ballots) || !v.decode(&v.ballots[m.From], m.Body) {
 		return ErrUnexpected
 	}
-	return v.inbox.put(v.group.PeriodAt(now), 0, m)
+	v.clock.observe(now, m.From, m.Sent)
+	period, _ := v.clock.read(now)
+	return v.inbox.put(period, 0, m)
 }
 
 func (v *Voter) decode(c *wire.Command, body string) bool {
 	return c.Decode(body) && len(c.Outputs) == len(v.group.loops) && v.legal(c.Active) &&
-		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) && slices.Max(append(c.Modes, 0)) <= byte(Safe)
+		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) &&
+		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode > byte(Safe) })
 }
 
 // legal reports whether a set gives no slot more than one vote.
@@ -88,23 +102,24 @@ func (v *Voter) legal(active spares.Set) bool {
 
 // Wake returns when Advance is next due, if no command comes first.
 func (v *Voter) Wake(now time.Time) time.Time {
-	period := v.group.PeriodAt(now)
-	if deadline := v.group.StartOf(period).Add(v.group.Deadline(KindCommand)); v.voted != period && now.Before(deadline) {
-		return deadline
+	period, elapsed := v.clock.read(now)
+	if deadline := v.group.Deadline(KindCommand); v.voted != period && elapsed < deadline {
+		return v.clock.when(period, deadline)
 	}
-	return v.group.StartOf(period + 1)
+	return v.clock.when(period+1, 0)
 }
 
 // Advance returns a decision if one is due, or nil. It is valid until the next call.
 func (v *Voter) Advance(now time.Time) *Decision {
-	period := v.group.PeriodAt(now)
-	if v.voted > period || v.overdue > period {
+	period, elapsed := v.clock.turn(now, v.period, func() spares.Set { return v.active })
+	if v.period = period; v.voted > period || v.overdue > period {
 		v.voted, v.overdue = 0, 0
 	}
 	if v.voted == period {
 		return nil
 	}
-	late := now.Sub(v.group.StartOf(period)) >= v.group.Deadline(KindCommand)
+	v.decision.Took = elapsed
+	late := elapsed >= v.group.Deadline(KindCommand)
 	box := v.inbox.of(period)
 	var cast spares.Set
 	for process, body := range box.bodies[0] {

@@ -3,9 +3,11 @@ package broker
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"net/url"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/disk"
@@ -42,16 +44,20 @@ func recorded(c *config.Config) (a Addresses, err error) {
 // to connect, since the broker may start late, or come back on another port.
 func FindNATS(c *config.Config) (string, error) {
 	a, _ := recorded(c)
-	return found(c, "NATS", a.NATS)
+	return found(c, "NATS", c.NATS.Listen, a.NATS)
 }
 
 // FindMQTT is the same for the embedded MQTT broker.
 func FindMQTT(c *config.Config) (string, error) {
 	a, _ := recorded(c)
-	return found(c, "MQTT", a.MQTT)
+	return found(c, "MQTT", c.MQTT.Listen, a.MQTT)
 }
 
-func found(c *config.Config, which, address string) (string, error) {
+func found(c *config.Config, which, listen, address string) (string, error) {
+	if host, text, _ := net.SplitHostPort(listen); listen != "" && text != "0" {
+		port, _ := strconv.Atoi(text)
+		return reachable(host, port), nil
+	}
 	if address == "" {
 		return "", fmt.Errorf("the embedded %s broker has not been started; run `ballast up -c %s` or `ballast broker`", which, c.Path)
 	}
@@ -69,6 +75,6 @@ func ClaimURLs(c *config.Config) bool {
 		}
 		return ""
 	}
-	c.NATS.Listen, c.MQTT.Listen = claim(c.NATS.URLs...), claim(c.MQTT.URL)
+	c.NATS.Listen, c.MQTT.Listen = claim(c.NATS.URLs...), claim(c.MQTT.URLs...)
 	return c.NATS.Listen != "" || c.MQTT.Listen != ""
 }

@@ -23,8 +23,8 @@ import (
 const (
 	usualMQTT = "127.0.0.1:1883"
 	anyPort   = "127.0.0.1:0"
-	// MaxPayload is the largest frame that the embedded NATS broker carries.
-	MaxPayload = 8 << 20
+	// maxPayload is the largest frame that the embedded NATS broker carries in one part.
+	maxPayload = 8 << 20
 )
 
 // Brokers are the running embedded brokers.
@@ -54,8 +54,8 @@ func Start(c *config.Config, log zerolog.Logger) (_ *Brokers, err error) {
 	}()
 	last, _ := recorded(c)
 	if c.NATS.Embedded() {
-		if err := b.startNATS(firstFree(c.NATS.Listen, last.NATS)); err != nil {
-			return nil, fmt.Errorf("start the NATS broker: %w; set nats.listen to a free address", err)
+		if err := b.startNATS(c, firstFree(c.NATS.Listen, last.NATS)); err != nil {
+			return nil, fmt.Errorf("start the NATS broker: %w", err)
 		}
 	}
 	if c.MQTT.Embedded() {
@@ -94,20 +94,6 @@ func hostAndPort(address string) (string, int, error) {
 	host, text, _ := net.SplitHostPort(address)
 	port, _ := strconv.Atoi(text)
 	return host, cmp.Or(port, server.RANDOM_PORT), CanListen(address)
-}
-
-func (b *Brokers) startNATS(address string) error {
-	host, port, err := hostAndPort(address)
-	if err != nil {
-		return err
-	}
-	s, err := b.run(&server.Options{Host: host, Port: port, MaxPayload: MaxPayload})
-	if err != nil {
-		return err
-	}
-	b.NATS = reachable(host, s.Addr().(*net.TCPAddr).Port)
-	b.log.Info().Str("url", "nats://"+b.NATS).Msg("the embedded NATS broker is up")
-	return nil
 }
 
 func (b *Brokers) startMQTT(c *config.Config, address string) error {

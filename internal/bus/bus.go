@@ -1,26 +1,25 @@
-// Package bus carries frames over NATS.
+// Package bus carries frames over NATS: one server or cluster, or several
+// independent servers that each carry every frame.
 //
-// It promises never to give up on the broker, to notice a dead link within
-// seconds, and to drop rather than queue what it cannot send: a frame is worth
-// nothing after its period.
+// It promises never to give up on a server, and to drop rather than queue what it
+// cannot send, since a frame is worth nothing after its period. Each sender has a
+// bounded queue of its own at each receiver, so none can crowd out another.
 package bus
 
 import (
 	"errors"
-	"net"
+	"fmt"
 	"strings"
 	"sync"
-	"time"
+	"sync/atomic"
 
-	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/ballast-control/ballast/internal/broker"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/wire"
 )
 
-// Channel is a class of traffic. Its subjects are ballast.GROUP.CHANNEL.SENDER.
+// Channel is a class of traffic.
 type Channel string
 
 // The channels.
@@ -47,106 +46,144 @@ func ChannelOf(kind wire.Kind) Channel {
 	}
 }
 
-const (
-	retryEvery = 200 * time.Millisecond
-	// patience bounds a dial, a blocked write, and the time between pings.
-	patience = time.Second
-)
+// Rights returns the channels on which a principal speaks, and those that it hears.
+func Rights(principal string) (speaks, hears []Channel) {
+	switch principal {
+	case config.VoterID:
+		return []Channel{Telemetry}, []Channel{Commands}
+	case config.MonitorID:
+		return []Channel{Orders, Injections}, []Channel{Telemetry}
+	default:
+		return []Channel{Rounds, Commands, Telemetry}, []Channel{Rounds, Orders, Injections}
+	}
+}
 
-// Bus is one principal's connection. It is safe for concurrent use.
+// Subject returns where a sender publishes. An id's dots would make levels of it.
+func Subject(group string, channel Channel, sender string) string {
+	return "ballast." + group + "." + string(channel) + "." + strings.ReplaceAll(sender, ".", "~")
+}
+
+// Login is a NATS user and its password.
+type Login struct{ User, Password string }
+
+// Options say who connects.
+type Options struct {
+	Config      *config.Config
+	Group, Self string
+	// Logins returns those to try, the preferred one first. A server without
+	// accounts ignores them, and a login in a URL overrides them.
+	Logins func() []Login
+	Log    zerolog.Logger
+}
+
+// Bus is one principal's connections. It is safe for concurrent use.
 type Bus struct {
-	conn   *nats.Conn
-	prefix string
-	sender string
-	log    zerolog.Logger
+	options  Options
+	links    []*link
+	subjects map[Channel]string
+	closed   chan struct{}
+	running  sync.WaitGroup
+	// excess counts the frames dropped for their size, or with a muted sender's queue.
+	excess atomic.Int64
 
-	mu      sync.Mutex
-	trouble error
+	mu    sync.Mutex
+	lanes []*lane
 }
 
 // Open returns at once, and connects in the background.
-func Open(c *config.Config, group, sender string, log zerolog.Logger) (*Bus, error) {
-	b := &Bus{prefix: "ballast." + group + ".", sender: token(sender), log: log}
-	options := []nats.Option{
-		nats.Name("ballast " + sender), nats.NoEcho(), nats.RetryOnFailedConnect(true), nats.IgnoreAuthErrorAbort(),
-		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
-		nats.ReconnectBufSize(-1), // 0 would leave the buffer on, and it replays stale frames
-		nats.Timeout(patience), nats.FlusherTimeout(patience), nats.PingInterval(patience), nats.MaxPingsOutstanding(2),
-		nats.NoCallbacksAfterClientClose(),
-		nats.ConnectHandler(b.connected), nats.ReconnectHandler(b.connected),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { b.report(err, "lost the NATS broker; retrying") }),
-		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { b.report(err, "cannot reach the NATS broker; retrying") }),
-		// A refused publish and a slow consumer show up only here.
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { b.report(err, "NATS dropped frames") }),
+func Open(options Options) (*Bus, error) {
+	b := &Bus{options: options, subjects: map[Channel]string{}, closed: make(chan struct{})}
+	speaks, _ := Rights(options.Self)
+	for _, channel := range speaks {
+		b.subjects[channel] = Subject(options.Group, channel, options.Self)
 	}
-	urls := strings.Join(c.NATS.URLs, ",")
-	if urls == "" {
-		urls, options = "nats://embedded", append(options, nats.SkipHostLookup(), nats.SetCustomDialer(embedded{c}))
+	targets := []string{strings.Join(options.Config.NATS.URLs, ",")}
+	if options.Config.NATS.Independent {
+		targets = options.Config.NATS.URLs
 	}
-	var err error
-	b.conn, err = nats.Connect(urls, options...)
-	return b, err
+	for _, urls := range targets {
+		l, err := dial(options, urls)
+		if err != nil {
+			b.Close()
+			return nil, err
+		}
+		if b.links = append(b.links, l); len(targets) > 1 {
+			l.outbox = make(chan outgoing, outboxSize)
+			b.running.Go(func() { l.drain(b.closed) })
+		}
+	}
+	b.running.Go(b.police)
+	return b, nil
 }
 
-// token makes an id fit into one level of a subject.
-func token(id string) string { return strings.ReplaceAll(id, ".", "~") }
-
-// embedded dials wherever the embedded broker is now.
-type embedded struct{ config *config.Config }
-
-func (e embedded) Dial(network, _ string) (net.Conn, error) {
-	address, err := broker.FindNATS(e.config)
-	if err != nil {
-		return nil, err
-	}
-	return net.DialTimeout(network, address, patience)
-}
-
-func (b *Bus) connected(*nats.Conn) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.trouble != nil {
-		b.log.Info().Msg("connected to the NATS broker")
-	}
-	b.trouble = nil
-}
-
-// report logs trouble once, not at every retry.
-func (b *Bus) report(err error, what string) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if err != nil && (b.trouble == nil || b.trouble.Error() != err.Error()) {
-		b.trouble = err
-		b.log.Warn().Err(err).Msg(what)
-	}
-}
-
-// Err says why the broker is out of reach, or is nil.
-func (b *Bus) Err() error {
-	if b.conn.IsConnected() {
-		return nil
-	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.trouble != nil {
-		return b.trouble
-	}
-	return errors.New("no connection to the NATS broker")
-}
-
-// Publish sends data if there is a connection, and otherwise drops it.
+// Publish sends data to each server that is connected. Nobody may write to it again.
 func (b *Bus) Publish(channel Channel, data []byte) {
-	if err := b.conn.Publish(b.prefix+string(channel)+"."+b.sender, data); errors.Is(err, nats.ErrMaxPayload) {
-		b.report(err, "a frame is too large for the NATS broker; raise its max_payload, or split the group")
+	for _, l := range b.links {
+		l.publish(outgoing{b.subjects[channel], data})
 	}
 }
 
-// Subscribe returns what others send on a channel. Beyond the capacity, it is dropped.
-func (b *Bus) Subscribe(channel Channel, capacity int) (<-chan *nats.Msg, error) {
-	messages := make(chan *nats.Msg, capacity)
-	_, err := b.conn.ChanSubscribe(b.prefix+string(channel)+".*", messages)
-	return messages, err
+// Err says why no server is in reach, or is nil.
+func (b *Bus) Err() error {
+	var all []error
+	for _, l := range b.links {
+		err := l.err()
+		if err == nil {
+			return nil
+		}
+		all = append(all, err)
+	}
+	return errors.Join(all...)
 }
 
-// Close sends what is pending, and disconnects.
-func (b *Bus) Close() { b.conn.Close() }
+// Unreachable names the independent servers that are out of reach.
+func (b *Bus) Unreachable() (servers []string) {
+	for _, l := range b.links {
+		if len(b.links) > 1 && l.err() != nil {
+			servers = append(servers, l.name)
+		}
+	}
+	return servers
+}
+
+// Relogin connects again wherever a login is in use, so that the old one can be withdrawn.
+func (b *Bus) Relogin() {
+	for _, l := range b.links {
+		if l.conn.IsConnected() && l.conn.AuthRequired() {
+			_ = l.conn.ForceReconnect() // only a closed connection refuses
+		}
+	}
+}
+
+// Subscribe has handle called with each frame of up to maxSize that the senders
+// publish on a channel, and with the sender's place in the list. That is only what
+// the subject says. Calls for different senders or servers may overlap.
+func (b *Bus) Subscribe(channel Channel, senders []string, maxSize int, handle func(sender int, frame []byte)) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, l := range b.links {
+		for number, sender := range senders {
+			if sender == b.options.Self {
+				continue
+			}
+			la := &lane{
+				bus: b, link: l, sender: sender, subject: Subject(b.options.Group, channel, sender), maxSize: maxSize,
+				handle: func(frame []byte) { handle(number, frame) },
+			}
+			if err := la.open(); err != nil {
+				return fmt.Errorf("subscribe to %s: %w", la.subject, err)
+			}
+			b.lanes = append(b.lanes, la)
+		}
+	}
+	return nil
+}
+
+// Close disconnects.
+func (b *Bus) Close() {
+	close(b.closed)
+	for _, l := range b.links {
+		l.conn.Close()
+	}
+	b.running.Wait()
+}

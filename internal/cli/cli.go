@@ -19,6 +19,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/supervisor"
+	"github.com/ballast-control/ballast/internal/version"
 )
 
 const defaultFile = "ballast.yaml"
@@ -54,7 +55,7 @@ func (a *app) rootCommand() *cobra.Command {
 		Example: `  ballast demo     # see it work
   ballast init     # write ballast.yaml for your own sensors
   ballast up       # run it`,
-		SilenceErrors: true, SilenceUsage: true,
+		Version: version.Build(), SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(*cobra.Command, []string) error { return a.openLog() },
 	}
 	root.SetOut(a.out)
@@ -75,6 +76,7 @@ func (a *app) rootCommand() *cobra.Command {
 	group("Set up:", a.initCommand(), a.checkCommand(), a.probeCommand(), tuneCommand(), a.keygenCommand())
 	group("Operate:", a.upCommand(), a.statusCommand(), a.setCommand())
 	group("Run one role:", a.runCommand(), a.voterCommand(), a.dashboardCommand(), a.brokerCommand(), a.plantCommand())
+	root.AddCommand(a.versionCommand())
 	return root
 }
 

@@ -4,22 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"net"
 	"os/signal"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/dashboards"
-	"github.com/ballast-control/ballast/internal/broker"
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/keys"
 	"github.com/ballast-control/ballast/internal/live"
-	"github.com/ballast-control/ballast/internal/monitor"
 	"github.com/ballast-control/ballast/internal/rig"
 	"github.com/ballast-control/ballast/internal/site"
 	"github.com/ballast-control/ballast/internal/supervisor"
@@ -31,7 +24,7 @@ func (a *app) become(role string, c *config.Config) error {
 	// Whoever reads the log may go away. That must not end control.
 	signal.Ignore(syscall.SIGPIPE)
 	a.log = a.log.With().Str("process", role).Logger()
-	return c.MQTT.Check()
+	return errors.Join(c.MQTT.Check(), c.NATS.Check())
 }
 
 func (a *app) openSite(c *config.Config, role, principal string) (*site.Site, error) {
@@ -70,62 +63,6 @@ func (a *app) voterCommand() *cobra.Command {
 			return err
 		}
 		return failed(live.RunVoter(ctx, s, !supervisor.IsChild()))
-	})
-}
-
-func (a *app) dashboardCommand() *cobra.Command {
-	return a.configured(&cobra.Command{
-		Use: "dashboard", Short: "Serve the web page, the status and the metrics", Example: "  ballast dashboard -c site.yaml",
-	}, func(ctx context.Context, c *config.Config, _ []string) error {
-		s, err := a.openSite(c, "dashboard", config.MonitorID)
-		if err != nil {
-			return err
-		}
-		operator, err := keys.Load(c, config.OperatorID)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		listener, err := net.Listen("tcp", c.Dashboard.Listen)
-		if err != nil {
-			return failed(fmt.Errorf("%w; set dashboard.listen to a free address", err))
-		}
-		defer func() { _ = listener.Close() }()
-		m, err := monitor.Open(s)
-		if err != nil {
-			return failed(err)
-		}
-		server, err := dashboards.New(m, operator, listener)
-		if err != nil {
-			return err
-		}
-		a.log.Info().Str("url", server.URL()).Bool("read_only", operator == nil).Msg("the dashboard is up")
-		var watching sync.WaitGroup
-		defer watching.Wait()
-		defer a.stop()
-		watching.Go(func() { m.Run(ctx) })
-		return failed(server.Serve(ctx))
-	})
-}
-
-func (a *app) brokerCommand() *cobra.Command {
-	return a.configured(&cobra.Command{
-		Use: "broker", Short: "Run the embedded NATS and MQTT brokers", Example: "  ballast broker -c site.yaml",
-		Long: "Run each broker that the configuration leaves out, or gives a listen address.\n" +
-			"If it only gives URLs, run those whose addresses are this machine's and free.",
-	}, func(ctx context.Context, c *config.Config, _ []string) error {
-		if err := a.become("broker", c); err != nil {
-			return err
-		}
-		if !c.NATS.Embedded() && !c.MQTT.Embedded() && !broker.ClaimURLs(c) {
-			return errors.New("no broker's address is this machine's and free; set nats.listen or mqtt.listen to say where to serve")
-		}
-		brokers, err := broker.Start(c, a.log)
-		if err != nil {
-			return failed(err)
-		}
-		defer brokers.Close()
-		<-ctx.Done()
-		return nil
 	})
 }
 

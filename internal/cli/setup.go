@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/keys"
 	"github.com/ballast-control/ballast/internal/probe"
 	"github.com/ballast-control/ballast/internal/status"
 )
@@ -18,7 +17,7 @@ func (a *app) checkCommand() *cobra.Command {
 		Use: "check", Short: "Check a configuration", Example: "  ballast check -c ballast.yaml",
 		Long: "Check a configuration, and the secrets and certificates that it names, without\nconnecting to anything. The exit status is 2 if it cannot run.",
 	}, func(_ context.Context, c *config.Config, _ []string) error {
-		if err := errors.Join(c.MQTT.Check(), c.Dashboard.Check()); err != nil {
+		if err := errors.Join(c.MQTT.Check(), c.NATS.Check(), c.Dashboard.Check()); err != nil {
 			return err
 		}
 		a.printf("%s is valid: %s.\n", a.file, describeGroup(c))
@@ -33,25 +32,6 @@ func (a *app) checkCommand() *cobra.Command {
 		}
 		for _, warning := range c.Warnings {
 			a.printf("warning: %s\n", warning)
-		}
-		return nil
-	})
-}
-
-func (a *app) keygenCommand() *cobra.Command {
-	return a.configured(&cobra.Command{
-		Use: "keygen", Short: "Make the group's keys", Example: "  ballast keygen -c site.yaml",
-		Long: "Write a key file for each role into the data directory. Keys that exist are kept,\nso run it again after adding a replica.",
-	}, func(_ context.Context, c *config.Config, _ []string) error {
-		written, err := keys.Generate(c)
-		if err != nil {
-			return failed(err)
-		}
-		for _, path := range written {
-			a.printf("wrote %s\n", path)
-		}
-		if len(written) == 0 {
-			a.printf("The keys in %s are up to date.\n", keys.Dir(c))
 		}
 		return nil
 	})

@@ -104,7 +104,7 @@ func (c *Config) read(root value, laws Laws) {
 	c.readTolerate(top.get("tolerate"), replicas)
 	c.DataDir = c.resolve(top.get("data_dir").text("data"))
 	c.MQTT = c.readMQTT(top.get("mqtt"))
-	c.NATS = readNATS(top.get("nats"))
+	c.NATS = c.readNATS(top.get("nats"))
 	c.Dashboard = c.readDashboard(top.get("dashboard"))
 	c.Voters = int(top.get("voters").integer(1, 1, 2))
 	c.CheckpointMaxAge = top.get("checkpoint").mapping("max_age").get("max_age").duration(24 * time.Hour)

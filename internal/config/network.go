@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -11,8 +12,8 @@ import (
 
 // MQTT says where the sensors' and actuators' broker is.
 type MQTT struct {
-	// URL is empty for the embedded broker.
-	URL string
+	// URLs are in order of preference, and empty for the embedded broker.
+	URLs []string
 	// Listen is where the embedded broker listens, if the file says.
 	Listen             string
 	Username, Password Secret
@@ -24,12 +25,15 @@ type MQTT struct {
 // NATS says where the replicas' broker is.
 type NATS struct {
 	// URLs is empty for the embedded broker.
-	URLs   []string
-	Listen string
+	URLs []string
+	// Independent says that they are separate servers, which each carry every frame.
+	Independent bool
+	Listen      string
+	TLS         TLS
 }
 
 // Embedded reports whether Ballast runs the broker itself.
-func (m MQTT) Embedded() bool { return m.URL == "" || m.Listen != "" }
+func (m MQTT) Embedded() bool { return len(m.URLs) == 0 || m.Listen != "" }
 
 // Embedded reports whether Ballast runs the broker itself.
 func (n NATS) Embedded() bool { return len(n.URLs) == 0 || n.Listen != "" }
@@ -46,7 +50,7 @@ var plainTopic = regexp.MustCompile(`^[^\s\pC+#$/]+(/[^\s\pC+#/]+)*$`)
 func Secure(scheme string) bool { return secureSchemes[scheme] != "" }
 
 func (c *Config) readMQTT(v value) MQTT {
-	m := v.mapping("url", "listen", "username", "password", "tls", "prefix")
+	m := v.mapping("url", "urls", "listen", "username", "password", "tls", "prefix")
 	mqtt := MQTT{
 		Listen:   m.get("listen").address(""),
 		Username: c.readSecret(m.get("username")),
@@ -55,24 +59,33 @@ func (c *Config) readMQTT(v value) MQTT {
 	if mqtt.Prefix = m.get("prefix").text("ballast"); !plainTopic.MatchString(mqtt.Prefix) {
 		m.get("prefix").mismatch("a topic without spaces or wildcards, such as site/ballast")
 	}
-	scheme := ""
-	if u := m.get("url").url("tcp://127.0.0.1:1883, or with ssl, ws or wss for tcp", plainSchemes, secureSchemes); u != nil {
-		if mqtt.URL, scheme = u.String(), u.Scheme; u.User != nil {
-			m.get("url").fail("a URL ends up in logs; move the user and password to the username and password keys")
+	items, secure := m.get("urls").nonEmptyList(`["tcp://127.0.0.1:1883"]`), false
+	if m.has("url") {
+		m.forbid("url already names the broker", "urls")
+		items = []value{m.get("url")}
+	}
+	for _, item := range items {
+		if u := item.url("tcp://127.0.0.1:1883, or with ssl, ws or wss for tcp", plainSchemes, secureSchemes); u != nil {
+			if mqtt.URLs, secure = append(mqtt.URLs, u.String()), secure || Secure(u.Scheme); u.User != nil {
+				item.fail("a URL ends up in logs; move the user and password to the username and password keys")
+			}
 		}
 	}
 	if m.has("password") {
 		m.need("username", "ballast")
 	}
-	if m.has("tls") && !Secure(scheme) {
+	if m.has("tls") && !secure {
 		m.get("tls").fail("it has no effect on a plain connection; write a url that starts with ssl:// or wss://")
 	}
-	files := m.get("tls").mapping("ca", "cert", "key", "server_name")
-	mqtt.TLS = TLS{
-		CA: c.resolve(files.get("ca").text("")), ServerName: files.get("server_name").text(""),
-	}
-	mqtt.TLS.Cert, mqtt.TLS.Key = c.readKeyPair(files)
+	mqtt.TLS = c.readClientTLS(m.get("tls"))
 	return mqtt
+}
+
+func (c *Config) readClientTLS(v value) TLS {
+	files := v.mapping("ca", "cert", "key", "server_name")
+	t := TLS{CA: c.resolve(files.get("ca").text("")), ServerName: files.get("server_name").text("")}
+	t.Cert, t.Key = c.readKeyPair(files)
+	return t
 }
 
 func (c *Config) readKeyPair(files mapping) (cert, key string) {
@@ -82,16 +95,30 @@ func (c *Config) readKeyPair(files mapping) (cert, key string) {
 	return c.resolve(files.need("cert", "cert.pem").text("")), c.resolve(files.need("key", "key.pem").text(""))
 }
 
-func readNATS(v value) NATS {
-	m := v.mapping("urls", "listen")
-	nats := NATS{Listen: m.get("listen").address("")}
+func (c *Config) readNATS(v value) NATS {
+	m := v.mapping("urls", "independent", "listen", "tls")
+	nats := NATS{Listen: m.get("listen").address(""), Independent: m.get("independent").flag(false), TLS: c.readClientTLS(m.get("tls"))}
 	for _, item := range m.get("urls").nonEmptyList(`["nats://127.0.0.1:4222"]`) {
-		if u := item.url("nats://127.0.0.1:4222", natsSchemes); u != nil {
+		if u := item.url("nats://127.0.0.1:4222", natsSchemes); u != nil && slices.Contains(nats.URLs, u.String()) {
+			item.fail("this server is listed twice; keep one")
+		} else if u != nil {
 			nats.URLs = append(nats.URLs, u.String())
 		}
 	}
+	if nats.Independent && len(nats.URLs) < 2 {
+		m.get("independent").fail("it takes at least two servers; list them under urls")
+	}
+	if nats.Embedded() {
+		m.forbid("the embedded broker has no TLS, though `ballast broker --nats-config` runs one that has", "tls")
+	}
 	return nats
 }
+
+// AccountsFile is the file of the group's NATS accounts, among its keys.
+const AccountsFile = "nats-accounts.conf"
+
+// AccountsPath returns where that is.
+func (c *Config) AccountsPath() string { return filepath.Join(c.DataDir, "keys", AccountsFile) }
 
 // url reads a URL with one of the schemes, and adds that scheme's port if it has none.
 func (v value) url(example string, schemes ...map[string]string) *url.URL {

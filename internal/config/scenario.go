@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
@@ -19,7 +20,9 @@ type Scenario struct {
 	*Config
 	Periods int64
 	Seed    uint64
-	Faults  fault.Schedule
+	// Skew is how far apart the healthy processes' wall clocks are.
+	Skew   time.Duration
+	Faults fault.Schedule
 }
 
 // LoadScenario reads and checks a scenario file.
@@ -46,10 +49,11 @@ func ParseScenario(name string, text textfile.Text, laws Laws) (*Scenario, error
 }
 
 func (s *Scenario) read(root value, laws Laws) {
-	top := root.mapping("version", "plant", "replicas", "tolerate", "spares", "periods", "period", "seed", "loops", "faults")
+	top := root.mapping("version", "plant", "replicas", "tolerate", "spares", "periods", "period", "seed", "skew", "loops", "faults")
 	s.readPeriod(top.get("period"))
 	s.Periods = top.get("periods").integer(1000, 1, min(maxPeriods, int64(math.MaxInt64/2/s.Group.Period)))
 	s.Seed = uint64(top.get("seed").integer(1, 0, math.MaxInt64))
+	s.Skew = top.get("skew").duration(0)
 	replicas := top.get("replicas")
 	spareCount := top.get("spares").integer(0, 0, spares.MaxProcesses)
 	for slot := range replicas.integer(4, 1, controller.MaxSlots) {
@@ -65,7 +69,7 @@ func (s *Scenario) read(root value, laws Laws) {
 	}
 	s.readPlantAndLoops(top, laws)
 	for _, item := range top.get("faults").list("[{at: 100, target: r3, kind: crash}]") {
-		s.readFault(item.mapping("at", "until", "target", "kind"))
+		s.readFault(item.mapping("at", "until", "target", "kind", "by"))
 	}
 }
 
@@ -87,6 +91,11 @@ func (s *Scenario) readFault(m mapping) {
 	}
 	if f.At >= s.Periods {
 		m.get("at").fail("the run ends after %d periods, so this fault would never strike; lower it, or raise periods", s.Periods)
+	}
+	if f.Kind != fault.Clock {
+		m.forbid("only a clock fault has a step", "by")
+	} else if f.By = m.get("by").signedDuration(0); f.By.Abs() > 10000*time.Hour {
+		m.get("by").mismatch("a step of at most 10000h")
 	}
 	if f.Kind == fault.Corrupt {
 		m.forbid("corrupt strikes once", "until")

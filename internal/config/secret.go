@@ -97,3 +97,11 @@ func (m MQTT) Check() error {
 	}
 	return nil
 }
+
+// Check reads the files that a connection will need.
+func (n NATS) Check() error {
+	if _, err := n.TLS.Load(); err != nil {
+		return fmt.Errorf("nats.%w", err)
+	}
+	return nil
+}

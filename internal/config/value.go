@@ -177,13 +177,22 @@ func (v value) integer(fallback, least, most int64) int64 {
 }
 
 func (v value) duration(fallback time.Duration) time.Duration {
+	d := v.signedDuration(fallback)
+	if d < 0 {
+		v.mismatch("a time of zero or more")
+		return fallback
+	}
+	return d
+}
+
+func (v value) signedDuration(fallback time.Duration) time.Duration {
 	const wanted = "a time with its unit, such as 100ms, 2.5s, 10m or 1h30m"
 	text, ok := v.scalar(wanted)
 	if !ok {
 		return fallback
 	}
 	d, err := time.ParseDuration(text)
-	if err != nil || d < 0 {
+	if err != nil {
 		v.mismatch(wanted)
 		return fallback
 	}

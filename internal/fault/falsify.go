@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"crypto/sha256"
 	"math"
 
 	"github.com/ballast-control/ballast/internal/wire"
@@ -33,7 +34,9 @@ func (s *Saboteur) falsify(m wire.Message, by float64, slander bool) string {
 		var body wire.Relay
 		if body.Decode(m.Body) && slander {
 			for i, value := range body.Values {
-				body.Values[i] = s.falseReport(value, by, true)
+				if body.Values[i] = s.falseReport(value, by, true); m.Kind > wire.KindRelay {
+					body.Values[i] = falseDigest(value, by)
+				}
 			}
 			for range len(body.Cells) / 8 {
 				body.Cells[s.random.IntN(len(body.Cells))] = s.random.Uint32N(12)
@@ -74,12 +77,21 @@ func (s *Saboteur) falseReport(value string, by float64, slander bool) string {
 		word, report.Loops = wire.NextWord(report.Loops)
 		words = append(words, shift(word, by))
 	}
-	if report.Loops, report.Currency = wire.Words(words), wire.Current; slander {
+	report.Loops, report.Digest, report.Currency = wire.Words(words), falseDigest(report.Digest, by), wire.Current
+	if sum := sha256.Sum256([]byte(report.Loops)); len(words) > 0 {
+		report.Digest = string(sum[:])
+	}
+	if slander {
 		for offence := range report.Accusations {
 			report.Accusations[offence] = s.group.Layout().Everyone()
 		}
 	}
 	return report.Encode()
+}
+
+func falseDigest(digest string, by float64) string {
+	sum := sha256.Sum256([]byte(digest + wire.Words([]float64{by})))
+	return string(sum[:])
 }
 
 // falseCommand also claims that this process has a vote.

@@ -19,6 +19,7 @@ const (
 	Split      Kind = "split"
 	Babble     Kind = "babble"
 	Corrupt    Kind = "corrupt"
+	Clock      Kind = "clock"
 
 	Stuck Kind = "stuck"
 	Drift Kind = "drift"
@@ -27,7 +28,7 @@ const (
 )
 
 var (
-	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt}
+	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock}
 	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
 )
 
@@ -54,6 +55,7 @@ func (k Kind) onset() string {
 		Split:      "starts colluding to split the group",
 		Babble:     "starts flooding with bad frames",
 		Corrupt:    "has every variable overwritten at random",
+		Clock:      "has its wall clock stepped",
 		Stuck:      "sticks",
 		Drift:      "starts drifting",
 		Spike:      "starts spiking",

@@ -129,6 +129,8 @@ func (s *Saboteur) equivocate(d draft) []draft {
 	high, low := s.part(rest)
 	high.Body = s.falsify(d.Message, 1+s.random.Float64(), true)
 	low.Body = s.falsify(d.Message, -1-s.random.Float64(), true)
+	period := int64(s.group.Config().Period)
+	high.Sent, low.Sent = d.Sent+period, d.Sent-period
 	return []draft{truthful, high, low}
 }
 

@@ -1,7 +1,9 @@
 package fault
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/spares"
 )
@@ -12,6 +14,8 @@ type Fault struct {
 	At    int64 `json:"at"`
 	Until int64 `json:"until"`
 	Kind  Kind  `json:"kind"`
+	// By is the step of a Clock fault. Zero means ten seconds forward.
+	By time.Duration `json:"by,omitempty"`
 	Target
 }
 
@@ -72,6 +76,16 @@ func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
 // OfProcess returns the kinds that strike a process.
 func (s Schedule) OfProcess(process int) []Kind {
 	return s.kinds(func(f Fault) bool { return f.Processes.Has(process) })
+}
+
+// ClockError returns by how much a process's wall clock is ahead.
+func (s Schedule) ClockError(process int) (ahead time.Duration) {
+	for _, f := range s {
+		if f.Kind == Clock && f.Processes.Has(process) {
+			ahead += cmp.Or(f.By, 10*time.Second)
+		}
+	}
+	return ahead
 }
 
 // OfSensor returns the kinds that strike a sensor.

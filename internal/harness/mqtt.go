@@ -158,7 +158,9 @@ func (c *Client) record(_ mqtt.Client, m mqtt.Message) {
 func (c *Client) Publish(topic, payload string) { c.client.Publish(topic, 0, false, payload) }
 
 // Retain leaves a message on the broker.
-func (c *Client) Retain(topic, payload string) { c.client.Publish(topic, 1, true, payload).WaitTimeout(Patience) }
+func (c *Client) Retain(topic, payload string) {
+	c.client.Publish(topic, 1, true, payload).WaitTimeout(Patience)
+}
 
 // Keep publishes a payload on each topic twenty times a second, from now on.
 func (c *Client) Keep(payload string, topics ...string) {

@@ -1,24 +1,25 @@
 // Package keys makes and reads a group's keys.
 //
-// All keys derive from one master secret, which no running role needs. Each
+// All keys derive from the master file, which no running role needs. Each
 // principal's file holds only the keys that it shares with the others, so a
 // stolen one lets the thief speak as that principal and nobody else.
 package keys
 
 import (
 	"crypto/ed25519"
-	"crypto/sha256"
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/bus"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/disk"
+	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/wire"
 )
 
@@ -37,74 +38,110 @@ type File struct {
 	// Epoch is when the group's keys were first made.
 	Epoch time.Time `json:"epoch"`
 
-	// Shared holds a principal's key for each of the others, by id.
-	Shared         map[string][]byte `json:"shared,omitempty"`
-	OperatorPublic []byte            `json:"operator_public,omitempty"`
+	// Generations are oldest first. There are two around a rotation.
+	Generations []Generation `json:"generations,omitempty"`
+	// Root is the public key that vouches for the operator's.
+	Root []byte `json:"root,omitempty"`
 
-	// Secret is the master secret, or the seed of the operator's signing key.
-	Secret []byte `json:"secret,omitempty"`
+	// Secret is the seed of the root key in the master file, and of the signing key in the operator's.
+	Secret      []byte             `json:"secret,omitempty"`
+	Certificate orders.Certificate `json:"certificate,omitzero"`
 	// Token is the operator's bearer token or, in the monitor's file, the one for reading.
 	Token string `json:"token,omitempty"`
+}
+
+// Generation is the keys that are in force from a time on.
+type Generation struct {
+	Number int64     `json:"number"`
+	From   time.Time `json:"from"`
+	// Secret is in the master file only.
+	Secret []byte `json:"secret,omitempty"`
+	// Shared holds a principal's key for each of the others, by id.
+	Shared       map[string][]byte `json:"shared,omitempty"`
+	NATSPassword string            `json:"nats_password,omitempty"`
 }
 
 // Dir returns the folder of a group's key files.
 func Dir(c *config.Config) string { return filepath.Join(c.DataDir, "keys") }
 
-func path(c *config.Config, id string) string { return filepath.Join(Dir(c), id+".json") }
+// Path returns the key file of a principal, of the operator, or the master's.
+func Path(c *config.Config, id string) string { return filepath.Join(Dir(c), id+".json") }
 
-// Load reads the key file of a principal, of the operator, or the master's.
+// Load reads a key file.
 func Load(c *config.Config, id string) (*File, error) {
-	data, err := disk.Read(path(c, id), maxFileSize)
+	path := Path(c, id)
+	data, err := disk.Read(path, maxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there are no keys for %s: %w; run `ballast keygen -c %s`, or copy that file from where it was run", id, err, c.Path)
 	} else if err != nil {
 		return nil, err
 	}
 	var f File
-	err = json.Unmarshal(data, &f)
-	_, groupErr := strconv.ParseUint(f.Group, 16, 64)
-	switch needsSecret := id == config.MasterID || id == config.OperatorID; {
+	switch err = json.Unmarshal(data, &f); {
 	case f.Version > formatVersion:
-		return nil, fmt.Errorf("%s has version %d, and this build reads version %d; upgrade Ballast", path(c, id), f.Version, formatVersion)
-	case err != nil || groupErr != nil || f.Version < 1 || (needsSecret && len(f.Secret) != keySize):
-		mend := "run `ballast keygen` where master.json is, to write it again"
-		if id == config.MasterID {
-			mend = "restore it from a backup, or move the keys folder away to start a new group"
-		}
-		return nil, fmt.Errorf("%s is damaged; %s", path(c, id), mend)
-	case f.ID != id:
-		return nil, fmt.Errorf("%s holds the keys of %s; copy the right file", path(c, id), f.ID)
+		return nil, fmt.Errorf("%s has version %d, and this build reads version %d; upgrade Ballast", path, f.Version, formatVersion)
+	case err == nil && f.ID != id && f.ID != "":
+		return nil, fmt.Errorf("%s holds the keys of %s; copy the right file", path, f.ID)
+	case (err != nil || !f.whole()) && id == config.MasterID:
+		return nil, fmt.Errorf("%s is damaged; restore it from a backup, or move the keys folder away to start a new group", path)
+	case err != nil || !f.whole():
+		return nil, fmt.Errorf("%s is damaged; run `ballast keygen` where master.json is, to write it again", path)
 	}
 	return &f, nil
 }
 
-// SigningKey returns the operator's key, from the operator's file.
-func (f *File) SigningKey() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(f.Secret) }
-
-// Identity returns what a principal needs to seal and open frames.
-func (f *File) Identity(c *config.Config) (wire.Identity, error) {
-	id := wire.Identity{Shape: shape(c)}
-	id.Group, _ = strconv.ParseUint(f.Group, 16, 64) // checked by Load
-	for number, peer := range c.Principals() {
-		if peer == f.ID {
-			id.Self = number
-		} else if len(f.Shared[peer]) != keySize {
-			return id, fmt.Errorf("%s has no key for %s; run `ballast keygen -c %s` again, and hand out the new files", path(c, f.ID), peer, c.Path)
-		}
-		id.Keys = append(id.Keys, f.Shared[peer])
+func (f *File) whole() bool {
+	if _, err := strconv.ParseUint(f.Group, 16, 64); err != nil || f.Version < 1 || f.ID == "" {
+		return false
 	}
-	return id, nil
+	switch f.ID {
+	case config.OperatorID:
+		return len(f.Secret) == keySize
+	case config.MasterID:
+		return len(f.Secret) == keySize && len(f.Generations) > 0 &&
+			!slices.ContainsFunc(f.Generations, func(g Generation) bool { return len(g.Secret) != keySize })
+	default:
+		return len(f.Root) == ed25519.PublicKeySize && len(f.Generations) > 0
+	}
 }
 
-// shape digests what two processes must have in common to understand each other.
-func shape(c *config.Config) uint64 {
-	h := sha256.New()
-	_, _ = fmt.Fprintln(h, c.Group.Period, c.Group.Tolerate, c.Group.Slots)
-	for i, loop := range c.Group.Loops {
-		_, _ = fmt.Fprintln(h, loop.Name, c.Loops[i].Law, loop.Law.StateSize(), len(loop.Measurement.Sensors))
+// SigningKey returns the operator's key, from the operator's file.
+func (f *File) SigningKey() orders.Signer {
+	return orders.Signer{Key: ed25519.NewKeyFromSeed(f.Secret), Certificate: f.Certificate}
+}
+
+// Newest returns the latest generation, which may not be in force yet.
+func (f *File) Newest() Generation { return f.Generations[len(f.Generations)-1] }
+
+// GroupNumber returns the group's id as frames carry it.
+func (f *File) GroupNumber() uint64 {
+	number, _ := strconv.ParseUint(f.Group, 16, 64) // checked by Load
+	return number
+}
+
+// FrameKeys returns what a principal seals and opens frames with.
+func (f *File) FrameKeys(c *config.Config) (all []wire.Keys, err error) {
+	for _, g := range f.Generations {
+		keys := wire.Keys{From: g.From.UnixNano() / int64(c.Group.Period)}
+		for _, peer := range c.Principals() {
+			if peer != f.ID && len(g.Shared[peer]) != keySize {
+				return nil, fmt.Errorf("%s has no key for %s; run `ballast keygen -c %s` again, and hand out the new files", Path(c, f.ID), peer, c.Path)
+			}
+			keys.Shared = append(keys.Shared, g.Shared[peer])
+		}
+		all = append(all, keys)
 	}
-	for _, sensor := range c.Sensors() {
-		_, _ = fmt.Fprintln(h, sensor.Label())
+	return all, nil
+}
+
+// Logins returns a principal's NATS logins, the one in force first.
+func (f *File) Logins(now time.Time) (logins []bus.Login) {
+	for _, g := range f.Generations {
+		at := len(logins)
+		if !now.Before(g.From) {
+			at = 0
+		}
+		logins = slices.Insert(logins, at, bus.Login{User: fmt.Sprintf("ballast-%s-%s-%d", f.Group, f.ID, g.Number), Password: g.NATSPassword})
 	}
-	return binary.LittleEndian.Uint64(h.Sum(nil))
+	return logins
 }

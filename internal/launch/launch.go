@@ -56,7 +56,7 @@ func Prepare(c *config.Config, log zerolog.Logger) (_ *Group, err error) {
 			g.Close()
 		}
 	}()
-	written, err := keys.Ensure(c)
+	written, err := keys.Ensure(c, time.Now())
 	if err != nil {
 		return nil, fmt.Errorf("make the keys: %w", err)
 	}

@@ -24,6 +24,8 @@ type journal struct {
 	period int64
 	last   status.Shared
 	drops  dropLog
+	// clockWrong counts the reports running in which the clock was too far off.
+	clockWrong int
 }
 
 func newJournal(s *site.Site, narrate bool) *journal {
@@ -34,11 +36,12 @@ func newJournal(s *site.Site, narrate bool) *journal {
 	return j
 }
 
-func (j *journal) note(period int64, shared *status.Shared, drops member.Drops) {
+func (j *journal) note(period int64, shared *status.Shared, own *status.Report) {
 	if period == j.period {
 		return
 	}
-	j.drops.note(drops)
+	j.drops.note(own.Drops)
+	j.noteClock(own.Clocks[j.site.Identity.Self])
 	if shared.Agreed && !j.last.Agreed {
 		j.group.Info().Msg("in agreement with a quorum")
 	} else if !shared.Agreed && j.last.Agreed {
@@ -56,6 +59,16 @@ func (j *journal) note(period int64, shared *status.Shared, drops member.Drops) 
 		j.noteLoop(j.site.Config.Group.Loops[i], j.site.Config.Loops[i], was, shared.Loops[i])
 	}
 	j.period, j.last = period, *shared
+}
+
+// noteClock waits out a stall or a corruption, which also make the clock look wrong.
+func (j *journal) noteClock(ahead time.Duration) {
+	const confirmReports = 10
+	if j.clockWrong++; ahead.Abs() <= j.site.Config.Group.Period {
+		j.clockWrong = 0
+	} else if j.clockWrong == confirmReports {
+		j.site.Log.Error().Str("ahead", ahead.String()).Msg("this machine's clock is too far from the group's to be corrected; set it")
+	}
 }
 
 func (j *journal) noteLoop(spec controller.Loop, outside config.Loop, was, is controller.LoopView) {
@@ -84,9 +97,9 @@ type dropLog struct {
 }
 
 func (d *dropLog) note(drops member.Drops) {
-	if bad := drops.Total() - drops.Untimely; bad > d.told && time.Since(d.at) > time.Minute {
+	if bad := drops.Total() - drops.Untimely - drops.Repeated; bad > d.told && time.Since(d.at) > time.Minute {
 		d.told, d.at = bad, time.Now()
 		d.log.Warn().Int64("malformed", drops.Malformed).Int64("forged", drops.Forged).Int64("mismatched", drops.Mismatched).
-			Msg("dropped bad frames; check that all processes have the same configuration and keys")
+			Int64("excess", drops.Excess).Msg("dropped bad frames; if a process has another configuration, version or keys, `ballast status` names it")
 	}
 }

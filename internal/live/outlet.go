@@ -19,9 +19,14 @@ import (
 type outlet struct {
 	site      *site.Site
 	link      *mqttlink.Link
-	decisions mailbox[*controller.Decision]
+	decisions mailbox[dated]
 	targets   []*target
 	session   int64
+}
+
+type dated struct {
+	*controller.Decision
+	at time.Time
 }
 
 type target struct {
@@ -70,7 +75,7 @@ func openOutlet(s *site.Site, targets []*target, log zerolog.Logger) *outlet {
 			t.madeSafe.Store(true)
 		}
 	}
-	return &outlet{site: s, link: mqttlink.Open(s.Config, options, log), decisions: newMailbox[*controller.Decision](), targets: targets}
+	return &outlet{site: s, link: mqttlink.Open(s.Config, options, log), decisions: newMailbox[dated](), targets: targets}
 }
 
 func (o *outlet) run(ctx context.Context) {
@@ -89,10 +94,10 @@ func (o *outlet) run(ctx context.Context) {
 	}
 }
 
-func (o *outlet) command(d *controller.Decision) {
+func (o *outlet) command(d dated) {
 	session, start := o.link.Session(), o.site.Group.StartOf(d.Period)
 	// A command that was held up for a whole period has been overtaken.
-	expires := o.site.Group.StartOf(d.Period + 2)
+	expires := d.at.Add(o.site.Config.Group.Period)
 	for _, t := range o.targets {
 		if session != o.session {
 			t.schedule = actuator.Schedule{}

@@ -5,16 +5,17 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/bus"
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/disk"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/member"
+	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/site"
 	"github.com/ballast-control/ballast/internal/status"
 	"github.com/ballast-control/ballast/internal/wire"
@@ -23,10 +24,9 @@ import (
 
 // replica is the process around a member.Replica.
 type replica struct {
-	site *site.Site
-	bus  *bus.Bus
-	// mu guards member, which the sensor feed writes to as messages arrive.
-	mu     sync.Mutex
+	site   *site.Site
+	bus    *site.Connection
+	pump   *pump
 	member *member.Replica
 
 	feed      *feed
@@ -57,53 +57,63 @@ func RunReplica(ctx context.Context, s *site.Site, narrate bool) error {
 		return err
 	}
 	defer r.bus.Close()
-	frames, framesErr := r.bus.Subscribe(bus.Rounds, frameBacklog)
-	offers, offersErr := r.bus.Subscribe(bus.Orders, 16)
-	r.injector, err = newInjector(s, r.bus)
-	if err := errors.Join(framesErr, offersErr, err); err != nil {
-		return err
-	}
-	r.store = openStore(s, r.member.Replica)
+	r.pump, r.injector, r.store = newPump(r.step), &injector{site: s}, openStore(s, r.member.Replica)
 	if r.feed, err = openFeed(s, r.sense); err != nil {
 		return err
 	}
 	defer r.feed.link.Close()
+	if err := r.subscribe(); err != nil {
+		return err
+	}
 
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
-	helpers.Go(func() { r.store.receiveOrders(ctx, offers) })
 	helpers.Go(func() { r.store.keepWriting(ctx) })
 	helpers.Go(func() { r.feed.requestRebirths(ctx) })
 	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, r.reports, r.reporter(narrate)) })
 	s.Log.Debug().Msg("running")
-	for w, wake := newWaiter(frames), time.Now(); ; {
-		batch, running := w.wait(ctx, wake)
-		if !running {
-			return nil
-		}
-		wake = r.step(batch)
+	r.pump.run(ctx)
+	return nil
+}
+
+func (r *replica) subscribe() error {
+	monitor := []string{config.MonitorID}
+	err := errors.Join(
+		r.bus.Subscribe(bus.Rounds, r.site.Config.IDs(), r.site.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
+			// A frame that is dropped is counted, and reported in the telemetry.
+			r.pump.feed(func(now time.Time) bool { return r.member.Deliver(r.injector.clock(now), frame) == nil })
+		}),
+		// Signatures are checked here, so that a flood of them costs control nothing.
+		r.bus.Subscribe(bus.Orders, monitor, orders.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
+	)
+	if err != nil || !r.site.Config.AllowInjection {
+		return err
 	}
+	codec := wire.NewCodec(r.site.Identity)
+	return r.bus.Subscribe(bus.Injections, monitor, maxInjection, func(_ int, frame []byte) {
+		r.pump.feed(func(time.Time) bool {
+			if m, err := codec.Open(frame); err == nil {
+				r.injector.take(m)
+			}
+			return false
+		})
+	})
 }
 
 func (r *replica) sense(sensor int, result sensors.Result) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.member.Sense(time.Now(), sensor, result)
+	r.pump.feed(func(now time.Time) bool {
+		result.At = r.injector.clock(result.At)
+		r.member.Sense(r.injector.clock(now), sensor, result)
+		return false
+	})
 }
 
-// step hands over frames, sends what is due, and returns when to wake next.
-func (r *replica) step(frames [][]byte) time.Time {
-	r.mu.Lock()
-	now := time.Now()
-	r.injector.strike(now, r.member)
-	for _, frame := range frames {
-		_ = r.member.Deliver(now, frame) // counted, and reported in the telemetry
-	}
+// step sends what is due, and returns when to wake next.
+func (r *replica) step(actual time.Time) time.Time {
+	r.injector.strike(actual, r.member)
+	now := r.injector.clock(actual)
 	r.member.Offer(r.store.orders())
 	packets, effects := r.member.Step(now)
-	wake := r.member.Wake(now)
-	r.mu.Unlock()
-
 	for _, packet := range packets {
 		r.send(packet)
 	}
@@ -115,7 +125,7 @@ func (r *replica) step(frames [][]byte) time.Time {
 	if effects.Ended != nil {
 		r.finish(now, effects.Ended)
 	}
-	return wake
+	return actual.Add(r.member.Wake(now).Sub(now))
 }
 
 func (r *replica) send(packet fault.Packet) {
@@ -127,8 +137,7 @@ func (r *replica) send(packet fault.Packet) {
 	time.AfterFunc(time.Until(packet.At), func() { r.bus.Publish(channel, packet.Frame) })
 }
 
-// finish passes a period's outcome to the disk and the telemetry. The feed writes
-// only to the sensor caches, which these do not read.
+// finish passes a period's outcome to the disk and the telemetry.
 func (r *replica) finish(now time.Time, s *controller.Summary) {
 	if s.Agreed {
 		r.store.consider(now, r.member.Save(s.Period), r.member.Orders())
@@ -141,7 +150,7 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 		shared: status.Shared{View: r.member.View(s.Period), Agreed: s.Agreed, Accusations: slices.Clone(s.Accusations), Changes: s.Changes},
 		own: status.Report{
 			Agreed: s.Agreed, Late: s.Late, Readings: s.Readings, State: s.State, Repaired: s.Repaired, Deviation: s.Deviation,
-			Took: now.Sub(r.site.Group.StartOf(s.Period)), Drops: r.member.Drops, Faults: r.injector.own,
+			Took: s.Took, Vitals: status.Vitals{Drops: r.member.Drops}, Clocks: r.member.ClockOffsets(now), Faults: r.injector.own,
 		},
 	}
 	if r.commandIn == s.Period {
@@ -155,11 +164,11 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 
 // reporter returns the function that completes and sends a report.
 func (r *replica) reporter(narrate bool) func(pendingReport) {
-	sender, log := r.site.NewSender(r.bus), newJournal(r.site, narrate)
+	sender, log := r.bus.NewSender(), newJournal(r.site, narrate)
 	return func(p pendingReport) {
-		log.note(p.period, &p.shared, p.own.Drops)
 		own := &p.own
-		own.PID, own.MQTT = os.Getpid(), text(r.feed.link.Err())
+		own.Vitals = vitals(r.site, r.bus, own.Drops, r.feed.link.Err())
+		log.note(p.period, &p.shared, own)
 		own.Causes, own.BadPayloads = r.feed.troubles()
 		own.Stored, own.Disk = r.store.condition()
 		var err error

@@ -10,8 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/checkpoint"
 	"github.com/ballast-control/ballast/internal/disk"
@@ -76,7 +74,7 @@ func (st *store) readOrders() (string, orders.Record, error) {
 	if err != nil {
 		return "", orders.Record{}, err
 	}
-	record, err := orders.Open(string(data), st.site.Keys.OperatorPublic)
+	record, err := orders.Open(string(data), st.site.Keys.Root)
 	if err != nil {
 		return "", record, err
 	}
@@ -100,7 +98,10 @@ func (st *store) condition() (stored int64, trouble string) {
 // revision, it takes the new one only if that is the one the group agreed on.
 func (st *store) prefer(signed string, agreed bool) {
 	for {
-		held, key := st.orders(), st.site.Keys.OperatorPublic
+		held, key := st.orders(), st.site.Keys.Root
+		if signed == held {
+			return
+		}
 		var newer string
 		if agreed {
 			newer, _ = orders.Newer(signed, held, key)
@@ -115,18 +116,6 @@ func (st *store) prefer(signed string, agreed bool) {
 		st.mu.Unlock()
 		if unchanged {
 			return
-		}
-	}
-}
-
-// receiveOrders checks signatures here, so that a flood of them costs control nothing.
-func (st *store) receiveOrders(ctx context.Context, offers <-chan *nats.Msg) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case m := <-offers:
-			st.prefer(string(m.Data), false)
 		}
 	}
 }
@@ -178,7 +167,10 @@ func (st *store) write(s snapshot) {
 
 // writeOrders never replaces a record with an earlier one.
 func (st *store) writeOrders(agreed string) error {
-	newer, record := orders.Newer(agreed, st.written, st.site.Keys.OperatorPublic)
+	if agreed == st.written {
+		return nil
+	}
+	newer, record := orders.Newer(agreed, st.written, st.site.Keys.Root)
 	if newer == st.written {
 		return nil
 	}

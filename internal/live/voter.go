@@ -1,10 +1,9 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"os"
-	"slices"
 	"sync"
 	"time"
 
@@ -38,17 +37,15 @@ func RunVoter(ctx context.Context, s *site.Site, narrate bool) error {
 		return err
 	}
 	defer b.Close()
-	commands, err := b.Subscribe(bus.Commands, frameBacklog)
-	if err != nil {
-		return err
-	}
 	v := &voter{
 		site: s, member: member.NewVoter(s.Group, s.Identity, time.Now()), outlets: openOutlets(s), narrate: narrate,
-		reports: newMailbox[status.VoterReport](), report: status.VoterReport{Instance: rand.Text()[:8], PID: os.Getpid()},
+		reports: newMailbox[status.VoterReport](), report: status.VoterReport{Instance: rand.Text()[:8]},
 		modes: make([]controller.Mode, len(s.Config.Loops)),
 	}
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	for _, o := range v.outlets {
 		helpers.Go(func() { o.run(ctx) })
 	}
@@ -58,20 +55,22 @@ func RunVoter(ctx context.Context, s *site.Site, narrate bool) error {
 	}
 	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, v.reports, v.reporter(b)) })
 
-	for w, wake := newWaiter(commands), time.Now(); ; {
-		frames, running := w.wait(ctx, wake)
-		if !running {
-			return nil
-		}
-		now := time.Now()
-		for _, frame := range frames {
-			_ = v.member.Deliver(now, frame) // counted, and reported in the telemetry
-		}
-		if d := v.member.Advance(now); d != nil {
-			v.act(now, &controller.Decision{Period: d.Period, Basis: d.Basis, Modes: slices.Clone(d.Modes), Outputs: slices.Clone(d.Outputs)})
-		}
-		wake = v.member.Wake(now)
+	pump := newPump(v.step)
+	if err := b.Subscribe(bus.Commands, s.Config.IDs(), s.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
+		// A frame that is dropped is counted, and reported in the telemetry.
+		pump.feed(func(now time.Time) bool { return v.member.Deliver(now, frame) == nil })
+	}); err != nil {
+		return err
 	}
+	pump.run(ctx)
+	return nil
+}
+
+func (v *voter) step(now time.Time) time.Time {
+	if d := v.member.Advance(now); d != nil {
+		v.act(now, d.Clone())
+	}
+	return v.member.Wake(now)
 }
 
 // act passes a decision, which nobody may change, to the actuators and the telemetry.
@@ -79,7 +78,7 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 	voted := d.Basis != controller.NoQuorum
 	if voted || v.partner == nil || !v.partner.inControl(now) {
 		for _, o := range v.outlets {
-			o.decisions.put(d)
+			o.decisions.put(dated{d, now})
 		}
 	}
 	if voted && v.partner != nil {
@@ -94,7 +93,7 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 	}
 	if d.Period%status.Stride(v.site.Config.Group.Period) == 0 {
 		report := *r
-		report.Decision, report.Took, report.Drops = *d, now.Sub(v.site.Group.StartOf(d.Period)), v.member.Drops
+		report.Decision, report.Drops = *d, v.member.Drops
 		if v.lastVoted != 0 {
 			report.Missed += max(d.Period-v.lastVoted, 0)
 		}
@@ -102,21 +101,21 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 	}
 }
 
-func (v *voter) reporter(b *bus.Bus) func(status.VoterReport) {
-	sender, drops := v.site.NewSender(b), dropLog{log: v.site.Log}
+func (v *voter) reporter(b *site.Connection) func(status.VoterReport) {
+	sender, drops := b.NewSender(), dropLog{log: v.site.Log}
 	return func(report status.VoterReport) {
-		drops.note(report.Drops)
 		for i, mode := range report.Decision.Modes {
 			if v.narrate && mode != v.modes[i] {
 				v.site.Log.Warn().Msg(status.ModeChange(v.site.Config.Group.Loops[i], mode))
 			}
 		}
 		copy(v.modes, report.Decision.Modes)
+		var mqtt error
 		for _, o := range v.outlets {
-			if report.MQTT = text(o.link.Err()); report.MQTT != "" {
-				break
-			}
+			mqtt = cmp.Or(mqtt, o.link.Err())
 		}
+		report.Vitals = vitals(v.site, b, report.Drops, mqtt)
+		drops.note(report.Drops)
 		_ = sender.Send(wire.KindTelemetry, report.Decision.Period, report) // every number in it is finite
 	}
 }

@@ -18,12 +18,18 @@ type Drops struct {
 	Forged int64 `json:"forged"`
 	// Mismatched are from a process with another wire version or configuration.
 	Mismatched int64 `json:"mismatched"`
-	// Untimely are late, early or repeated.
+	// Untimely are of another period: late, early or replayed.
 	Untimely int64 `json:"untimely"`
+	// Repeated are copies: replayed, or carried by several servers.
+	Repeated int64 `json:"repeated"`
+	// Excess were too large, or more than a sender's queue holds.
+	Excess int64 `json:"excess"`
 }
 
 // Total is the sum over all causes.
-func (d Drops) Total() int64 { return d.Malformed + d.Forged + d.Mismatched + d.Untimely }
+func (d Drops) Total() int64 {
+	return d.Malformed + d.Forged + d.Mismatched + d.Untimely + d.Repeated + d.Excess
+}
 
 // Count files the outcome of opening or receiving a frame.
 func (d *Drops) Count(err error) {
@@ -33,8 +39,10 @@ func (d *Drops) Count(err error) {
 		d.Forged++
 	case errors.Is(err, wire.ErrVersion) || errors.Is(err, wire.ErrOtherShape):
 		d.Mismatched++
-	case errors.Is(err, controller.ErrOutOfTime) || errors.Is(err, controller.ErrRepeated):
+	case errors.Is(err, controller.ErrOutOfTime):
 		d.Untimely++
+	case errors.Is(err, controller.ErrRepeated):
+		d.Repeated++
 	default:
 		d.Malformed++
 	}

@@ -9,9 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/ballast-control/ballast/internal/bus"
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/site"
@@ -33,8 +32,9 @@ type Update struct {
 // Monitor follows a group's telemetry. It is safe for concurrent use.
 type Monitor struct {
 	Site     *site.Site
-	bus      *bus.Bus
-	frames   <-chan *nats.Msg
+	bus      *site.Connection
+	frames   chan frame
+	stop     func()
 	watchers []func(Update)
 
 	mu      sync.Mutex
@@ -47,15 +47,30 @@ type Monitor struct {
 	ordering chan struct{}
 }
 
+type frame struct {
+	sender int
+	data   []byte
+}
+
 // Open connects a monitor, which needs the monitor's keys. Nothing happens until Run.
 func Open(s *site.Site) (*Monitor, error) {
 	b, err := s.Connect()
 	if err != nil {
 		return nil, err
 	}
-	m := &Monitor{Site: s, bus: b, changed: make(chan struct{}), sender: s.NewSender(b), ordering: make(chan struct{}, 1)}
+	m := &Monitor{Site: s, bus: b, changed: make(chan struct{}), sender: b.NewSender(), ordering: make(chan struct{}, 1)}
+	senders, stopped := append(s.Config.IDs(), config.VoterID), make(chan struct{})
+	m.frames, m.stop = make(chan frame, len(senders)), func() {
+		close(stopped)
+		b.Close()
+	}
 	m.latest.Status = status.NewBoard(s.Config, s.Group, time.Now()).Status()
-	if m.frames, err = b.Subscribe(bus.Telemetry, 1024); err != nil {
+	if err := b.Subscribe(bus.Telemetry, senders, status.MaxReport(s.Config), func(sender int, data []byte) {
+		select {
+		case m.frames <- frame{sender, data}:
+		case <-stopped:
+		}
+	}); err != nil {
 		b.Close()
 		return nil, err
 	}
@@ -69,12 +84,14 @@ func (m *Monitor) Watch(watcher func(Update)) { m.watchers = append(m.watchers, 
 // Run follows the group until the context ends, and then disconnects.
 func (m *Monitor) Run(ctx context.Context) {
 	const pollEvery, idleUpdateEvery = 20 * time.Millisecond, 250 * time.Millisecond
-	defer m.bus.Close()
+	defer m.stop()
 	codec, collector := wire.NewCodec(m.Site.Identity), status.NewCollector(m.Site.Group)
 	board, updated := status.NewBoard(m.Site.Config, m.Site.Group, time.Now()), time.Now()
-	add := func(frame *nats.Msg) {
-		if message, err := codec.Open(frame.Data); err == nil {
+	add := func(f frame) {
+		if message, err := codec.Open(f.data); err == nil {
 			collector.Add(time.Now(), message)
+		} else {
+			board.Reject(time.Now(), f.sender, err)
 		}
 	}
 	poll := time.NewTicker(pollEvery)
@@ -83,8 +100,8 @@ func (m *Monitor) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case frame := <-m.frames:
-			add(frame)
+		case f := <-m.frames:
+			add(f)
 		case <-poll.C:
 		}
 		now := time.Now()
@@ -159,6 +176,11 @@ func (m *Monitor) Current(ctx context.Context) (Update, error) {
 	if err := m.bus.Err(); err != nil {
 		return update, fmt.Errorf("%w: %w; is it running?", ErrNoAnswer, err)
 	}
+	for _, alarm := range update.Status.Alarms {
+		if alarm.Code == "process_mismatch" {
+			return update, fmt.Errorf("%w in a way that this process understands: as seen from here, %s", ErrNoAnswer, alarm.Text)
+		}
+	}
 	return update, fmt.Errorf("%w: fewer than %d replicas report; check that they run, with this configuration and these keys",
 		ErrNoAnswer, update.Status.Tolerate+1)
 }
@@ -169,6 +191,11 @@ var ErrInjectionRefused = errors.New("fault injection is off; it takes allow_inj
 // Inject has faults of one kind strike their targets shortly, and last for a time.
 // With no kind, it mends all injected faults. It returns them as scheduled.
 func (m *Monitor) Inject(kind fault.Kind, target fault.Target, lasting time.Duration) (fault.Fault, error) {
+	return m.Schedule(fault.Fault{Kind: kind, Target: target}, lasting)
+}
+
+// Schedule is Inject for a fault that is spelled out but for its times.
+func (m *Monitor) Schedule(f fault.Fault, lasting time.Duration) (fault.Fault, error) {
 	const notice = 200 * time.Millisecond
 	if !m.Site.Config.AllowInjection {
 		return fault.Fault{}, ErrInjectionRefused
@@ -176,7 +203,7 @@ func (m *Monitor) Inject(kind fault.Kind, target fault.Target, lasting time.Dura
 	if err := m.bus.Err(); err != nil {
 		return fault.Fault{}, fmt.Errorf("%w: %w", ErrNoAnswer, err)
 	}
-	f := fault.Fault{At: m.Site.Group.PeriodAt(time.Now().Add(notice)) + 1, Kind: kind, Target: target}
+	f.At = m.Site.Group.PeriodAt(time.Now().Add(notice)) + 1
 	f.Until = f.At + max(int64(lasting/m.Site.Config.Group.Period), 1)
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"context"
-	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"time"
@@ -24,8 +23,21 @@ type Receipt struct {
 }
 
 // Order has the group apply a change, and returns once it has.
-func (m *Monitor) Order(ctx context.Context, key ed25519.PrivateKey, change operator.Change) (Receipt, error) {
-	if !key.Public().(ed25519.PublicKey).Equal(m.Site.Group.Config().OperatorKey) {
+func (m *Monitor) Order(ctx context.Context, key orders.Signer, change operator.Change) (Receipt, error) {
+	return m.amend(ctx, key, func(u Update, revision int64) (orders.Record, error) {
+		return change.Apply(u.Record, revision, u.Status, time.Now())
+	})
+}
+
+// Resign signs the record in force with a new key, which retires the earlier ones.
+func (m *Monitor) Resign(ctx context.Context, key orders.Signer) (Receipt, error) {
+	return m.amend(ctx, key, func(u Update, revision int64) (orders.Record, error) {
+		return orders.Record{Revision: revision, Loops: u.Record.Loops, Last: "took a new key"}, nil
+	})
+}
+
+func (m *Monitor) amend(ctx context.Context, key orders.Signer, successor func(u Update, revision int64) (orders.Record, error)) (Receipt, error) {
+	if !key.Certificate.From(m.Site.Group.Config().OperatorKey) {
 		return Receipt{}, errors.New("the operator's key is not this group's; copy operator.json from where `ballast keygen` was run")
 	}
 	ctx, cancel := context.WithTimeout(ctx, 3*m.Patience())
@@ -37,20 +49,19 @@ func (m *Monitor) Order(ctx context.Context, key ed25519.PrivateKey, change oper
 		return Receipt{}, fmt.Errorf("%w: an earlier change is still waiting; nothing was changed", ErrNoAnswer)
 	}
 	for {
-		update, err := m.Current(ctx)
-		if err == nil && !update.Status.Quorum {
-			if update, _ = m.awaitWithin(ctx, m.Patience(), func(u Update) bool { return u.Status.Quorum }); !update.Status.Quorum {
-				err = fmt.Errorf("%w: it has no quorum", ErrNoAnswer)
-			}
-		}
+		update, err := m.withQuorum(ctx)
 		if err != nil {
 			return Receipt{}, fmt.Errorf("%w; nothing was changed", err)
 		}
-		record, err := change.Apply(update.Record, update.Status, time.Now())
+		revision, err := key.Next(update.Record)
 		if err != nil {
 			return Receipt{}, err
 		}
-		signed, err := orders.Sign(record, key)
+		record, err := successor(update, revision)
+		if err != nil {
+			return Receipt{}, err
+		}
+		signed, err := key.Sign(record)
 		if err != nil {
 			return Receipt{}, err
 		}
@@ -62,6 +73,17 @@ func (m *Monitor) Order(ctx context.Context, key ed25519.PrivateKey, change oper
 		}
 		// Another operator's change took this revision. Build on theirs.
 	}
+}
+
+func (m *Monitor) withQuorum(ctx context.Context) (Update, error) {
+	if _, err := m.Current(ctx); err != nil {
+		return Update{}, err
+	}
+	update, ok := m.awaitWithin(ctx, m.Patience(), func(u Update) bool { return u.Status.Quorum })
+	if !ok {
+		return update, fmt.Errorf("%w: it has no quorum", ErrNoAnswer)
+	}
+	return update, nil
 }
 
 func (m *Monitor) awaitWithin(ctx context.Context, limit time.Duration, test func(Update) bool) (Update, bool) {

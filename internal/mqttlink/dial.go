@@ -22,17 +22,46 @@ import (
 // dialTimeout is short, so that a broker whose machine was off is found soon after it is on.
 const dialTimeout = 1500 * time.Millisecond
 
-// clientOptions reads the secrets and certificates anew, so that they can be replaced.
-func (l *Link) clientOptions(ctx context.Context) (*mqtt.ClientOptions, error) {
-	settings := l.config.MQTT
-	address := settings.URL
-	if address == "" {
-		embedded, err := broker.FindMQTT(l.config)
-		if err != nil {
-			return nil, err
-		}
-		address = "tcp://" + embedded
+// addresses returns the brokers to try, in order.
+func (l *Link) addresses() ([]string, error) {
+	if urls := l.config.MQTT.URLs; len(urls) > 0 {
+		return urls, nil
 	}
+	embedded, err := broker.FindMQTT(l.config)
+	return []string{"tcp://" + embedded}, err
+}
+
+// connect returns a client of the first of some brokers that takes it, and that
+// one's place. It reads the secrets and certificates anew, so that they can be replaced.
+func (l *Link) connect(ctx context.Context, addresses []string, prepare func(*mqtt.ClientOptions)) (mqtt.Client, int, error) {
+	var all []error
+	for place, address := range addresses {
+		options, err := l.clientOptions(ctx, address)
+		if err != nil {
+			return nil, 0, err
+		}
+		prepare(options)
+		client := mqtt.NewClient(options)
+		if err = await(ctx, client.Connect()); err == nil {
+			return client, place, nil
+		}
+		client.Disconnect(0)
+		all = append(all, explain(address, err))
+	}
+	return nil, 0, errors.Join(all...)
+}
+
+// answers reports whether any of some brokers takes a connection.
+func (l *Link) answers(ctx context.Context, addresses []string) bool {
+	client, _, err := l.connect(ctx, addresses, func(o *mqtt.ClientOptions) { o.SetClientID(l.id + "p").UnsetWill() })
+	if err == nil {
+		client.Disconnect(uint(writeTimeout.Milliseconds()))
+	}
+	return err == nil
+}
+
+func (l *Link) clientOptions(ctx context.Context, address string) (*mqtt.ClientOptions, error) {
+	settings := l.config.MQTT
 	username, userErr := settings.Username.Reveal()
 	password, passwordErr := settings.Password.Reveal()
 	secure, tlsErr := settings.TLS.Load()

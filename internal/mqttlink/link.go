@@ -31,9 +31,9 @@ const (
 	// answerTimeout bounds the wait for the broker to answer a request.
 	answerTimeout = 4 * time.Second
 	writeTimeout  = time.Second
-	// A refused subscription is asked for again, as the broker's rules may change.
-	resubscribeEvery = 2 * time.Second
-	refusedCode      = 0x80
+	// A refused subscription is asked for again, and a preferred broker tried again, this often.
+	askAgainEvery = time.Second
+	refusedCode   = 0x80
 )
 
 // Options say what a link is for.
@@ -71,10 +71,12 @@ func Open(c *config.Config, options Options, log zerolog.Logger) *Link {
 	go func() {
 		defer close(l.done)
 		for ctx.Err() == nil {
+			// After a connection that lasted, the next attempt is at once.
+			next := time.After(retryEvery)
 			l.report(ctx, l.serve(ctx))
 			select {
 			case <-ctx.Done():
-			case <-time.After(retryEvery):
+			case <-next:
 			}
 		}
 	}()
@@ -95,32 +97,40 @@ func withoutOverlaps(filters []string) []string {
 
 // serve makes one connection, and returns why it ended.
 func (l *Link) serve(ctx context.Context) error {
-	lost := make(chan error, 1)
-	options, err := l.clientOptions(ctx)
+	addresses, err := l.addresses()
 	if err != nil {
 		return err
 	}
-	client := mqtt.NewClient(options.SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- err }))
-	defer client.Disconnect(uint(writeTimeout.Milliseconds()))
-	if err := await(ctx, client.Connect()); err != nil {
-		return explain(options.Servers[0].String(), err)
+	lost := make(chan error, len(addresses))
+	client, place, err := l.connect(ctx, addresses, func(o *mqtt.ClientOptions) {
+		o.SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- err })
+	})
+	if err != nil {
+		return err
 	}
-	retry := time.NewTicker(resubscribeEvery)
+	defer client.Disconnect(uint(writeTimeout.Milliseconds()))
+	retry := time.NewTicker(askAgainEvery)
 	defer retry.Stop()
 	for pending := l.options.Filters; ; {
 		if pending, err = l.subscribe(ctx, client, pending); err != nil {
 			return err
 		}
-		l.up(client, pending)
+		l.up(client, addresses[place], pending)
 		select {
 		case <-ctx.Done():
 			return nil
 		case err := <-lost:
-			return fmt.Errorf("lost the connection: %w", err)
+			return fmt.Errorf("lost the connection to %s: %w", addresses[place], err)
 		case <-retry.C:
+		}
+		// All go back to the first broker that works, or they would end up scattered.
+		if place > 0 && l.answers(ctx, addresses[:place]) {
+			return errGoingBack
 		}
 	}
 }
+
+var errGoingBack = errors.New("going back to a broker that is earlier in the list")
 
 // await waits for the broker's answer. Token.Wait alone may never return.
 func await(ctx context.Context, token mqtt.Token) error {
@@ -155,14 +165,14 @@ func (l *Link) subscribe(ctx context.Context, client mqtt.Client, filters []stri
 	return refused, nil
 }
 
-func (l *Link) up(client mqtt.Client, refused []string) {
+func (l *Link) up(client mqtt.Client, address string, refused []string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.client == nil {
 		l.sessions.Add(1)
 	}
 	if l.trouble != nil {
-		l.log.Info().Msg("connected to the MQTT broker")
+		l.log.Info().Str("url", address).Msg("connected to the MQTT broker")
 	}
 	if len(refused) > 0 && !slices.Equal(refused, l.refused) {
 		l.log.Error().Strs("topics", refused).Msg("the MQTT broker refuses these subscriptions; check its access rules")

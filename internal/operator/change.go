@@ -128,10 +128,10 @@ func (c *Change) setpointRange() (low, high float64, source string) {
 	return low, high, "the range of the loop's sensors"
 }
 
-// Apply returns the record that follows the one in force.
-func (c Change) Apply(record orders.Record, current status.Status, now time.Time) (orders.Record, error) {
+// Apply returns the record that follows the one in force, with the given revision.
+func (c Change) Apply(record orders.Record, revision int64, current status.Status, now time.Time) (orders.Record, error) {
 	order := record.Loops[c.spec.Name]
-	order.Gains, order.Revision = maps.Clone(order.Gains), record.Revision+1
+	order.Gains, order.Revision = maps.Clone(order.Gains), revision
 	if err := c.applyMode(&order, current.Loops[c.index]); err != nil {
 		return record, err
 	}

@@ -7,24 +7,10 @@
 // whatever happened to the memory or disk that held it.
 package orders
 
-import (
-	"crypto/ed25519"
-	"encoding/base64"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"strings"
-	"time"
-)
+import "time"
 
 // formatVersion is the version of the record, on the wire and on disk.
 const formatVersion = 1
-
-// MaxSize bounds a signed record.
-const MaxSize = 256 << 10
-
-// ErrNotSigned is the error for a record that is damaged or from another operator.
-var ErrNotSigned = errors.New("the operator's signature does not match")
 
 // Record holds all changes in force. Each revision replaces the one before.
 type Record struct {
@@ -32,7 +18,8 @@ type Record struct {
 	Revision int64           `json:"revision"`
 	Loops    map[string]Loop `json:"loops"`
 	// Last describes the latest change, for the log.
-	Last string `json:"last"`
+	Last   string      `json:"last"`
+	Signer Certificate `json:"signer"`
 }
 
 // Loop holds the changes to one loop.
@@ -75,57 +62,4 @@ func (o Override) over(configured float64) (float64, bool) {
 		return configured, false
 	}
 	return o.Value, true
-}
-
-// Sign returns the record as two lines: its JSON, and the signature of that.
-func Sign(record Record, key ed25519.PrivateKey) (string, error) {
-	record.Version = formatVersion
-	text, err := json.Marshal(record)
-	if err != nil {
-		return "", fmt.Errorf("encode the operator's record: %w", err)
-	}
-	signed := string(text) + "\n" + base64.StdEncoding.EncodeToString(ed25519.Sign(key, text)) + "\n"
-	if len(signed) > MaxSize {
-		return "", fmt.Errorf("the operator's record would exceed %d KiB: move some changes into the configuration, and set them to default", MaxSize>>10)
-	}
-	return signed, nil
-}
-
-// Open checks a signed record and returns it. The empty string is revision zero.
-func Open(signed string, key ed25519.PublicKey) (Record, error) {
-	if signed == "" {
-		return Record{}, nil
-	}
-	if len(signed) > MaxSize || len(key) != ed25519.PublicKeySize {
-		return Record{}, ErrNotSigned
-	}
-	text, line, _ := strings.Cut(signed, "\n")
-	signature, err := base64.StdEncoding.DecodeString(line)
-	// One spelling for each record, since replicas compare them as strings.
-	if err != nil || line != base64.StdEncoding.EncodeToString(signature)+"\n" || !ed25519.Verify(key, []byte(text), signature) {
-		return Record{}, ErrNotSigned
-	}
-	var record Record
-	if err := json.Unmarshal([]byte(text), &record); err != nil {
-		return Record{}, fmt.Errorf("read the operator's record: %w", err)
-	}
-	if record.Version != formatVersion {
-		return Record{}, fmt.Errorf("the operator's record has version %d, and this build reads version %d", record.Version, formatVersion)
-	}
-	return record, nil
-}
-
-// Newer returns offered if it is authentic and a later revision than held, or if
-// held is not authentic. Otherwise it returns held, or "" if neither will do.
-func Newer(held, offered string, key ed25519.PublicKey) (string, Record) {
-	record, err := Open(held, key)
-	if err != nil {
-		held = ""
-	}
-	if offered != held {
-		if other, err := Open(offered, key); err == nil && other.Revision > record.Revision {
-			return offered, other
-		}
-	}
-	return held, record
 }

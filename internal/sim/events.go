@@ -44,9 +44,22 @@ func (w *world) handle(e event) {
 	}
 }
 
-// schedule has a process woken at a time, unless it will be sooner.
+// clockOf returns what the wall clock of a process, or of the voter, shows.
+func (w *world) clockOf(who int) time.Time { return w.clock().Add(w.ahead[who]) }
+
+// recordOf returns the record of a period, or a throwaway for one that is far from now.
+func (w *world) recordOf(period int64) *observer.Period {
+	for _, p := range []*observer.Period{w.present, w.past, w.future} {
+		if p != nil && p.Number == period-w.group.PeriodAt(w.start) {
+			return p
+		}
+	}
+	return observer.NewPeriod(w.group, -1)
+}
+
+// schedule has a process woken at a time by its own clock, unless it will be sooner.
 func (w *world) schedule(who int, at time.Time) {
-	due := at.Sub(w.start)
+	due := at.Sub(w.start) - w.ahead[who]
 	if pending := w.wakes[who]; pending > w.now && pending <= due+time.Duration(latestTimer*float64(w.step)) {
 		return
 	}
@@ -55,38 +68,41 @@ func (w *world) schedule(who int, at time.Time) {
 }
 
 func (w *world) stepReplica(e event) {
-	replica, now := w.replicas[e.who], w.clock()
+	replica, now := w.replicas[e.who], w.clockOf(e.who)
 	switch e.kind {
 	case frameArrives:
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	case memoryCorrupts:
 		fault.Scramble(replica.Replica, w.mischief)
-		if s := w.present.Summaries[e.who]; s != nil {
-			s.Agreed = false // the state that it had agreed on is gone
-		}
-	}
-	packets, effects := replica.Step(now)
-	for _, packet := range packets {
-		w.transmit(e.who, packet)
-	}
-	for _, m := range effects.Send {
-		var command wire.Command
-		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
-			if w.present.Commands[e.who] = command.Outputs; !w.faulty.Has(e.who) {
-				w.present.Active = command.Active
+		for _, p := range []*observer.Period{w.present, w.future} {
+			if s := p.Summaries[e.who]; s != nil {
+				s.Agreed = false // the state that it had agreed on is gone
 			}
 		}
 	}
-	if effects.Ended != nil {
-		w.record(e.who, *effects.Ended)
+	for due := true; due; due = !replica.Wake(now).After(now) {
+		packets, effects := replica.Step(now)
+		for _, packet := range packets {
+			w.transmit(e.who, packet)
+		}
+		w.record(e.who, effects)
 	}
 	w.schedule(e.who, replica.Wake(now))
 }
 
-func (w *world) record(process int, s controller.Summary) {
-	s.Changes = slices.Clone(s.Changes)
-	for _, p := range []*observer.Period{w.present, w.past} {
-		if p != nil && p.Number == s.Period-w.group.PeriodAt(w.start) && p.Summaries[process] == nil {
+func (w *world) record(process int, effects controller.Effects) {
+	for _, m := range effects.Send {
+		var command wire.Command
+		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
+			p := w.recordOf(m.Period)
+			if p.Commands[process] = command.Outputs; !w.faulty.Has(process) {
+				p.Active = command.Active
+			}
+		}
+	}
+	if effects.Ended != nil {
+		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
+			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
 		}
 	}
@@ -109,7 +125,7 @@ func (w *world) transmit(from int, packet fault.Packet) {
 }
 
 func (w *world) stepVoter(e event) {
-	now := w.clock()
+	now := w.clockOf(e.who)
 	switch e.kind {
 	case frameArrives:
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
@@ -127,8 +143,8 @@ func (w *world) stepVoter(e event) {
 				input++
 			}
 		}
-		kept := controller.Decision{Period: d.Period, Basis: d.Basis, Modes: slices.Clone(d.Modes), Outputs: slices.Clone(d.Outputs)}
-		w.present.Decisions = append(w.present.Decisions, kept)
+		p := w.recordOf(d.Period)
+		p.Decisions = append(p.Decisions, *d.Clone())
 	}
 	w.schedule(e.who, w.voter.Wake(now))
 }
@@ -156,7 +172,8 @@ func (w *world) publish(process, sensor int, value float64) {
 
 func (w *world) sense(process, sensor int, value float64) {
 	if replica := w.replicas[process]; replica != nil {
-		replica.Sense(w.clock(), sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: w.clock()})
+		now := w.clockOf(process)
+		replica.Sense(now, sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: now})
 	}
 }
 

@@ -27,6 +27,7 @@ func (w *world) applyFaults() {
 	}
 	w.faulty = lasting.Processes()
 	for process := range w.replicas {
+		w.ahead[process] = w.skews[process] + lasting.ClockError(process)
 		if w.power(process, !lasting.Processes(fault.Crash).Has(process)) {
 			w.replicas[process].Saboteur.Set(lasting)
 		}
@@ -38,7 +39,7 @@ func (w *world) power(process int, on bool) bool {
 	switch running := w.replicas[process]; {
 	case on && running == nil:
 		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, w.identity(process), w.seed+uint64(w.period)), -1
-		w.schedule(process, w.clock())
+		w.schedule(process, w.clockOf(process))
 	case !on && running != nil:
 		w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
 	}

@@ -10,6 +10,7 @@ import (
 	"hash"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -108,8 +109,10 @@ type world struct {
 	replicas []*member.Replica // nil while crashed
 	voter    *member.Voter
 	wakes    []time.Duration // when each process, then the voter, is due
-	faulty   spares.Set
-	dropped  int64 // by processes that have since crashed
+	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
+	skews, ahead []time.Duration
+	faulty       spares.Set
+	dropped      int64 // by processes that have since crashed
 
 	plant     *plant.Plant
 	plantAt   time.Duration
@@ -119,11 +122,12 @@ type world struct {
 	mischief  *rand.Rand
 
 	observer *observer.Observer
-	// present and past record this period and the last, whose end may yet be reported.
-	present, past *observer.Period
-	trace         hash.Hash
-	result        Result
-	recorder      *recorder // nil unless the run is recorded
+	// These record the last period, whose end may yet be reported, this one, and
+	// the next, which clocks that are ahead begin early.
+	past, present, future *observer.Period
+	trace                 hash.Hash
+	result                Result
+	recorder              *recorder // nil unless the run is recorded
 }
 
 // probe is a simulated sensor.
@@ -159,7 +163,12 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	}
 	processes := w.group.Layout().Processes()
 	w.replicas, w.wakes = make([]*member.Replica, processes), make([]time.Duration, processes+1)
-	w.voter = member.NewVoter(w.group, w.identity(processes), w.start)
+	// The clocks span the whole of the skew, in any order.
+	for _, rank := range stream(3).Perm(processes + 1) {
+		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
+	}
+	w.ahead, w.future = slices.Clone(w.skews), observer.NewPeriod(w.group, 0)
+	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
 	w.observer = observer.New(w.group, w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
@@ -167,18 +176,18 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 		w.report(sensor, w.sense)
 	}
 	w.wakes[processes] = -1
-	w.schedule(processes, w.start)
+	w.schedule(processes, w.clockOf(processes))
 	return w, nil
 }
 
 // identity gives each pair of principals a key. The keys are no secret, but a
 // saboteur is handed only its own.
 func (w *world) identity(self int) wire.Identity {
-	id := wire.Identity{Group: 1, Self: self}
+	var keys wire.Keys
 	for peer := range w.group.Layout().Processes() + 2 {
-		id.Keys = append(id.Keys, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
+		keys.Shared = append(keys.Shared, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
 	}
-	return id
+	return wire.Identity{Group: 1, Self: self, Ring: wire.NewRing(keys)}
 }
 
 func (w *world) tell(period int64, text string) {
@@ -194,7 +203,7 @@ func (w *world) runPeriod() {
 	if w.period > 0 {
 		w.applyFaults()
 	}
-	w.present = observer.NewPeriod(w.group, w.period)
+	w.present, w.future = w.future, observer.NewPeriod(w.group, w.period+1)
 	w.present.Faulty, w.present.Error = w.faulty, w.controlError()
 	if w.recorder != nil {
 		w.recorder.begin(w)

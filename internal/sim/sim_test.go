@@ -93,7 +93,7 @@ func entry(at, until int, target, kind string) string {
 }
 
 var (
-	lasting = []string{"crash", "omit", "late", "lie", "equivocate", "split", "babble"}
+	lasting = []string{"crash", "omit", "late", "lie", "equivocate", "split", "babble", "clock"}
 	lying   = []string{"lie", "equivocate", "split"}
 )
 
@@ -221,6 +221,33 @@ func TestEqualSeedsGiveEqualRuns(t *testing.T) {
 	}
 }
 
+// These are the figures for skew in docs/guarantees.md.
+func TestClockSkewIsCorrected(t *testing.T) {
+	for _, n := range []int{4, 7, 10} {
+		for skew, kinds := range map[string][]string{"15ms": {"equivocate", "late", "split"}, "100ms": {"crash", "lie"}} {
+			eachSeed(t, fmt.Sprintf("n=%d/%s", n, skew), func(t *testing.T, seed uint64, random *rand.Rand) {
+				text := "skew: " + skew + "\n" + header("heater", n, 0, 120) + entry(90, 0, "all", "corrupt")
+				for _, slot := range random.Perm(n)[:(n-1)/3] {
+					text += entry(0, 0, fmt.Sprintf("r%d", slot+1), pick(random, kinds))
+				}
+				wantMasked(t, run(t, text, seed).Report)
+			})
+		}
+	}
+}
+
+func TestAClockThatStepsCountsAsOneFault(t *testing.T) {
+	for by, replaced := range map[string]int64{"60ms": 0, "-60ms": 0, "1h": 1, "-1h": 1, "-350ms": 1} {
+		eachSeed(t, by, func(t *testing.T, seed uint64, _ *rand.Rand) {
+			result := run(t, header("heater", 4, 1, 250)+"  - {at: 50, until: 150, target: r2, kind: clock, by: "+by+"}\n", seed)
+			wantMasked(t, result.Report)
+			if back := strings.Count(result.transcript(), "r2 is back"); result.Report.Switchovers != replaced || int64(back) != replaced {
+				t.Errorf("want it replaced and back %d times", replaced)
+			}
+		})
+	}
+}
+
 func BenchmarkPeriod(b *testing.B) {
 	for _, n := range []int{4, 7, 10} {
 		b.Run(fmt.Sprintf("n=%d", n), func(b *testing.B) {
@@ -255,7 +282,7 @@ func TestBeyondTFaultsTheLoopGoesSafeAndResumesByItself(t *testing.T) {
 func TestEachPlantFollowsItsTrajectoryAlsoAfterACorruption(t *testing.T) {
 	for plant, tolerance := range map[string]float64{"tank": 0.3, "tank-nmp": 0.5, "cstr": 0.5, "heater": 0.5} {
 		eachSeed(t, plant, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			w, err := newWorld(parse(t, header(plant, 4, 0, 5000)+entry(100, 0, "all", "corrupt")), seed)
+			w, err := newWorld(parse(t, header("{disturbance: 0, model: "+plant+"}", 4, 0, 5000)+entry(100, 0, "all", "corrupt")), seed)
 			if err != nil {
 				t.Fatal(err)
 			}

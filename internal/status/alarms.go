@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
 )
 
 // settling is how long a new board tells of no alarm, while it gets to know the group.
@@ -16,7 +17,7 @@ type alarmKey struct{ code, subject string }
 
 // raiseAlarms works out the alarms that hold, and tells of those that came and went.
 func (b *Board) raiseAlarms(now time.Time, s *Status) {
-	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s))...)
+	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s), b.deploymentAlarms(now))...)
 	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
 	before := b.alarms
 	b.alarms = make(map[alarmKey]*raised, len(s.Alarms))
@@ -91,10 +92,18 @@ func (b *Board) loopAlarms(s *Status) (alarms []Alarm) {
 }
 
 func (b *Board) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
+	if mismatch := b.mismatch(now, len(b.ids)); mismatch != "" {
+		alarms = append(alarms, alarm("process_mismatch", config.VoterID, Warning, "a voter %s", mismatch))
+	}
 	for process, p := range s.Processes {
 		report := b.current(now, process)
+		alarms = append(alarms, b.clockAlarm(p)...)
 		if report == nil {
-			alarms = append(alarms, alarm("process_down", p.ID, Warning, "%s is down", p.ID))
+			if mismatch := b.mismatch(now, process); mismatch != "" {
+				alarms = append(alarms, alarm("process_mismatch", p.ID, Warning, "%s %s", p.ID, mismatch))
+			} else {
+				alarms = append(alarms, alarm("process_down", p.ID, Warning, "%s is down", p.ID))
+			}
 			continue
 		}
 		if p.State == Cut {

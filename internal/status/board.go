@@ -24,6 +24,8 @@ type Board struct {
 
 	shared   *Shared
 	sharedIn int64
+	sharedAt time.Time
+	rejected map[int]heard[string] // by principal
 	record   orders.Record
 	reports  []heard[*Report] // the latest, by process
 	voters   map[string]heard[VoterReport]
@@ -45,7 +47,8 @@ func NewBoard(c *config.Config, group *controller.Group, now time.Time) *Board {
 	ids, period := group.IDs(), c.Group.Period
 	b := &Board{
 		config: c, group: group, ids: ids, started: now, silence: max(500*time.Millisecond, 2*period+2*stragglers),
-		reports: make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
+		rejected: map[int]heard[string]{},
+		reports:  make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
 	}
 	for _, sensor := range group.Sensors() {
 		b.readers = append(b.readers, sensor.Readers)
@@ -74,7 +77,7 @@ func (b *Board) Update(now time.Time, round *Round) []Event {
 	maps.DeleteFunc(b.voters, func(_ string, v heard[VoterReport]) bool { return now.Sub(v.at) > b.silence })
 	s := Status{
 		Period: b.sharedIn, Time: b.group.StartOf(b.sharedIn).UTC(), PeriodSeconds: b.config.Group.Period.Seconds(),
-		Tolerate: b.config.Group.Tolerate, Stale: b.shared == nil || now.Sub(b.group.StartOf(b.sharedIn)) > b.silence+b.config.Group.Period,
+		Tolerate: b.config.Group.Tolerate, Stale: b.shared == nil || now.Sub(b.sharedAt) > b.silence,
 		Revision: b.record.Revision, Voters: []Voter{}, Suspicions: []Suspicion{}, Convergence: b.convergence(),
 	}
 	if s.Stale {
@@ -112,7 +115,7 @@ func (b *Board) take(now time.Time, round *Round) {
 			b.record = record
 		}
 	}
-	b.shared, b.sharedIn = round.Shared, round.Period
+	b.shared, b.sharedIn, b.sharedAt = round.Shared, round.Period, now
 	for _, c := range round.Shared.Changes {
 		code, severity := [...]string{"cut", "switchover", "returned", "returned"}[min(c.Kind, spares.Recalled)], Info
 		if c.Kind == spares.Cut {
@@ -149,7 +152,11 @@ func (b *Board) describeProcesses(now time.Time, s *Status) {
 		report := b.current(now, process)
 		if report != nil {
 			p.PID, p.Deviation, p.Dropped, p.BadPayloads, p.Faults = &report.PID, share(report.Deviation), report.Drops, report.BadPayloads, report.Faults
+			p.Build, p.Goroutines, p.HeapBytes = excerpt(report.Build), report.Goroutines, report.HeapBytes
+		} else if mismatch := b.mismatch(now, process); mismatch != "" {
+			p.Reason, p.Accusers = mismatch, nil
 		}
+		p.ClockOffsetSeconds = b.clockOffset(now, process)
 		if p.State = stateOf(report != nil, p.Seated, standing); p.State == Active {
 			sound++
 		}
@@ -191,11 +198,19 @@ func (b *Board) describeSuspicions(s *Status) {
 	}
 }
 
-func (b *Board) describeVoters(s *Status) {
+func (b *Board) votersInOrder() (voters []VoterReport) {
 	for _, instance := range slices.Sorted(maps.Keys(b.voters)) {
-		v := b.voters[instance].report
-		s.Voters = append(s.Voters, Voter{PID: v.PID, Voted: v.Voted, Missed: v.Missed, Dropped: v.Drops})
-		if seconds := v.Took.Seconds(); v.Decision.Basis != controller.NoQuorum && (s.Timing.CommandSeconds == nil || seconds < *s.Timing.CommandSeconds) {
+		voters = append(voters, b.voters[instance].report)
+	}
+	return voters
+}
+
+func (b *Board) describeVoters(s *Status) {
+	for _, v := range b.votersInOrder() {
+		s.Voters = append(s.Voters, Voter{
+			PID: v.PID, Build: excerpt(v.Build), Goroutines: v.Goroutines, HeapBytes: v.HeapBytes, Voted: v.Voted, Missed: v.Missed, Dropped: v.Drops,
+		})
+		if seconds := v.Decision.Took.Seconds(); v.Decision.Basis != controller.NoQuorum && (s.Timing.CommandSeconds == nil || seconds < *s.Timing.CommandSeconds) {
 			s.Timing.CommandSeconds = &seconds
 		}
 	}

@@ -63,8 +63,10 @@ func (c *Collector) Add(now time.Time, m wire.Message) bool {
 	if round == nil {
 		round = &Round{Period: m.Period, Reports: make([]*Report, processes)}
 		c.pending[m.Period] = round
-		if round.due = c.group.StartOf(m.Period + 1).Add(stragglers); c.repeats() && round.due.Before(repeated) {
-			round.due = repeated
+		// This clock may be ahead of the group's, so the first report starts the wait too.
+		earliest := now.Add(min(c.group.Config().Period, RepeatEvery) + stragglers)
+		if round.due = c.group.StartOf(m.Period + 1).Add(stragglers); round.due.Before(earliest) {
+			round.due = earliest
 		}
 	}
 	if m.From == processes {

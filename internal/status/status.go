@@ -57,8 +57,13 @@ type Process struct {
 	Accusers         []string `json:"accusers,omitempty"`
 	ProbationPeriods int      `json:"probation_periods"`
 	Relapses         int      `json:"relapses"`
+	// ClockOffsetSeconds is how far its wall clock is ahead of the group's time.
+	ClockOffsetSeconds *float64 `json:"clock_offset_seconds"`
 
 	// The rest is the process's own word.
+	Build       string       `json:"build,omitempty"`
+	Goroutines  int          `json:"goroutines"`
+	HeapBytes   uint64       `json:"heap_bytes"`
 	Deviation   float64      `json:"deviation"`
 	Dropped     member.Drops `json:"dropped_frames"`
 	BadPayloads int64        `json:"bad_payloads"`
@@ -98,10 +103,13 @@ type Sensor struct {
 
 // Voter is a running voter.
 type Voter struct {
-	PID     int          `json:"pid"`
-	Voted   int64        `json:"voted_periods"`
-	Missed  int64        `json:"missed_periods"`
-	Dropped member.Drops `json:"dropped_frames"`
+	PID        int          `json:"pid"`
+	Build      string       `json:"build"`
+	Goroutines int          `json:"goroutines"`
+	HeapBytes  uint64       `json:"heap_bytes"`
+	Voted      int64        `json:"voted_periods"`
+	Missed     int64        `json:"missed_periods"`
+	Dropped    member.Drops `json:"dropped_frames"`
 }
 
 // Suspicion is one slot's accusation in the last period, as the group agreed on it.

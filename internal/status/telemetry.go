@@ -50,10 +50,28 @@ func (s *Shared) fits(group *controller.Group) bool {
 	})
 }
 
+// Vitals is what any process says of itself.
+type Vitals struct {
+	PID           int
+	Build         string
+	Settings      uint32
+	KeyGeneration int64
+	Goroutines    int
+	HeapBytes     uint64
+	Drops         member.Drops
+	// MQTT says why it has no connection to that broker, if so.
+	MQTT string `json:",omitempty"`
+	// Unreachable are independent NATS servers, and Muted senders that flood.
+	Unreachable, Muted []string `json:",omitempty"`
+}
+
+// MaxReport returns the size beyond which telemetry is dropped.
+func MaxReport(c *config.Config) int { return 1<<20 + 512*(len(c.Loops)+len(c.Sensors())) }
+
 // Report is a replica's telemetry for one period. All but Shared is its own word.
 type Report struct {
 	Shared json.RawMessage
-	PID    int
+	Vitals
 	// The fields down to Deviation are from its controller.Summary.
 	Agreed, Late    bool
 	Readings, State uint64
@@ -62,14 +80,15 @@ type Report struct {
 	// Command is what it computed, or nil.
 	Command []float64
 	// Took is the time from the period's start to the end of its last round.
-	Took  time.Duration
-	Drops member.Drops
+	Took time.Duration
+	// Clocks says how far each process's wall clock is ahead of the group's time.
+	Clocks map[int]time.Duration
 	// BadPayloads counts the sensor messages that held no reading.
 	BadPayloads int64
 	// Causes says why sensors have no reading, by their numbers.
 	Causes map[int]string `json:",omitempty"`
-	// MQTT and Disk say what is wrong with each, if anything.
-	MQTT, Disk string `json:",omitempty"`
+	// Disk says why it cannot save its state, if so.
+	Disk string `json:",omitempty"`
 	// Stored is the revision of the operator's record that it has on disk.
 	Stored int64
 	// Faults are the injected ones in force.
@@ -80,17 +99,13 @@ type Report struct {
 type VoterReport struct {
 	// Instance tells two voters apart.
 	Instance string
-	PID      int
+	Vitals
 	Decision controller.Decision
-	// Took is the time from the period's start to the decision.
-	Took time.Duration
 	// Voted and Missed count periods since its first vote.
 	Voted, Missed int64
-	Drops         member.Drops
-	MQTT          string `json:",omitempty"`
 }
 
 // OnTime reports whether the voter decided about when its deadline was, or sooner.
 func (v VoterReport) OnTime(group *controller.Group) bool {
-	return v.Took < group.Deadline(controller.KindCommand)+group.Config().Period/10
+	return v.Decision.Took < group.Deadline(controller.KindCommand)+group.Config().Period/10
 }

@@ -28,31 +28,35 @@ const (
 // Readings is the body of the first round.
 type Readings struct {
 	Currency Currency
-	// Roster is a checksum of the sender's roster.
-	Roster  uint32
-	Seats   spares.Seats
-	Samples string
+	// Roster, Loops and Settings are checksums of the sender's roster, control
+	// state and configuration.
+	Roster, Loops, Settings uint32
+	Seats                   spares.Seats
+	Samples                 string
 }
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
 	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Currency))
-	b = binary.AppendUvarint(b, uint64(m.Roster))
+	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings} {
+		b = binary.AppendUvarint(b, uint64(sum))
+	}
 	return string(appendString(appendString(b, string(m.Seats)), m.Samples))
 }
 
 // Decode reads a body.
 func (m *Readings) Decode(body string) bool {
 	r := reader{rest: body}
-	*m = Readings{Currency(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
+	*m = Readings{Currency(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
 	return r.whole() && m.Currency <= Current
 }
 
-const sampleSize = 17
+// SampleSize is what Samples takes for each sensor.
+const SampleSize = 17
 
 // Samples encodes one sample for each sensor.
 func Samples(samples []sensors.Sample) string {
-	b := make([]byte, 0, sampleSize*len(samples))
+	b := make([]byte, 0, SampleSize*len(samples))
 	for _, s := range samples {
 		b = appendFloat(appendFloat(append(b, byte(s.Kind)), s.Value), float64(s.Period))
 	}
@@ -60,15 +64,15 @@ func Samples(samples []sensors.Sample) string {
 }
 
 // HoldsSamples reports whether samples has the size of that many.
-func HoldsSamples(samples string, count int) bool { return len(samples) == count*sampleSize }
+func HoldsSamples(samples string, count int) bool { return len(samples) == count*SampleSize }
 
 // Sample returns the sample of sensor i, or none if there is no such sample or
 // it could not have been taken by the given period.
 func Sample(samples string, i int, period int64) sensors.Sample {
-	if i >= len(samples)/sampleSize {
+	if i >= len(samples)/SampleSize {
 		return sensors.Sample{}
 	}
-	s := samples[i*sampleSize:]
+	s := samples[i*SampleSize:]
 	return sensors.NewSample(float64(s[0]), floatAt(s[1:]), floatAt(s[9:]), period)
 }
 
@@ -140,8 +144,8 @@ type Report struct {
 	Accusations spares.Accusations
 	Roster      string
 	Orders      string
-	// Loops is the control state, as Words.
-	Loops string
+	// Loops is the control state as Words, or is left out. Digest is its SHA-256.
+	Digest, Loops string
 }
 
 // Encode returns the value.
@@ -150,7 +154,7 @@ func (m *Report) Encode() string {
 	for _, accused := range m.Accusations {
 		b = binary.AppendUvarint(b, uint64(accused))
 	}
-	return string(appendString(appendString(b, m.Roster), m.Orders)) + m.Loops
+	return string(appendString(appendString(appendString(b, m.Roster), m.Orders), m.Digest)) + m.Loops
 }
 
 // Decode reads a value.
@@ -160,7 +164,7 @@ func (m *Report) Decode(value string) bool {
 	for offence := range m.Accusations {
 		m.Accusations[offence] = spares.Set(r.number())
 	}
-	m.Roster, m.Orders = r.text(), r.text()
+	m.Roster, m.Orders, m.Digest = r.text(), r.text(), r.text()
 	m.Loops = r.rest
 	return !r.broken && m.Currency <= Current
 }

@@ -9,7 +9,6 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
-	"hash"
 )
 
 // Kind says what a message is. The rounds of a period count up from zero.
@@ -34,7 +33,9 @@ type Message struct {
 	Kind   Kind
 	From   int
 	Period int64
-	Body   string
+	// Sent is the sender's wall clock, uncorrected, in nanoseconds since the Unix epoch.
+	Sent int64
+	Body string
 }
 
 // Everyone addresses a frame to the whole audience of its kind.
@@ -42,9 +43,14 @@ const Everyone = ^uint64(0)
 
 // A frame is a header, the body, and one tag for each member of the audience.
 const (
-	version    = 1
+	// Version changes whenever processes could no longer understand each other. The
+	// magic, the version and the group stay where they are, so that they can say so.
+	Version = 1
+	// Overhead is the most by which a frame exceeds its body.
+	Overhead = headerSize + 64*tagSize
+
 	magic      = "BL"
-	headerSize = len(magic) + 3 + 8 + 8 + 8
+	headerSize = len(magic) + 3 + 4*8
 	tagSize    = 16
 )
 
@@ -64,50 +70,45 @@ type Identity struct {
 	// Shape is a digest of the configuration that gives bodies their meaning.
 	Shape uint64
 	Self  int
-	// Keys holds the key shared with each principal, by number.
-	Keys [][]byte
+	Ring  *Ring
 }
 
 // Codec seals and opens frames for one principal. It is not safe for concurrent use.
 type Codec struct {
-	id     Identity
-	macs   []hash.Hash
-	digest [sha256.Size]byte
-	sum    [sha256.Size]byte
+	id Identity
+	// processes is the number of replicas and spares.
+	processes int
+	macs      macs
+	digest    [sha256.Size]byte
+	sum       [sha256.Size]byte
 }
 
 // NewCodec returns the codec of a principal.
 func NewCodec(id Identity) *Codec {
-	c := &Codec{id: id}
-	for _, key := range id.Keys {
-		c.macs = append(c.macs, hmac.New(sha256.New, key))
-	}
-	return c
+	return &Codec{id: id, processes: id.Ring.principals() - 2}
 }
 
 // audience returns the run of principals that a kind is sent to.
 func (c *Codec) audience(kind Kind) (first, count int) {
-	processes := len(c.macs) - 2
 	switch kind {
 	case KindCommand:
-		return processes, 1
+		return c.processes, 1
 	case KindTelemetry:
-		return processes + 1, 1
+		return c.processes + 1, 1
 	default:
-		return 0, processes
+		return 0, c.processes
 	}
 }
 
 // maySend keeps the voter and the monitor from speaking as replicas.
 func (c *Codec) maySend(from int, kind Kind) bool {
-	processes := len(c.macs) - 2
 	switch kind {
 	case KindTelemetry:
-		return from <= processes
+		return from <= c.processes
 	case KindInjection:
-		return from == processes+1
+		return from == c.processes+1
 	default:
-		return from < processes
+		return from < c.processes
 	}
 }
 
@@ -116,35 +117,40 @@ func (c *Codec) maySend(from int, kind Kind) bool {
 func (c *Codec) Seal(m Message, to uint64) []byte {
 	first, count := c.audience(m.Kind)
 	frame := make([]byte, 0, headerSize+len(m.Body)+count*tagSize)
-	frame = append(append(frame, magic...), version, byte(m.Kind), byte(m.From))
+	frame = append(append(frame, magic...), Version, byte(m.Kind), byte(m.From))
 	frame = binary.LittleEndian.AppendUint64(frame, c.id.Group)
 	frame = binary.LittleEndian.AppendUint64(frame, c.id.Shape)
 	frame = binary.LittleEndian.AppendUint64(frame, uint64(m.Period))
+	frame = binary.LittleEndian.AppendUint64(frame, uint64(m.Sent))
 	frame = append(frame, m.Body...)
 	c.digest = sha256.Sum256(frame)
 	for i := range count {
 		frame = frame[:len(frame)+tagSize]
 		if to>>uint(i)&1 != 0 && first+i != c.id.Self {
-			copy(frame[len(frame)-tagSize:], c.tag(first+i))
+			copy(frame[len(frame)-tagSize:], c.tag(m.Period, first+i))
 		}
 	}
 	return frame
 }
 
 // Open checks a frame and returns its message, which shares the frame's memory:
-// the caller must not write to it again. With ErrOtherShape the sender is
-// authentic, and is returned too.
+// the caller must not write to it again. ErrVersion and ErrOtherShape are only
+// what the frame claims, since its tags cannot even be found.
 func (c *Codec) Open(frame []byte) (Message, error) {
-	if len(frame) < headerSize || string(frame[:len(magic)]) != magic {
+	switch {
+	case len(frame) < headerSize || string(frame[:len(magic)]) != magic:
 		return Message{}, ErrMalformed
-	}
-	if frame[2] != version {
-		return Message{}, ErrVersion
-	}
-	if binary.LittleEndian.Uint64(frame[5:]) != c.id.Group {
+	case binary.LittleEndian.Uint64(frame[5:]) != c.id.Group:
 		return Message{}, ErrOtherGroup
+	case frame[2] != Version:
+		return Message{}, ErrVersion
+	case binary.LittleEndian.Uint64(frame[13:]) != c.id.Shape:
+		return Message{}, ErrOtherShape
 	}
-	m := Message{Kind: Kind(frame[3]), From: int(frame[4]), Period: int64(binary.LittleEndian.Uint64(frame[21:]))}
+	m := Message{
+		Kind: Kind(frame[3]), From: int(frame[4]),
+		Period: int64(binary.LittleEndian.Uint64(frame[21:])), Sent: int64(binary.LittleEndian.Uint64(frame[29:])),
+	}
 	first, count := c.audience(m.Kind)
 	end, place := len(frame)-count*tagSize, c.id.Self-first
 	if end < headerSize || !c.maySend(m.From, m.Kind) {
@@ -154,19 +160,15 @@ func (c *Codec) Open(frame []byte) (Message, error) {
 		return Message{}, ErrNotAddressed
 	}
 	c.digest = sha256.Sum256(frame[:end])
-	if m.From == c.id.Self || !hmac.Equal(c.tag(m.From), frame[end+place*tagSize:][:tagSize]) {
+	if m.From == c.id.Self || !hmac.Equal(c.tag(m.Period, m.From), frame[end+place*tagSize:][:tagSize]) {
 		return Message{}, ErrForged
-	}
-	if binary.LittleEndian.Uint64(frame[13:]) != c.id.Shape {
-		return Message{From: m.From}, ErrOtherShape
 	}
 	m.Body = frozen(frame[headerSize:end])
 	return m, nil
 }
 
-func (c *Codec) tag(peer int) []byte {
-	mac := c.macs[peer]
-	mac.Reset()
+func (c *Codec) tag(period int64, peer int) []byte {
+	mac := c.macs.get(c.id.Ring.at(period), peer)
 	mac.Write(c.digest[:])
 	return mac.Sum(c.sum[:0])[:tagSize]
 }

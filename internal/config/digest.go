@@ -1,0 +1,34 @@
+package config
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+)
+
+// Shape digests what two processes must have in common to understand each other's
+// frames: the period, the replicas, and the loops and sensors by name.
+func (c *Config) Shape() uint64 {
+	h := sha256.New()
+	_, _ = fmt.Fprintln(h, c.Group.Period, c.Group.Tolerate, c.Group.Slots)
+	for i, loop := range c.Group.Loops {
+		_, _ = fmt.Fprintln(h, loop.Name, c.Loops[i].Law, loop.Law.StateSize(), len(loop.Measurement.Sensors))
+	}
+	for _, sensor := range c.Sensors() {
+		_, _ = fmt.Fprintln(h, sensor.Label())
+	}
+	return binary.LittleEndian.Uint64(h.Sum(nil))
+}
+
+// Settings digests the rest of the loops, such as gains, limits and topics.
+// Processes that differ in it still work together, and the majority's settings win.
+func (c *Config) Settings() uint32 {
+	h := sha256.New()
+	encoder := json.NewEncoder(h)
+	for i, loop := range c.Group.Loops {
+		loop.Law = nil
+		_ = encoder.Encode([]any{loop, c.Loops[i].Sensors, c.Loops[i].Actuator}) // all plain, finite values
+	}
+	return binary.LittleEndian.Uint32(h.Sum(nil))
+}
