@@ -6,6 +6,7 @@ import (
 	"net"
 	"os/user"
 	"slices"
+	"sort"
 	"strconv"
 	"sync"
 	"testing"
@@ -184,7 +185,8 @@ func (c *Client) Silence(topics ...string) {
 func (c *Client) Since(since time.Time, topic string) []Message {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(c.heard), func(m Message) bool { return m.Topic != topic || !m.At.After(since) })
+	first := sort.Search(len(c.heard), func(i int) bool { return c.heard[i].At.After(since) })
+	return slices.DeleteFunc(slices.Clone(c.heard[first:]), func(m Message) bool { return m.Topic != topic })
 }
 
 // First waits for the first message after a time that passes a test.

@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/gofrs/flock"
 )
 
 // Patience bounds every wait. It is long, since only a failing test waits it out.
@@ -30,8 +32,17 @@ func Root() string {
 	return filepath.Join(filepath.Dir(file), "..", "..")
 }
 
+// Prebuilt names the variable in which a test that runs itself again passes on the program.
+const Prebuilt = "BALLAST_TEST_PROGRAM"
+
 // Main builds the program and runs a package's tests. Call it from TestMain.
+//
+// Such packages take turns, since a browser or a flood in one would starve the
+// replicas of another.
 func Main(m *testing.M) {
+	if Ballast = os.Getenv(Prebuilt); Ballast != "" {
+		os.Exit(m.Run())
+	}
 	dir, err := os.MkdirTemp("", "ballast-test-")
 	if err == nil {
 		Ballast = filepath.Join(dir, "ballast")
@@ -39,7 +50,10 @@ func Main(m *testing.M) {
 	}
 	code := 1
 	if err == nil {
+		turn := flock.New(Root(), flock.SetFlag(os.O_RDONLY))
+		_ = turn.Lock() // without it, they only run side by side
 		code = m.Run()
+		_ = turn.Close()
 	} else {
 		fmt.Println(err)
 	}
