@@ -1,0 +1,113 @@
+package faults
+
+import (
+	"fmt"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/harness"
+	"github.com/ballast-control/ballast/internal/status"
+)
+
+func TestKillsPausesAndRollingRestarts(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, oneServer(t))
+	for _, id := range some(1, replicas...) {
+		d.masked("kill -9 "+id, func() {
+			d.roles[id].Kill()
+			d.awaitAlarm("process_down", id)
+			d.start(id)
+			d.awaitHeard(id)
+		})
+	}
+	for _, length := range some(3, 10*time.Millisecond, 100*time.Millisecond, time.Second, 10*time.Second, time.Minute) {
+		d.masked(fmt.Sprint("pause of one replica for ", length), func() {
+			// Just before a period starts, so that even the shortest falls on its rounds.
+			time.Sleep(*period - time.Since(d.origin)%*period - time.Millisecond)
+			d.pause(length, "r1")
+			d.awaitHeard("r1")
+		})
+	}
+	d.masked("rolling restart", func() {
+		for _, id := range replicas {
+			d.roles[id].Signal(syscall.SIGTERM)
+			d.roles[id].Wait(t)
+			d.start(id)
+			d.awaitHeard(id)
+		}
+	})
+	d.awaitWhole()
+}
+
+func TestAPauseOfTheWholeMachine(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, oneServer(t))
+	for _, length := range some(1, time.Second, 50*time.Millisecond, 20*time.Second) {
+		v := d.during(fmt.Sprint("pause of all processes for ", length), func() { d.pause(length, append(replicas, "voter", "nats0")...) })
+		// After a long one, every connection has to be made again.
+		if most := int((length + 2*time.Second) / *period); v.missed-v.excused > most {
+			t.Errorf("want at most %d missed", most)
+		}
+		d.awaitWhole()
+		d.awaitOnCourse()
+	}
+}
+
+func TestBeyondTFaultsTheActuatorGoesSafeAndControlResumes(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, oneServer(t))
+	goesSafe := func() { d.devices.Await(t, rulerTopic, rulerSafe) }
+	for what, strike := range map[string]func(){
+		"two replicas killed": func() {
+			d.roles["r2"].Kill()
+			d.roles["r4"].Kill()
+			goesSafe()
+			d.awaitAlarm("no_quorum", "")
+			d.start("r2")
+			d.start("r4")
+		},
+		"one killed and one lying": func() {
+			d.inject("r1", fault.Fault{Kind: fault.Lie}, time.Minute)
+			d.idle(3)
+			d.roles["r3"].Kill()
+			goesSafe()
+			d.mend()
+			d.start("r3")
+		},
+	} {
+		d.during(what, strike)
+		d.awaitOnCourse()
+		d.awaitWhole()
+	}
+}
+
+func TestClockSkewAndSteps(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, oneServer(t))
+	d.masked("three clocks skewed by up to 0.8 periods", func() {
+		for id, tenths := range map[string]time.Duration{"r1": 4, "r2": -4, "r3": 1} {
+			d.inject(id, fault.Fault{Kind: fault.Clock, By: *period * tenths / 10}, time.Minute)
+			d.idle(8)
+		}
+		if text := d.awaitAlarm("clock_wrong", "r2"); !strings.Contains(text, "behind the group's, and is being corrected") {
+			t.Error(text)
+		}
+	})
+	d.during("all three stepped back at once", d.mend)
+	d.awaitWhole()
+	for _, step := range some(1, time.Hour, -time.Hour, 3**period) {
+		d.masked(fmt.Sprint("one clock stepped by ", step), func() {
+			d.inject("r3", fault.Fault{Kind: fault.Clock, By: step}, time.Minute)
+			d.await("it is cut off, and named", func(s status.Status) bool { return !harness.Find(s, "r3").Seated })
+			if text := d.awaitAlarm("clock_wrong", "r3"); !strings.Contains(text, "too far off") {
+				t.Error(text)
+			}
+			d.mend()
+			d.awaitHeard("r3")
+		})
+	}
+	d.awaitWhole()
+}
