@@ -168,7 +168,7 @@ func (l *loop) setpoint(now, epoch time.Time, order orders.Loop) float64 {
 	if !l.Setpoint.Start.IsZero() {
 		epoch = l.Setpoint.Start
 	}
-	if !order.Start.IsZero() {
+	if order.Start.After(l.Setpoint.Start) {
 		epoch = order.Start
 	}
 	return l.Setpoint.At(now.Sub(epoch))

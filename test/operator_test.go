@@ -52,6 +52,24 @@ func TestAChangeNeedsTheOperatorsKeyOrToken(t *testing.T) {
 	k.devices.Await(t, heater, "20")
 }
 
+func TestARotationUnderUpReplacesTheTokenAndKeepsTheOrdersAndTheConnections(t *testing.T) {
+	t.Parallel()
+	k := newKitchen(t).up(t)
+	k.Set(t, "oven", "setpoint", "55")
+	old := k.Token(t)
+	wantExit(t, k.Command(t, "keygen", "--rotate", "--in", "2s"), 0, "The new keys take over")
+	rotated := time.Now().Add(3 * time.Second)
+	k.Await(t, "the new keys are in force", func(s status.Status) bool { return s.Time.After(rotated) && noAlarms(s) })
+	for token, want := range map[string]int{old: http.StatusUnauthorized, k.Token(t): http.StatusOK} {
+		if code, body := k.Request("POST", "/api/v1/loops/oven", token, `{"kp": 2}`); code != want {
+			t.Errorf("got %d %s, want %d", code, body, want)
+		}
+	}
+	if k.devices.Await(t, heater, "10"); strings.Contains(k.Stderr.String(), `"error":"EOF"`) {
+		t.Error("the broker dropped its clients")
+	}
+}
+
 func TestChangesMadeAtTheSameTimeAreAllKept(t *testing.T) {
 	t.Parallel()
 	k := newKitchen(t).up(t)

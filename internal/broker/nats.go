@@ -22,21 +22,25 @@ func (b *Brokers) startNATS(c *config.Config, address string) error {
 	if err != nil {
 		return fmt.Errorf("%w; set nats.listen to a free address", err)
 	}
+	var accounts []string
+	if host != "localhost" && !net.ParseIP(host).IsLoopback() {
+		accounts = []string{c.AccountsPath()}
+	}
 	load := func() (*server.Options, error) {
 		options := &server.Options{}
-		if host != "localhost" && !net.ParseIP(host).IsLoopback() {
-			if _, err := os.Stat(c.AccountsPath()); err != nil {
+		for _, path := range accounts {
+			text, err := disk.Read(path, 4<<20)
+			if err != nil {
 				return nil, fmt.Errorf("listening to the network takes the accounts that `ballast keygen` writes: %w", err)
 			}
-			text, _ := disk.Read(c.AccountsPath(), 4<<20)
 			if err := options.ProcessConfigString("accounts {\n" + string(text) + "\n}"); err != nil {
-				return nil, fmt.Errorf("%s: %w", c.AccountsPath(), err)
+				return nil, fmt.Errorf("%s: %w", path, err)
 			}
 		}
 		options.Host, options.Port, options.MaxPayload = host, port, maxPayload
 		return options, nil
 	}
-	s, err := b.runFollowing(load, c.AccountsPath())
+	s, err := b.runFollowing(load, accounts...)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/ballast-control/ballast/internal/harness"
 	"github.com/ballast-control/ballast/internal/status"
 )
@@ -138,6 +140,21 @@ func TestFourHostsOnAClusterHoldThePlantWhileOneIsKilledOrCutOff(t *testing.T) {
 		filter(t, "r3", "accept", "accept")
 	})
 	d.awaitOnCourse()
+}
+
+func TestBeyondLoopbackTheEmbeddedBrokerAdmitsOnlyTheGroup(t *testing.T) {
+	if !isolated(t) {
+		return
+	}
+	d := prepare(t, layout{nats: `{listen: "0.0.0.0:4222", urls: ["nats://127.0.0.1"]}`})
+	d.run("broker", "broker", "-c", filepath.Join(d.office, "ballast.yaml"))
+	d.launch().masked("new accounts for the embedded broker", func() {
+		d.command("keygen", "--rotate")
+		d.roles["broker"].Stderr.Await(t, "has reloaded")
+	})
+	if _, err := nats.Connect("nats://127.0.0.1"); !errors.Is(err, nats.ErrAuthorization) {
+		t.Errorf("without a login: %v", err)
+	}
 }
 
 func TestAFullOrReadOnlyDataDirectory(t *testing.T) {
