@@ -114,7 +114,11 @@ func (out scrape) process(p status.Process) {
 		return
 	}
 	out.put("process_bad_payloads_total", "Sensor messages that held no reading, by a process's own word.", float64(p.BadPayloads), "process", p.ID)
-	drops := map[string]int64{"malformed": p.Dropped.Malformed, "forged": p.Dropped.Forged, "mismatched": p.Dropped.Mismatched, "untimely": p.Dropped.Untimely}
+	out.putKnown("process_clock_offset_seconds", "How far a process's wall clock is ahead of the group's time.", p.ClockOffsetSeconds, "process", p.ID)
+	drops := map[string]int64{
+		"malformed": p.Dropped.Malformed, "forged": p.Dropped.Forged, "mismatched": p.Dropped.Mismatched,
+		"untimely": p.Dropped.Untimely, "repeated": p.Dropped.Repeated, "excess": p.Dropped.Excess,
+	}
 	for cause, count := range drops {
 		out.put("process_dropped_frames_total", "Frames that a process refused, by its own word.", float64(count), "process", p.ID, "cause", cause)
 	}

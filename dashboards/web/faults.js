@@ -16,6 +16,7 @@ const processFaults = {
   late: 'Sends near or after the deadlines.',
   crash: 'Is killed with SIGKILL, and restarts with empty memory.',
   corrupt: 'Has every variable overwritten at random, once.',
+  clock: 'Has its wall clock stepped 10 s forward.',
 };
 const sensorFaults = {
   stuck: 'Repeats its last reading.', drift: 'Drifts away from the truth.', spike: 'Sends a wild reading now and then.', dead: 'Goes silent.',
@@ -50,7 +51,7 @@ export class Faults {
       this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', 'they get cut off',
         () => this.#inject('split', this.#processes('split', seatedOf(this.#status)[0]))),
       this.#story('scramble', 'Corrupt all state', 'heals by itself', () => this.#inject('corrupt', ['all'])),
-      this.#story('overwhelm', `Kill ${t + 1} whole slots`, 'it fails safe',
+      this.#story('overwhelm', `Kill ${t + 1} slots`, 'it fails safe',
         () => this.#inject('crash', slotsOf(this.#status).slice(-t - 1).flatMap((slot) => slot.processes.map((p) => p.id)))));
     byId('mend').addEventListener('click', () => write(byId('fault-outcome'), { method: 'DELETE', path: 'faults' }, () => 'Every injected fault is mended.'));
   }

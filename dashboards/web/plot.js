@@ -114,8 +114,11 @@ function scaleOf(lane, first, end, height) {
     }
   }
   if (low > high) return { share: () => 0, ticks: [] };
-  const axis = lane.range && low < high ? { low, high, ticks: [low, (low + high) / 2, high] } : valueAxis(low, high, Math.max(height / 26, 2));
-  return { share: (value) => (value - axis.low) / (axis.high - axis.low), ticks: axis.ticks };
+  // Values a little beyond the range stretch the scale, and the ticks still mark the range.
+  const [from, to] = lane.range ?? [0, 0];
+  const axis = high - low < 1.5 * (to - from) ? { low, high, ticks: [from, (from + to) / 2, to] } : valueAxis(low, high, Math.max(height / 26, 2));
+  const floor = lane.range && low < high ? low : axis.low;
+  return { share: (value) => (value - floor) / (axis.high - floor), ticks: axis.ticks.filter((tick) => tick >= floor) };
 }
 
 /**
@@ -173,7 +176,7 @@ function drawEvents(pen, box, map, scene, withMarkers) {
     taken.push(x);
     pen.fillStyle = scene.ink(ink);
     if (withMarkers) pen.fillText(shape, x + 0.5, box.top - 4);
-    pen.globalAlpha = 0.45;
+    pen.globalAlpha = taken.length > 12 ? 0.15 : 0.4; // a crowd of lines would hide the signals
     if (rank > 0) pen.fillRect(x, box.top, 1, box.height);
     pen.globalAlpha = 1;
   }

@@ -48,14 +48,15 @@ export function showSummary({ status, burst }) {
   const working = status.processes.filter((p) => p.state === 'active').length;
   figure('margin', {
     value: status.stale ? '–' : count(status.margin, 'more fault'), share: status.margin / status.tolerate,
-    note: status.stale ? 'unknown' : `${working} of ${slots} slots are sound`,
+    note: status.stale ? 'unknown' : status.quorum ? `${working} of ${slots} slots are sound` : 'too few slots answer in time',
     level: !status.quorum ? 'critical' : status.margin < status.tolerate ? 'warning' : '',
   });
   showTiming(status);
   const { disagreements, disagreement_bound: bound, recovering, recoveries } = status.convergence;
   figure('disagreements', {
-    value: bound === 0 ? count(burst, 'period') : `${burst} of at most ${bound}`, share: burst / Math.max(bound, 1), level: burst > bound ? 'warning' : '',
-    note: disagreements > 0 ? `periods in the last attack; ${disagreements} in all` : bound > 0 ? 'periods in one attack' : 'one liar can cause none',
+    value: bound === 0 || burst > bound ? count(burst, 'period') : `${burst} of at most ${bound}`,
+    share: burst / Math.max(bound, 1), level: burst > bound ? 'warning' : '',
+    note: remarkOn(burst, bound, disagreements),
   });
   const last = recoveries.at(-1);
   figure('recovery', {
@@ -64,6 +65,13 @@ export function showSummary({ status, burst }) {
     level: recovering || (last?.periods ?? 0) > recoveryLimit ? 'warning' : '',
   });
   showRecoveries(status);
+}
+
+/** @param {number} burst @param {number} bound @param {number} total */
+function remarkOn(burst, bound, total) {
+  if (burst > bound) return `over the bound of ${bound}: late frames, or too many faults`;
+  if (total > 0) return `periods in the last burst; ${total}\u00a0in\u00a0all`;
+  return bound > 0 ? 'periods in one burst' : 'one liar can cause none';
 }
 
 /** @param {Status} status */

@@ -37,7 +37,7 @@ func play(t *testing.T, kind fault.Kind, target string) (temperatures []float64)
 	return temperatures
 }
 
-func TestEveryFaultReachesTheTwinAndItComesBack(t *testing.T) {
+func TestFaultsReachTheTwinAndItComesBack(t *testing.T) {
 	calm := play(t, "", "")
 	for _, name := range fault.Names() {
 		kind, target := fault.Kind(name), "r2"
@@ -45,7 +45,8 @@ func TestEveryFaultReachesTheTwinAndItComesBack(t *testing.T) {
 			target = "sensor:t3"
 		}
 		struck := play(t, kind, target)
-		if struck[299] != calm[299] || struck[400] == calm[400] || !(math.Abs(struck[999]-setpoint) < 1) {
+		// A lone controller has nobody to keep time with, so its clock does not matter.
+		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock) || !(math.Abs(struck[999]-setpoint) < 1) {
 			t.Errorf("%s: before, during and after it the twin is at %v, %v and %v; without it at %v, %v and %v",
 				kind, struck[299], struck[400], struck[999], calm[299], calm[400], calm[999])
 		}

@@ -57,8 +57,9 @@ func writeDay(b *testing.B, g *harness.Group) int64 {
 func BenchmarkDayOfHistory(b *testing.B) {
 	g := harness.NewGroup(b, "version: 1\nreplicas: [{id: r1}, {id: r2}, {id: r3}, {id: r4}]\nmqtt: {listen: '127.0.0.1:0'}\nplant: heater\ndashboard: {listen: DASHBOARD}")
 	size := writeDay(b, g)
+	g.Up(b)
 	page := newTab(b)
-	page.open(g.Up(b).URL)
+	page.open(g.URL)
 	const click = `new Promise((done) => {
 		const trend = document.getElementById('trend'), start = performance.now();
 		const poll = () => trend.ariaBusy === 'true' ? setTimeout(poll) : requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)));

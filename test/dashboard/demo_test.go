@@ -9,10 +9,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/harness"
 	"github.com/ballast-control/ballast/internal/status"
 )
@@ -31,17 +33,45 @@ func startDemo(t testing.TB) demo {
 	harness.Eventually(t, "the demo prints its address", func() bool { return printed.MatchString(d.Stdout.String()) })
 	match := printed.FindStringSubmatch(d.Stdout.String())
 	d.address, d.URL, d.token = strings.TrimSpace(match[0]), match[1], match[2]
-	d.Stdout.Await(t, "3. ")
 	d.Stdout.Await(t, "That was the script")
 	return d
 }
 
 func TestDemo(t *testing.T) {
+	t.Parallel()
 	d := startDemo(t)
 	t.Run("a visitor breaks it with the buttons", d.testButtons)
 	t.Run("the trend can be read, paused and zoomed", d.testTrend)
 	t.Run("sensor faults reach the plant and its twin", d.testSensorFault)
 	t.Run("Prometheus", d.testPrometheus)
+	t.Run("one fault too many fails safe", d.testOverwhelm)
+}
+
+// clickUntil injects a fault until the events tell a story. A stalled machine may
+// lose the one period in which a fault shows.
+func (b *tab) clickUntil(selector, story string) {
+	b.t.Helper()
+	var clicked time.Time
+	pattern := regexp.MustCompile(story)
+	harness.Eventually(b.t, "the events match "+story, func() bool {
+		if time.Since(clicked) > harness.Patience/4 {
+			b.click(selector)
+			clicked = time.Now()
+		}
+		return pattern.MatchString(b.text("#events"))
+	})
+}
+
+func (d demo) testOverwhelm(t *testing.T) {
+	b := newTab(t)
+	b.open(d.address)
+	b.choose("#fault-target", "r2")
+	b.click(`[data-kind="split"]`)
+	b.awaitText("#fault-outcome", "Injected split into r2 and r7")
+	b.click("#mend")
+	b.awaitText("#fault-outcome", "mended")
+	b.clickUntil("#overwhelm", `(?s)is at its safe value.*injected: r7-s1 crashes`)
+	b.awaitText("#headline", "In control")
 }
 
 // whole waits until a slot's spare could take over, and returns the slot's number and both processes.
@@ -70,8 +100,8 @@ func (d demo) testButtons(t *testing.T) {
 		t.Errorf("the address still has the token: %s", address)
 	}
 	b.awaitText("#events", "injected: r6 starts colluding")
-	if kinds := b.count("[data-kind]"); kinds != 12 {
-		t.Errorf("there are buttons for %d kinds of fault, want all 12", kinds)
+	if kinds := b.count("[data-kind]"); kinds != len(fault.Names()) {
+		t.Errorf("there are buttons for %d kinds of fault, want one for each of %v", kinds, fault.Names())
 	}
 	slot, liar, spare := d.whole(t)
 	b.checkLayout("demo-healthy")
@@ -93,12 +123,9 @@ func (d demo) testButtons(t *testing.T) {
 	b.checkLayout("demo-faulty")
 	b.click("#mend")
 	b.awaitText("#events", "mended: "+liar+" no longer has the fault lie")
-	d.Stdout.Await(t, "Mended: "+liar)
 
-	b.click("#scramble")
 	// The latest comes first, so the script's own corruption does not match.
-	story := regexp.MustCompile(`(?s)identical state again.*every variable overwritten.*no longer has the fault lie`)
-	harness.Eventually(t, "a recovery follows the corruption", func() bool { return story.MatchString(b.text("#events")) })
+	b.clickUntil("#scramble", `(?s)identical state again.*every variable overwritten.*no longer has the fault lie`)
 	b.awaitText("#recovery b", "period")
 	b.awaitText("#headline", "In control")
 

@@ -62,6 +62,7 @@ func startSite(t *testing.T) site {
 }
 
 func TestSite(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	t.Run("units and payloads stay text", s.testHostileText)
 	t.Run("status, alarms and events go out over MQTT", s.testMQTT)
