@@ -140,6 +140,7 @@ func TestALawOfOnesOwnControlsAndSurvivesCorruption(t *testing.T) {
 func TestEveryExampleIsValid(t *testing.T) {
 	t.Parallel()
 	configurations, _ := filepath.Glob(filepath.Join(harness.Root(), "examples", "*.yaml"))
+	configurations = append(configurations, filepath.Join(harness.Root(), "examples", "site", "ballast.yaml"))
 	scenarios, _ := filepath.Glob(filepath.Join(harness.Root(), "examples", "scenarios", "*.yaml"))
 	if len(configurations) == 0 || len(scenarios) == 0 {
 		t.Fatal("found no examples")

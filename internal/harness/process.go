@@ -5,12 +5,12 @@ package harness
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -28,8 +28,14 @@ var Ballast string
 
 // Root returns the top folder of the repository.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	dir, _ := os.Getwd()
+	for dir != filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+		dir = filepath.Dir(dir)
+	}
+	return dir
 }
 
 // Prebuilt names the variable in which a test that runs itself again passes on the program.
@@ -40,6 +46,7 @@ const Prebuilt = "BALLAST_TEST_PROGRAM"
 // Such packages take turns, since a browser or a flood in one would starve the
 // replicas of another.
 func Main(m *testing.M) {
+	_ = flag.Set("test.parallel", "4") // these tests mostly wait; the command line overrides it
 	if Ballast = os.Getenv(Prebuilt); Ballast != "" {
 		os.Exit(m.Run())
 	}
