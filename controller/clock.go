@@ -16,25 +16,31 @@ import (
 // So it cannot drift with the network's delay, and a corrupt one is gone once the
 // measurements have been replaced. It never exceeds a period, which also bounds
 // the age of a replayed frame that could be taken for new.
+//
+// Delay makes a sender's clock look behind, and never ahead. So a replica believes
+// that a peer is ahead if it sees so, and behind only if that peer sees it ahead.
+// Equal clocks are then never corrected, however busy the machines are.
 type clock struct {
-	group  *Group `state:"fixed"`
+	group *Group `state:"fixed"`
+	// oneWay is for the voter, whose time nobody sees.
+	oneWay bool `state:"fixed"`
 	offset time.Duration
 	setIn  int64 // the period at whose end it was last worked out
-	recent [3]sightings
+	recent [2]sightings
 }
 
-// sightings holds how far ahead each sender's clock looked in one period of the
-// wall clock. Delay only ever makes it look behind, so the largest is the best.
+// sightings holds, for one period of the wall clock, the most that each sender's
+// clock looked ahead of this one, and by how much it said that this one looks ahead.
 type sightings struct {
-	period int64
-	heard  spares.Set
-	ahead  []time.Duration
+	period        int64
+	heard         spares.Set
+	ahead, behind []time.Duration
 }
 
-func newClock(g *Group) clock {
-	c := clock{group: g}
+func newClock(g *Group, oneWay bool) clock {
+	c := clock{group: g, oneWay: oneWay}
 	for i := range c.recent {
-		c.recent[i].ahead = make([]time.Duration, g.layout.Processes())
+		c.recent[i].ahead, c.recent[i].behind = make([]time.Duration, g.layout.Processes()), make([]time.Duration, g.layout.Processes())
 	}
 	return c
 }
@@ -54,9 +60,15 @@ func (c *clock) when(period int64, elapsed time.Duration) time.Time {
 	return c.group.StartOf(period).Add(elapsed - c.correction())
 }
 
-// observe takes the time on a message, even if that is of no use otherwise.
-func (c *clock) observe(now time.Time, from int, sent int64) {
+// observe takes the time on a message, even if that is of no use otherwise, and
+// the lead that its sender sees this clock to have.
+func (c *clock) observe(now time.Time, from int, sent int64, lead time.Duration) {
 	period := c.group.PeriodAt(now)
+	for i := range c.recent {
+		if c.recent[i].period > period { // corrupt, or from before a step
+			c.recent[i].period = 0
+		}
+	}
 	s := &c.recent[uint64(period)%uint64(len(c.recent))]
 	if s.period != period {
 		s.period, s.heard = period, 0
@@ -64,21 +76,48 @@ func (c *clock) observe(now time.Time, from int, sent int64) {
 	if from < 0 || from >= len(s.ahead) || sent <= 0 {
 		return
 	}
-	if ahead := time.Duration(sent - now.UnixNano()); !s.heard.Has(from) || ahead > s.ahead[from] {
-		s.ahead[from], s.heard = ahead, s.heard.With(from)
+	ahead := time.Duration(sent - now.UnixNano())
+	if !s.heard.Has(from) {
+		s.ahead[from], s.behind[from], s.heard = ahead, lead, s.heard.With(from)
+	}
+	s.ahead[from], s.behind[from] = max(s.ahead[from], ahead), max(s.behind[from], lead)
+}
+
+// sighted returns the largest recent sightings of a process, if it was heard lately.
+func (c *clock) sighted(now time.Time, process int) (ahead, behind time.Duration, known bool) {
+	period := c.group.PeriodAt(now)
+	for i := range c.recent {
+		if s := &c.recent[i]; s.period <= period && s.period > period-int64(len(c.recent)) && s.heard.Has(process) {
+			if !known {
+				ahead = s.ahead[process]
+			}
+			ahead, behind, known = max(ahead, s.ahead[process]), max(behind, s.behind[process]), true
+		}
+	}
+	return ahead, behind, known
+}
+
+// ahead returns how far a process's wall clock is ahead of this one: of all that
+// the sightings allow, the nearest to zero. The voter has to guess at the delay.
+func (c *clock) ahead(now time.Time, process int) (time.Duration, bool) {
+	ahead, behind, known := c.sighted(now, process)
+	switch {
+	case ahead > 0:
+		return ahead, known
+	case c.oneWay:
+		return min(ahead+c.group.share(voterSlack), 0), known
+	default:
+		return max(ahead, -behind), known
 	}
 }
 
-// ahead returns how far a process's wall clock is ahead of this one, if it was heard lately.
-func (c *clock) ahead(now time.Time, process int) (ahead time.Duration, known bool) {
-	period := c.group.PeriodAt(now)
-	for i := range c.recent {
-		s := &c.recent[i]
-		if s.period <= period && s.period > period-int64(len(c.recent)) && s.heard.Has(process) && (!known || s.ahead[process] > ahead) {
-			ahead, known = s.ahead[process], true
-		}
+// leads returns by how much each process looks ahead, for them to be told.
+func (c *clock) leads(into []time.Duration, now time.Time) []time.Duration {
+	for process := range c.group.layout.Processes() {
+		ahead, _, _ := c.sighted(now, process)
+		into = append(into, max(ahead, 0))
 	}
-	return ahead, known
+	return into
 }
 
 // turn reads the clock for a caller that is in period current. At the end of
@@ -104,10 +143,7 @@ func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (pe
 	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
-		middle := offsets[t]/2 + offsets[len(offsets)-1-t]/2
-		// A small offset cannot be told from delay, and does no harm.
-		slack := max(c.group.share(2), min(500*time.Microsecond, c.group.share(5)))
-		c.offset = middle - min(max(middle, -slack), slack)
+		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
 	}
 	return c.read(now)
 }

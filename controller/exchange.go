@@ -2,6 +2,7 @@ package controller
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/mostly"
@@ -44,8 +45,9 @@ func newExchange(g *Group) exchange {
 }
 
 // sendReadings opens the first round.
-func (r *Replica) sendReadings() {
+func (r *Replica) sendReadings(now time.Time) {
 	x := &r.exchange
+	var leads [spares.MaxProcesses]time.Duration
 	for sensor := range r.caches {
 		x.fused[sensor] = r.caches[sensor].Take(r.period)
 	}
@@ -53,7 +55,7 @@ func (r *Replica) sendReadings() {
 	r.rollCall.Begin(r.roster.Seats())
 	m := wire.Readings{
 		Currency: r.currency, Roster: wire.Checksum(r.roster.Encode()), Loops: wire.ChecksumWords(r.loops),
-		Settings: r.group.config.Settings, Samples: wire.Samples(x.fused),
+		Settings: r.group.config.Settings, Samples: wire.Samples(x.fused), Leads: wire.Leads(r.clock.leads(leads[:0], now)),
 	}
 	if r.currency != wire.Blank {
 		m.Seats = r.rollCall.Seats()

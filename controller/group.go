@@ -211,5 +211,5 @@ func (g *Group) MaxBody() int {
 		paths *= g.layout.Slots - round
 	}
 	echo := g.layout.Processes() * (wire.SampleSize*len(g.sensors) + 8)
-	return 1024 + max(echo, g.layout.Slots*(g.maxReport()+16), paths*perPath)
+	return 2048 + max(echo, g.layout.Slots*(g.maxReport()+16), paths*perPath)
 }

@@ -81,7 +81,8 @@ func (l *loop) correct(state []float64, period int64) {
 	if output := state[wordOutput]; output != l.Output.Safe && (output < l.Output.Min || output > l.Output.Max) {
 		state[wordOutput] = l.Output.Safe
 	}
-	if at := state[wordControlled]; at < 0 || at != math.Floor(at) {
+	if at := state[wordControlled]; at < float64(period/2) || at != math.Floor(at) {
+		// That would be decades ago. Starting cold beats creeping up from the safe value.
 		state[wordControlled] = 0
 	} else {
 		// A clock that was set back must not extend the hold, nor forget the output.

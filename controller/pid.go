@@ -47,6 +47,9 @@ func (PID) Step(state []float64, in Input) float64 {
 	easing := in.Start == Restored || state[pidEasing] == 1
 	if easing {
 		from, step := clamp(in.Previous, low, high), float64(easingStep*(in.Max-in.Min))
+		if in.Start == Restored {
+			step = 0
+		}
 		low, high = max(low, from-step), min(high, from+step)
 	}
 
@@ -56,7 +59,7 @@ func (PID) Step(state []float64, in Input) float64 {
 	wanted := clamp(fast+base+integral, in.Low, in.High)
 	output := clamp(wanted, low, high)
 	state[pidIntegral], state[pidEasing] = integral, 0
-	if output != wanted {
+	if output != wanted || in.Start == Restored {
 		state[pidEasing] = 1
 	}
 	return output

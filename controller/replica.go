@@ -93,7 +93,7 @@ func (g *Group) NewReplica(process int) *Replica {
 		round:     g.rounds(),
 		rollCall:  spares.NewRollCall(g.layout),
 		exchange:  newExchange(g),
-		clock:     newClock(g),
+		clock:     newClock(g, false),
 		command:   wire.Command{Modes: make([]byte, len(g.loops)), Outputs: make([]float64, len(g.loops))},
 		repair:    repair{direct: make([]string, processes)},
 		adoption:  adoption{accusations: make([]spares.Accusations, g.layout.Slots), loops: make([]float64, g.stateSize)},
@@ -115,7 +115,11 @@ func (r *Replica) Receive(now time.Time, m Message) error {
 	if m.From == r.self {
 		return ErrUnexpected
 	}
-	r.clock.observe(now, m.From, m.Sent)
+	var lead time.Duration
+	if m.Kind == wire.KindReadings {
+		lead = wire.Lead(m.Body, r.self)
+	}
+	r.clock.observe(now, m.From, m.Sent, lead)
 	period, _ := r.clock.read(now)
 	return r.inbox.put(period, int(m.Kind), m)
 }
@@ -130,8 +134,9 @@ func (r *Replica) Advance(now time.Time) Effects {
 		r.noteLateness(now.Sub(r.clock.when(r.period+1, 0)))
 		r.end(false)
 	case period != r.period:
-		r.clock.observe(now, r.self, now.UnixNano())
+		r.clock.observe(now, r.self, now.UnixNano(), 0)
 		r.begin(period, elapsed)
+		r.sendReadings(now)
 	case r.owesState():
 		r.sendState()
 	}
@@ -193,7 +198,7 @@ func (r *Replica) expected() spares.Set {
 	return alive & r.group.layout.Everyone()
 }
 
-// begin runs the correctors and opens the first round.
+// begin runs the correctors, and starts a period.
 func (r *Replica) begin(period int64, elapsed time.Duration) {
 	r.last, r.found = r.found, findings{}
 	r.noteLateness(elapsed)
@@ -209,7 +214,6 @@ func (r *Replica) begin(period int64, elapsed time.Duration) {
 	r.period, r.round, r.opened = period, 0, elapsed
 	r.roster.Correct()
 	r.agreement.Correct(period)
-	r.sendReadings()
 }
 
 func (r *Replica) noteLateness(by time.Duration) {

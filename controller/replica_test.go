@@ -268,6 +268,6 @@ func TestAfterARestartOfAllTheOutputCarriesOnAndTheIntegralIsKept(t *testing.T) 
 		t.Fatalf("%v without readings", b.mode())
 	}
 	b.readings[0] = 40 // it has cooled
-	near(t, "the first output", b.run(1), last, 1.001)
+	near(t, "the first output", b.run(1), last, 0)
 	near(t, "the output once it has eased over", b.run(25), last+20, 0.5)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
@@ -92,32 +93,39 @@ type SensorView struct {
 
 // View returns the state as of a period that has just ended.
 func (r *Replica) View(period int64) View {
-	view := View{Active: r.roster.Active(), Orders: r.orders}
+	view, record := View{Active: r.roster.Active(), Orders: r.orders}, orders.Reread(r.orders)
 	for process := range r.suspicion {
 		view.Standings = append(view.Standings, r.roster.Standing(process))
 	}
+	// With thousands of loops, an allocation for each number would be most of the work.
+	numbers, sensorViews := make([]float64, 0, len(r.group.loops)+len(r.caches)), make([]SensorView, 0, len(r.caches))
+	known := func(value float64, ok bool) *float64 {
+		if !ok || !finite(value) {
+			return nil
+		}
+		numbers = append(numbers, value)
+		return &numbers[len(numbers)-1]
+	}
+	view.Loops = make([]LoopView, 0, len(r.group.loops))
 	for i := range r.group.loops {
 		l := &r.group.loops[i]
 		state := l.state(r.loops)
 		v := LoopView{Setpoint: finiteOrZero(state[wordSetpoint]), Value: known(state[wordValue], state[wordMeasured] == float64(period))}
 		v.Mode, v.Output = l.output(state, period)
-		v.Output = finiteOrZero(v.Output)
+		if v.Output = finiteOrZero(v.Output); v.Mode > Manual && l.outer < 0 {
+			// Without a quorum the state has no setpoint, or an old one.
+			v.Setpoint = l.setpoint(r.group.StartOf(period), r.group.config.Epoch, record.Loops[l.Name])
+		}
 		for _, in := range []*input{&l.measured, &l.disturbance} {
 			for sensor := range in.voting.Sensors {
 				condition, value, ok := in.voting.Status(state[in.firstWord:], sensor, period)
-				v.Sensors = append(v.Sensors, SensorView{Condition: condition, Value: known(value, ok)})
+				sensorViews = append(sensorViews, SensorView{Condition: condition, Value: known(value, ok)})
 			}
 		}
+		v.Sensors = slices.Clip(sensorViews[l.measured.firstSensor:])
 		view.Loops = append(view.Loops, v)
 	}
 	return view
-}
-
-func known(value float64, ok bool) *float64 {
-	if !ok || !finite(value) {
-		return nil
-	}
-	return &value
 }
 
 // Saved is what a loop needs to carry on after every process has restarted.
@@ -134,15 +142,17 @@ type Saved struct {
 // Save returns each loop's state as of a period that has just been agreed.
 func (r *Replica) Save(period int64) []Saved {
 	saved := make([]Saved, len(r.group.loops))
+	laws := make([]float64, 0, pidStateSize*len(saved))
 	for i := range saved {
 		l := &r.group.loops[i]
 		state := l.state(r.loops)
 		mode, _ := l.output(state, period)
+		laws = append(laws, l.lawState(state)...)
 		saved[i] = Saved{
 			Output:     state[wordOutput],
 			Controlled: int64(clamp(state[wordControlled], 0, float64(period))),
 			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] != 0),
-			Law:        slices.Clone(l.lawState(state)),
+			Law:        slices.Clip(laws[len(laws)-len(l.lawState(state)):]),
 		}
 	}
 	return saved

@@ -20,6 +20,8 @@ const (
 	roundGrace = 10
 	// A replica that wakes this much after it meant to accuses nobody.
 	lateness = 10
+	// The voter takes the replicas to be behind only if commands seem to take longer than this.
+	voterSlack = 10
 )
 
 // The roster's patience.

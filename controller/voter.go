@@ -69,7 +69,7 @@ func (d *Decision) Clone() *Decision {
 func (g *Group) NewVoter(now time.Time) *Voter {
 	v := &Voter{
 		group:    g,
-		clock:    newClock(g),
+		clock:    newClock(g, true),
 		inbox:    newInbox(1, g.layout.Processes()),
 		ballots:  make([]wire.Command, g.layout.Processes()),
 		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
@@ -84,7 +84,7 @@ func (v *Voter) Receive(now time.Time, m Message) error {
 	if m.Kind != KindCommand || m.From < 0 || m.From >= len(v.ballots) || !v.decode(&v.ballots[m.From], m.Body) {
 		return ErrUnexpected
 	}
-	v.clock.observe(now, m.From, m.Sent)
+	v.clock.observe(now, m.From, m.Sent, 0)
 	period, _ := v.clock.read(now)
 	return v.inbox.put(period, 0, m)
 }

@@ -94,7 +94,7 @@ func hasAlarm(code, subject string) func(status.Status) bool {
 	}
 }
 
-func noAlarms(s status.Status) bool { return len(s.Alarms) == 0 }
+func noAlarms(s status.Status) bool { return s.Quorum && len(s.Alarms) == 0 }
 
 func wantExit(t *testing.T, r harness.Result, code int, words ...string) {
 	t.Helper()

@@ -143,8 +143,16 @@ func (b *Brokers) run(options *server.Options) (*server.Server, error) {
 	s.SetLogger(serverLog{b.log}, false, false)
 	s.Start()
 	b.closers = append(b.closers, func() {
-		s.Shutdown()
-		s.WaitForShutdown()
+		// An MQTT client that is just connecting holds the shutdown up for seconds.
+		down := make(chan struct{})
+		go func() {
+			s.Shutdown()
+			close(down)
+		}()
+		select {
+		case <-down:
+		case <-time.After(time.Second):
+		}
 	})
 	if !s.ReadyForConnections(10 * time.Second) {
 		return nil, errors.New("it did not come up")

@@ -99,20 +99,20 @@ func (s Store) Restore(now time.Time, replica *controller.Replica) (restored int
 	}
 	for _, l := range c.Loops {
 		i, kept := numbers[l.Name]
-		if kept && s.Config.Loops[i].Law == l.Law && replica.Restore(i, s.saved(now, l)) {
+		if kept && s.Config.Loops[i].Law == l.Law && replica.Restore(i, s.saved(now, i, l)) {
 			restored++
 		}
 	}
 	return restored, nil
 }
 
-func (s Store) saved(now time.Time, l loop) controller.Saved {
+func (s Store) saved(now time.Time, i int, l loop) controller.Saved {
 	saved := controller.Saved{Output: l.Output, Running: l.Running, Law: l.State}
 	switch {
 	case l.Controlled.IsZero():
 	case l.Controlled.After(now):
 		// The clock is behind, so how long ago that was is unknown: too long to hold.
-		saved.Controlled = 1
+		saved.Controlled = now.Add(-time.Hour-s.Config.Group.Loops[i].Output.Hold).UnixNano() / int64(s.Config.Group.Period)
 	default:
 		saved.Controlled = l.Controlled.UnixNano() / int64(s.Config.Group.Period)
 	}

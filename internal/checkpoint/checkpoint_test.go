@@ -106,7 +106,8 @@ func TestOnlyLoopsThatStillExistAreRestored(t *testing.T) {
 
 func TestAClockThatIsBehindDoesNotMakeAnOldOutputLookRecent(t *testing.T) {
 	f := newFixture(t, "tank")
-	if saved, _, err := f.restore(t, f.sample, soon.AddDate(-1, 0, 0)); err != nil || saved[0].Controlled != 1 {
+	now := soon.AddDate(-1, 0, 0)
+	if saved, _, err := f.restore(t, f.sample, now); err != nil || !saved[0].Running || saved[0].Controlled > f.group.PeriodAt(now.Add(-time.Minute)) {
 		t.Error(saved, err)
 	}
 }
@@ -122,7 +123,7 @@ func FuzzCheckpoint(fuzz *testing.F) {
 			c, err := f.check(soon, content)
 			replica := f.group.NewReplica(0)
 			for i := 0; err == nil && i < min(len(c.Loops), 2); i++ {
-				replica.Restore(i, f.saved(soon, c.Loops[i]))
+				replica.Restore(i, f.saved(soon, i, c.Loops[i]))
 			}
 			replica.Advance(soon)
 			for _, loop := range replica.View(f.group.PeriodAt(soon)).Loops {

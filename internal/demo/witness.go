@@ -98,7 +98,7 @@ func (w *witness) hearTruth(m sensors.Message) {
 func (w *witness) see(u monitor.Update) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if u.Round == nil || w.stopped || (w.first == 0 && len(u.Status.Alarms) > 0) {
+	if u.Round == nil || w.stopped || (w.first == 0 && (len(u.Status.Alarms) > 0 || !u.Status.Quorum)) {
 		return
 	}
 	if w.first == 0 {

@@ -3,6 +3,8 @@ package fault
 import (
 	"crypto/sha256"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/sensors"
@@ -20,6 +22,9 @@ func (s *Saboteur) falsify(m wire.Message, by float64, slander bool) string {
 		var body wire.Readings
 		body.Decode(m.Body)
 		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.seatSelf(body.Seats)
+		if slander && by < 0 {
+			body.Leads = wire.Leads(slices.Repeat([]time.Duration{s.group.Config().Period}, s.group.Layout().Processes()))
+		}
 		return body.Encode()
 	case wire.KindEcho:
 		return s.falseEcho(m, by, slander)

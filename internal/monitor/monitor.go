@@ -167,7 +167,7 @@ func (m *Monitor) Current(ctx context.Context) (Update, error) {
 		if !u.Status.Stale && first == 0 {
 			first = u.Status.Period
 		}
-		settled := len(u.Status.Alarms) == 0 || u.Status.Period > first || m.Site.Config.Group.Period > status.RepeatEvery
+		settled := (u.Status.Quorum && len(u.Status.Alarms) == 0) || u.Status.Period > first || m.Site.Config.Group.Period > status.RepeatEvery
 		return !u.Status.Stale && settled
 	})
 	if !update.Status.Stale {

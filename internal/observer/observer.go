@@ -88,7 +88,8 @@ func (o *Observer) Judge(p *Period) {
 	if p.Stalled {
 		o.stalledUntil = p.Number + 1 + blamePeriods
 	}
-	identical := holdIdenticalState(p, healthy)
+	// The voter is corrupted along with all the others, and has to recover too.
+	identical := holdIdenticalState(p, healthy) && (!o.corrupted || p.Stalled || slices.ContainsFunc(p.Decisions, isVoted))
 	counted := o.settled && identical || p.Number-o.upset >= RecoveryLimitPeriods
 	o.report.Periods++
 	o.report.IAE += p.Error
@@ -151,7 +152,7 @@ func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
 func (o *Observer) watchCommands(p *Period, healthy spares.Set, counted bool) {
 	voted, bad := false, false
 	for i := range p.Decisions {
-		if d := &p.Decisions[i]; d.Basis != controller.NoQuorum {
+		if d := &p.Decisions[i]; isVoted(*d) {
 			voted, bad = true, bad || !withinSpan(d.Outputs, p.Commands, healthy)
 		}
 	}
@@ -222,6 +223,8 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 		}
 	}
 }
+
+func isVoted(d controller.Decision) bool { return d.Basis != controller.NoQuorum }
 
 func holdIdenticalState(p *Period, healthy spares.Set) bool {
 	var state uint64

@@ -28,18 +28,27 @@ func (b *Board) raiseAlarms(now time.Time, s *Status) {
 		if delete(before, key); r == nil {
 			r = &raised{since: now.UTC()}
 		}
-		alarm.Since, b.alarms[key] = r.since, r
+		if alarm.Since, b.alarms[key] = r.since, r; b.fleeting(now, *alarm) {
+			continue
+		}
 		// The roster's own event has said why a process is cut.
 		if r.told != alarm.Text && now.Sub(b.started) >= max(settling, 2*b.silence) && alarm.Code != "process_cut" {
 			r.told = alarm.Text
 			b.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
 		}
 	}
+	s.Alarms = slices.DeleteFunc(s.Alarms, func(a Alarm) bool { return b.fleeting(now, a) })
 	for _, alarm := range b.status.Alarms {
 		if r := before[alarmKey{alarm.Code, alarm.Subject}]; r != nil && r.told != "" {
 			b.tell(s.Period, "cleared", alarm.Subject, Info, "no longer so: "+r.told)
 		}
 	}
+}
+
+// fleeting holds back the alarms that a single late period would raise.
+func (b *Board) fleeting(now time.Time, a Alarm) bool {
+	const delay = 250 * time.Millisecond
+	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && b.config.Group.Period < delay
 }
 
 // raised is an alarm that holds, and the text that was last told of it.

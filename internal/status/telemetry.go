@@ -101,6 +101,9 @@ type VoterReport struct {
 	Instance string
 	Vitals
 	Decision controller.Decision
+	// Delays are the times from each period's start to its vote, by the voter's wall
+	// clock, since its last report.
+	Delays []time.Duration
 	// Voted and Missed count periods since its first vote.
 	Voted, Missed int64
 }

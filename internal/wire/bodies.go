@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
@@ -27,6 +28,8 @@ const (
 
 // Readings is the body of the first round.
 type Readings struct {
+	// Leads says by how much each process's clock looks ahead of the sender's.
+	Leads    string
 	Currency Currency
 	// Roster, Loops and Settings are checksums of the sender's roster, control
 	// state and configuration.
@@ -37,7 +40,7 @@ type Readings struct {
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
-	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Currency))
+	b := binary.AppendUvarint(appendString(make([]byte, 0, 512), m.Leads), uint64(m.Currency))
 	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
@@ -47,8 +50,31 @@ func (m *Readings) Encode() string {
 // Decode reads a body.
 func (m *Readings) Decode(body string) bool {
 	r := reader{rest: body}
-	*m = Readings{Currency(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
+	*m = Readings{r.text(), Currency(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
 	return r.whole() && m.Currency <= Current
+}
+
+// Leads encodes times of zero or more, by process. Trailing zeros are left out,
+// so equal clocks take no room.
+func Leads(leads []time.Duration) string {
+	for len(leads) > 0 && leads[len(leads)-1] == 0 {
+		leads = leads[:len(leads)-1]
+	}
+	var b []byte
+	for _, lead := range leads {
+		b = binary.AppendUvarint(b, uint64(lead))
+	}
+	return frozen(b)
+}
+
+// Lead returns one process's entry from the body of a first round, or zero.
+func Lead(body string, process int) time.Duration {
+	whole := reader{rest: body}
+	leads := reader{rest: whole.text()}
+	for range process {
+		leads.number()
+	}
+	return max(time.Duration(leads.number()), 0)
 }
 
 // SampleSize is what Samples takes for each sensor.

@@ -229,7 +229,7 @@ func (d *deployment) awaitAlarm(code, subject string) string {
 func (d *deployment) awaitWhole() status.Status {
 	d.t.Helper()
 	d.idle(4)
-	return d.awaitWithin(harness.Patience+1600**period, "the group is whole", func(s status.Status) bool { return len(s.Alarms) == 0 })
+	return d.awaitWithin(harness.Patience+1600**period, "the group is whole", func(s status.Status) bool { return s.Quorum && len(s.Alarms) == 0 })
 }
 
 // awaitHeard waits until a process is taking part again, if only on probation.
