@@ -57,10 +57,13 @@ func dial(o Options, urls string) (*link, error) {
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
 		nats.ReconnectBufSize(-1), // 0 would leave the buffer on, and it replays stale frames
 		nats.Timeout(patience), nats.FlusherTimeout(patience), nats.PingInterval(pingEvery), nats.MaxPingsOutstanding(2),
+		nats.WriteBufferSize(1), // write at once, rather than through another goroutine
 		nats.NoCallbacksAfterClientClose(),
 		nats.ConnectHandler(l.connected), nats.ReconnectHandler(l.connected),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { l.report(err, "lost the NATS server; retrying") }),
-		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { l.report(err, "cannot reach the NATS server; retrying") }),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			l.report(err, "cannot reach the NATS server; retrying (`ballast broker` runs one, and without nats.urls `up` embeds one)")
+		}),
 		// A refused publish and a slow consumer show up only here.
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { l.report(err, "NATS dropped frames") }),
 	}

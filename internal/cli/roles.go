@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -30,6 +33,11 @@ func (a *app) become(role string, c *config.Config) error {
 func (a *app) openSite(c *config.Config, role, principal string) (*site.Site, error) {
 	if err := a.become(role, c); err != nil {
 		return nil, err
+	}
+	SpareProcessors()
+	// A large group's heap is mostly its lasting state, which need not be doubled between collections.
+	if len(c.Loops) >= 500 && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(60)
 	}
 	return site.Open(c, principal, a.log)
 }
@@ -90,4 +98,13 @@ func (a *app) plantCommand() *cobra.Command {
 	cmd.Flags().StringVar(&model, "model", "", "the `plant`, if not the configuration's: "+strings.Join(plant.Names(), ", "))
 	_ = cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(plant.Names(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
+}
+
+// SpareProcessors runs this process's goroutines on one thread, unless GOMAXPROCS
+// says otherwise. A replica's work is a chain of short steps, and waking another
+// thread for each costs more than the step.
+func SpareProcessors() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(1)
+	}
 }

@@ -135,8 +135,8 @@ func (st *store) consider(now time.Time, loops []controller.Saved, agreedOrders 
 }
 
 func (st *store) keepWriting(ctx context.Context) {
-	// Fast loops would otherwise keep the disk busy for no gain.
-	const rest = 50 * time.Millisecond
+	// A noisy output would otherwise wear the disk in every period.
+	const rest = 200 * time.Millisecond
 	for {
 		select {
 		case <-ctx.Done():

@@ -90,9 +90,11 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 	}
 	if voted {
 		r.Voted, v.lastVoted = r.Voted+1, d.Period
+		r.Delays = append(r.Delays, now.Sub(v.site.Group.StartOf(d.Period)))
 	}
 	if d.Period%status.Stride(v.site.Config.Group.Period) == 0 {
 		report := *r
+		r.Delays = nil
 		report.Decision, report.Drops = *d, v.member.Drops
 		if v.lastVoted != 0 {
 			report.Missed += max(d.Period-v.lastVoted, 0)

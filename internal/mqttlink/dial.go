@@ -1,11 +1,13 @@
 package mqttlink
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/url"
 	"strings"
@@ -70,6 +72,7 @@ func (l *Link) clientOptions(ctx context.Context, address string) (*mqtt.ClientO
 	}
 	options := mqtt.NewClientOptions().AddBroker(address).SetClientID(l.id).SetProtocolVersion(4).
 		SetUsername(username).SetPassword(password).SetTLSConfig(secure).
+		SetLogger(slog.New(slog.DiscardHandler)). // the default formats several lines for each message, and drops them
 		SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).
 		SetKeepAlive(keepAlive).SetPingTimeout(keepAlive / 2).SetConnectTimeout(answerTimeout).SetWriteTimeout(writeTimeout).
 		SetCustomOpenConnectionFn(func(u *url.URL, _ mqtt.ClientOptions) (net.Conn, error) { return dial(ctx, u, secure) }).
@@ -92,7 +95,7 @@ func dial(ctx context.Context, u *url.URL, secure *tls.Config) (net.Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	conn := &abortable{TCPConn: plain.(*net.TCPConn), closing: ctx}
+	conn := &connection{TCPConn: plain.(*net.TCPConn), reader: bufio.NewReader(plain), closing: ctx}
 	if !config.Secure(u.Scheme) {
 		return conn, nil
 	}
@@ -106,18 +109,22 @@ func dial(ctx context.Context, u *url.URL, secure *tls.Config) (net.Conn, error)
 	return encrypted, nil
 }
 
-// abortable discards unsent bytes when a connection is given up. The kernel would
-// otherwise deliver those old commands once the network is back.
-type abortable struct {
+type connection struct {
 	*net.TCPConn
+	// reader spares the three system calls in which the library reads each message.
+	reader  *bufio.Reader
 	closing context.Context
 }
 
-func (a *abortable) Close() error {
-	if a.closing.Err() == nil {
-		_ = a.SetLinger(0) // it is being closed either way
+func (c *connection) Read(p []byte) (int, error) { return c.reader.Read(p) }
+
+// Close discards unsent bytes if the connection is being given up. The kernel
+// would otherwise deliver those old commands once the network is back.
+func (c *connection) Close() error {
+	if c.closing.Err() == nil {
+		_ = c.SetLinger(0) // it is being closed either way
 	}
-	return a.TCPConn.Close()
+	return c.TCPConn.Close()
 }
 
 // explain adds the mend to the usual reasons for a refused connection.
