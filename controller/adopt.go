@@ -20,9 +20,20 @@ type adoption struct {
 	loops     []float64 // the state being taken over
 }
 
-// adopt takes over the group's state, and reports whether it could. Every healthy
-// process has decided the same reports, so all come to the same.
-func (r *Replica) adopt() bool {
+// outcome is how far a period got.
+type outcome uint8
+
+const (
+	// abandoned had no quorum to the end.
+	abandoned outcome = iota
+	// decided advanced the roster, but left this replica without the group's control state.
+	decided
+	agreed
+)
+
+// adopt takes over the group's state. Every healthy process has decided the same
+// reports, so all come to the same.
+func (r *Replica) adopt() outcome {
 	a, p := &r.adoption, &r.repair
 	p.values, a.reports = r.agreement.Decide(p.values[:0]), a.reports[:0]
 	clear(a.accusations)
@@ -33,9 +44,8 @@ func (r *Replica) adopt() bool {
 		}
 	}
 	if len(a.reports) < r.group.layout.Quorum() {
-		return false
+		return abandoned
 	}
-	r.found.decided = true
 	r.adoptOrders(a.reports)
 	electorate := r.electorate(a.reports)
 	roster, rosterVotes := plurality(electorate, func(m *wire.Report) string { return m.Roster })
@@ -52,10 +62,10 @@ func (r *Replica) adopt() bool {
 		r.roster.Reset(r.rollCall.Seats())
 	}
 	r.advanceRoster()
-	if loopsHeld {
-		return digest == p.digest || r.adoptMajority(digest)
+	if loopsHeld && (digest == p.digest || r.adoptMajority(digest)) || !loopsHeld && r.adoptMedian(electorate) {
+		return agreed
 	}
-	return r.adoptMedian(electorate)
+	return decided
 }
 
 func (r *Replica) advanceRoster() {

@@ -132,7 +132,7 @@ func (r *Replica) Advance(now time.Time) Effects {
 	switch {
 	case period != r.period && r.waiting():
 		r.noteLateness(now.Sub(r.clock.when(r.period+1, 0)))
-		r.end(false)
+		r.end(abandoned)
 	case period != r.period:
 		r.clock.observe(now, r.self, now.UnixNano(), 0)
 		r.begin(period, elapsed)

@@ -37,18 +37,18 @@ type Summary struct {
 }
 
 // end closes a period.
-func (r *Replica) end(agreed bool) {
+func (r *Replica) end(reached outcome) {
 	s, a := &r.summary, &r.adoption
-	*s = Summary{Period: r.period, Agreed: agreed, Late: r.found.late}
+	*s = Summary{Period: r.period, Agreed: reached == agreed, Late: r.found.late}
 	if r.round > int(wire.KindEcho) {
 		s.Readings = checksum(r.exchange.selected...)
 	}
-	if agreed {
+	if s.Agreed {
 		r.agreedIn = r.period
 		s.State = checksum(r.roster.Encode(), r.orders) + uint64(wire.ChecksumWords(r.loops))<<16
 		s.Repaired, s.Deviation = a.repaired, a.deviation
 	}
-	if r.found.decided {
+	if r.found.decided = reached >= decided; r.found.decided {
 		s.Accusations, s.Changes = a.accusations, a.changes
 	}
 	r.round, r.effects.Ended = r.group.rounds(), s

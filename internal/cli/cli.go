@@ -38,6 +38,8 @@ type app struct {
 func Run(args []string, laws config.Laws, out, errOut io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
+	// If stopping takes long, as when reading a pipe, a second signal ends it at once.
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(2*time.Second, stop) })()
 	a := &app{laws: laws, out: out, errOut: errOut, stop: stop}
 	root := a.rootCommand()
 	root.SetArgs(shieldNegatives(args))

@@ -93,7 +93,9 @@ func (n node) eachPeriod(do func(period int64)) {
 
 func (n node) start(period int64) time.Time { return time.Unix(0, period*int64(n.Period)) }
 
-func (n node) commanded(period int64) { line{Period: period, Delay: time.Since(n.start(period))}.write() }
+func (n node) commanded(period int64) {
+	line{Period: period, Delay: time.Since(n.start(period))}.write()
+}
 
 // timer does nothing but wake, and so shows the periods that this machine takes away.
 func (n node) timer() { n.eachPeriod(n.commanded) }

@@ -179,7 +179,9 @@ func (r *result) sample(s *system, length time.Duration) *result {
 }
 
 // quantile is in milliseconds, as is cpu.
-func (r *result) quantile(q float64) float64 { return r.delays[int(q*float64(len(r.delays)-1))].Seconds() * 1e3 }
+func (r *result) quantile(q float64) float64 {
+	return r.delays[int(q*float64(len(r.delays)-1))].Seconds() * 1e3
+}
 
 func (r *result) cpu() float64 { return r.used.CPU.Seconds() * 1e3 / r.shares }
 
