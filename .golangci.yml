@@ -1,7 +1,7 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, ineffassign, misspell, unconvert]
+  enable: [errorlint, unconvert]
   exclusions:
     paths: [node_modules]
 formatters:

@@ -202,10 +202,10 @@ func (r *Replica) expected() spares.Set {
 func (r *Replica) begin(period int64, elapsed time.Duration) {
 	r.last, r.found = r.found, findings{}
 	r.noteLateness(elapsed)
-	switch {
-	case r.agreedIn == 0:
+	switch r.agreedIn {
+	case 0:
 		r.currency = wire.Blank
-	case r.agreedIn == period-1:
+	case period - 1:
 		r.currency = wire.Current
 	default:
 		r.currency = wire.Dated

@@ -87,12 +87,15 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 		if accusers != (Accusations{}) {
 			blamed = blamed.With(process)
 		}
-		if accusers[TwoFaced] != 0 {
-			recorded = recorded.With(process)
-			r.doubt(process)
-		}
 		if change, changed := r.review(process, accusers); changed {
 			changes = append(changes, change)
+		}
+		// One accuser is enough against a process that is cut off anyway. Its suspicion
+		// would otherwise outlast the probation, and side with the next liar.
+		suspected := slices.ContainsFunc(accusations, func(a Accusations) bool { return a[TwoFaced].Has(process) })
+		if suspected && r.standings[process].Out != None {
+			recorded = recorded.With(process)
+			r.doubt(process)
 		}
 	}
 	for slot := range r.seats {

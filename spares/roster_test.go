@@ -138,6 +138,19 @@ func TestOnlyTheLastTCaughtAreDoubted(t *testing.T) {
 	}
 }
 
+func TestALoneSuspicionIsPutOnRecordOnlyAgainstAProcessThatIsCutOff(t *testing.T) {
+	r, lone := newRoster(), []spares.Accusations{{spares.TwoFaced: 0b100}}
+	if _, recorded := r.Advance(lone); recorded != 0 || r.Doubted(2) {
+		t.Error("one slot had a process in good standing doubted")
+	}
+	for range rules.AbsentPeriods {
+		accuse(r, 3, spares.Absent, 2)
+	}
+	if _, recorded := r.Advance(lone); recorded != 0b100 || !r.Doubted(2) || r.Standing(2).Out != spares.Absent {
+		t.Errorf("%+v", r.Standing(2))
+	}
+}
+
 func TestFromAnyRosterEveryoneIsBackWithinTheLongestProbation(t *testing.T) {
 	for seed := range uint64(2000) {
 		r, copied := newRoster(), newRoster()

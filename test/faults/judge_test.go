@@ -84,6 +84,7 @@ type verdict struct {
 	// missed counts the periods without a controlled command, and excused those of
 	// them in which the whole machine stalled.
 	missed, excused int
+	firstMissed     []int
 	// bad are the commands that no healthy replica computed, or that came out of turn.
 	bad        []string
 	safe       int
@@ -142,7 +143,7 @@ func (j *judge) judge(begin, end time.Time) verdict {
 		if v.periods++; seen[number] {
 			continue
 		}
-		v.missed++
+		v.missed, v.firstMissed = v.missed+1, append(v.firstMissed, number)[:min(v.missed+1, 30)]
 		if slices.ContainsFunc(j.stalls, func(s sample) bool {
 			return j.periodAt(s.at.Add(-time.Duration(s.size*float64(time.Second)))) <= number+1 && number <= j.periodAt(s.at)+1
 		}) {

@@ -237,7 +237,7 @@ func (d *deployment) awaitHeard(id string) {
 	d.t.Helper()
 	d.idle(4)
 	d.await(id+" is heard", func(s status.Status) bool {
-		return harness.Find(s, id).State != status.Down && !slices.ContainsFunc(s.Suspicions, func(x status.Suspicion) bool { return x.Of == id })
+		return harness.Find(s, id).State != status.Down && !slices.ContainsFunc(s.Suspicions, func(x status.Suspicion) bool { return x.Of == id && x.Offence != "two_faced" })
 	})
 }
 

@@ -64,7 +64,7 @@ func TestSoak(t *testing.T) {
 	if v.periods < 1000 {
 		missed -= v.excused
 	}
-	if t.Log("faults:", struck); missed*1000 > v.periods {
+	if t.Log("faults:", struck, "missed periods:", v.firstMissed); missed*1000 > v.periods {
 		t.Error("more than 0.1% of the periods were missed")
 	}
 	for i, name := range []string{"r4", "the voter"} {
