@@ -34,12 +34,20 @@ func TestFromInitToATunedLoop(t *testing.T) {
 	wantExit(t, g.Command(t, "probe", "--duration", "3s"), 0, `oven/t1  tele/oven/SENSOR  {"DS18B20":{"Temperature":50}}  ->  reads 50`)
 	g.Up(t).Await(t, "it is in control", mode("auto"))
 
-	recording := "time,output,value\n"
+	// A step test takes minutes, so only the export's header is the real one.
+	_, export := g.Request("GET", "/api/v1/history.csv?loop=oven&from=-20m", "", "")
+	header, _, _ := strings.Cut(export, "\n")
+	if !strings.HasPrefix(header, "time,setpoint (°C),value (°C),output (%),") {
+		t.Fatal(export)
+	}
+	recording := header + "\n"
 	for second := range 600 {
-		recording += fmt.Sprintf("%d,%d,%.2f\n", second, min(second/20, 1)*40, 20+20*(1-math.Exp(-max(float64(second-30), 0)/100)))
+		value := fmt.Sprintf(",%.2f", 20+20*(1-math.Exp(-max(float64(second-30), 0)/100)))
+		recording += fmt.Sprintf("2027-01-01T00:%02d:%02d.000Z,60%s,%d%s\n", second/60, second%60, value, min(second/20, 1)*40,
+			strings.Repeat(value, strings.Count(header, ",")-3))
 	}
 	proposal := regexp.MustCompile(`pid: \{kp: ([\d.]+), ti: (\w+), td: (\w+)\}`).FindStringSubmatch(
-		ballast(t, "tune", harness.WriteFile(t, g.Dir, "step.csv", recording), "--input", "output", "--output", "value").Stdout)
+		ballast(t, "tune", harness.WriteFile(t, g.Dir, "step.csv", recording)).Stdout)
 	if proposal == nil {
 		t.Fatal("tune proposed nothing")
 	}

@@ -18,6 +18,9 @@ function headline(status) {
   if (status.stale) return ['The group does not answer', 'critical'];
   if (!status.quorum) return ['No quorum: outputs hold, then go safe', 'critical'];
   if (status.voters.length === 0) return ['No voter: no command reaches an actuator', 'critical'];
+  if (status.alarms.some((alarm) => alarm.code === 'mqtt_down' && alarm.severity === 'critical')) {
+    return ['A voter cannot reach the MQTT broker', 'critical'];
+  }
   if (idle.length > 0) return [`${idle.length === 1 ? `Loop ${idle[0].name} is` : `${idle.length} loops are`} not under control`, 'critical'];
   return [`In control, and can take ${more}`, status.margin < status.tolerate ? 'warning' : ''];
 }

@@ -37,8 +37,15 @@ func (a *app) initCommand() *cobra.Command {
 			if a.file != defaultFile {
 				flag = " -c " + a.file
 			}
-			a.printf("Wrote %s. Put in your broker, topics and safe value, then:\n\n"+
-				"  ballast check%[2]s    # is the file right?\n  ballast probe%[2]s    # are the sensors read?\n  ballast up%[2]s       # run it\n", a.file, flag)
+			a.printf("Wrote %s. Put in your broker, topics and safe value, then:\n\n", a.file)
+			steps := [][2]string{{"check", "is the file right?"}, {"probe", "are the sensors read?"}, {"up", "run it"}}
+			if starter.Broker == "" {
+				steps[1], steps[2] = [2]string{"up", "run it, and with it the broker"}, [2]string{"probe", "in another terminal: are the sensors read?"}
+			}
+			for _, step := range steps {
+				a.printf("  ballast %-*s  # %s\n", len("check"+flag), step[0]+flag, step[1])
+			}
+			a.printf("\nWith no devices at hand, `ballast plant --model heater%s` plays them.\n", flag)
 			return nil
 		},
 	}

@@ -26,6 +26,9 @@ func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) {
 	out := r.readLimits(m, loop)
 	out.Safe = m.get("safe").number(out.Min)
 	out.Hold = r.duration(m.get("hold"), max(defaultHold, 3*r.config.Group.Period))
+	if out.Hold > 0 && out.Hold < 2*r.config.Group.Period && r.speedUp == 1 {
+		m.get("hold").warn("this is less than two periods, so one period without control sends the safe value")
+	}
 	if m.given() && !m.has("safe") {
 		m.warn("no safe value is given, so a failure commands min (%v)", out.Min)
 	} else if out.Safe < out.Min || out.Safe > out.Max {

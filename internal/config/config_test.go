@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -110,6 +111,7 @@ func TestEachMistakeNamesItsLineAndMend(t *testing.T) {
 		{"{id: r3}", "{id: ../r3}", 7, "is not a name"},
 		{"{id: r3}", "r3", 7, "{id: …}"},
 		{"name: t3", "name: t2", 21, "duplicate name"},
+		{"    actuator:", "     actuator:", 22, "check the indentation"},
 		{"version: 1", "version: 2\nnovelty: 1", 1, "upgrade Ballast"},
 		{"  - {id: r2}", "\t- {id: r2}", 6, "spaces, not tabs"},
 		{"tcp://127.0.0.1:1883", "127.0.0.1:1883", 10, "tcp://"},
@@ -156,6 +158,28 @@ func TestAWarningWhenTReplicasCouldCarryAMedian(t *testing.T) {
 		if warnings := strings.Join(mustParse(t, text).Warnings, ""); strings.Contains(warnings, "a fault in r1 could falsify") != exposed {
 			t.Errorf("%v: %q", readers, warnings)
 		}
+	}
+}
+
+func TestWarningsForWhatIsLegalButLikelyASlip(t *testing.T) {
+	for _, c := range [][3]string{
+		{"kp: 4", "kp: -4", "16: loops[0].pid.kp: a negative kp"}, {"setpoint: 60", "setpoint: 600", "can never be reached"},
+		{"oven/t3", "oven/t2", "reads the same as t2"}, {"hold: 2s", "hold: 10ms", "less than two periods"}, {"safe: 0, ", "", "no safe value"},
+	} {
+		if got := mustParse(t, strings.Replace(sample(t, "v1-minimal.yaml"), c[0], c[1], 1)).Warnings; len(got) != 1 || !strings.Contains(got[0], c[2]) {
+			t.Errorf("%s: %q", c[1], got)
+		}
+	}
+}
+
+func TestTheStartersOptionsWorkOnceTheirMarkIsRemoved(t *testing.T) {
+	text, err := Starter{Actuator: "a", Setpoint: 60}.Text("b.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := mustParse(t, regexp.MustCompile(`(?m)^( *)#([a-z]|  )`).ReplaceAllString(text, "$1$2"))
+	if c.Group.Loops[0].Output.Switch == nil || c.Loops[0].Actuator.Interval == 0 || c.MQTT.Password.env == "" {
+		t.Errorf("%+v", c)
 	}
 }
 

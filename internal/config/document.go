@@ -6,6 +6,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -88,8 +89,14 @@ func (d *document) reportSyntax(err error) {
 	if strings.Contains(cause, "max depth") {
 		cause, mend = fmt.Sprintf("values are nested more than %d deep", maxDepth), "check the brackets"
 	}
-	// The parser may name the line where the enclosing block began.
 	lines := strings.Split(d.text.Content, "\n")
+	if strings.HasPrefix(cause, "did not find expected") && !strings.Contains(cause, "','") && line <= len(lines) {
+		// The parser names the line where the enclosing block began. The mistake is
+		// in the first line at which the file up to there gives the same error.
+		line += sort.Search(len(lines)-line, func(more int) bool {
+			return fmt.Sprint(yaml.Unmarshal([]byte(strings.Join(lines[:line+more], "\n")), new(yaml.Node))) == err.Error()
+		})
+	}
 	for at := line - 1; at < min(line+1, len(lines)); at++ {
 		if indent := lines[at][:len(lines[at])-len(strings.TrimLeft(lines[at], " \t"))]; strings.Contains(indent, "\t") {
 			line, mend = at+1, "indent with spaces, not tabs"

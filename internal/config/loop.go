@@ -67,6 +67,10 @@ func (r *loopReader) readLoop(v value) {
 	r.readLaw(m, &spec, &loop)
 	sensorNames := names{}
 	spec.Measurement = r.readMeasurement(m, spec.Name, sensorNames, &loop)
+	low, high := ReadableRange(spec.Measurement)
+	if at := slices.IndexFunc(spec.Setpoint.Points, func(p plant.Point) bool { return p.Value < low || p.Value > high }); at >= 0 {
+		m.get("setpoint").warn("%v is outside the sensors' range, %v to %v, so it can never be reached", spec.Setpoint.Points[at].Value, low, high)
+	}
 	if ff := m.get("feedforward").mapping("gain", "baseline", "sensors", "max_deviation", "on_disagreement"); ff.given() {
 		spec.Feedforward = controller.Feedforward{
 			Gain: ff.need("gain", "-1.5").number(0), Baseline: ff.get("baseline").number(0),
@@ -151,8 +155,10 @@ func (r *loopReader) readLaw(loopKeys mapping, spec *controller.Loop, loop *Loop
 			{Name: "bias", Value: m.get("bias").number(0)},
 			{Name: "filter", Value: m.get("filter").amount(controller.DefaultFilter)},
 		}
-		if spec.Gains.Get("kp") == 0 {
+		if kp := spec.Gains.Get("kp"); kp == 0 {
 			m.get("kp").warn("kp scales all three terms, so with 0 the output stays at its bias")
+		} else if kp < 0 {
+			m.get("kp").warn("a negative kp turns the action round, which makes a heater run away; for a cooler, write action: direct")
 		}
 	}
 	action := m.get("action")

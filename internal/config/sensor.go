@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -32,10 +33,15 @@ func (r *loopReader) readMeasurement(m mapping, loopName string, seen names, loo
 		MaxDeviation: m.get("max_deviation").amount(0),
 		Choice:       sensors.Choice(slices.Index(choices, m.get("on_disagreement").choice("mean", choices...))),
 	}
+	sources := map[[4]string]string{}
 	list := m.need("sensors", "[{name: t1, topic: oven/t1}]")
 	for _, item := range list.nonEmptyList("[{name: t1, topic: oven/t1}]") {
 		spec, format := r.readSensor(item, seen)
-		measurement.Sensors = append(measurement.Sensors, spec)
+		source := [4]string{format.Topic, format.Path, format.SenML, format.Metric}
+		if first, taken := sources[source]; taken {
+			item.warn("this reads the same as %s, so one probe has two votes; check the topic", first)
+		}
+		sources[source], measurement.Sensors = spec.Name, append(measurement.Sensors, spec)
 		loop.Sensors = append(loop.Sensors, Sensor{Loop: loopName, Name: spec.Name, Format: format})
 	}
 	switch count := len(measurement.Sensors); {
@@ -46,6 +52,17 @@ func (r *loopReader) readMeasurement(m mapping, loopName string, seen names, loo
 	}
 	r.checkExposure(list, measurement.Sensors)
 	return measurement
+}
+
+// ReadableRange returns the span that some sensor of a measurement can read.
+func ReadableRange(m controller.Measurement) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
+	for _, sensor := range m.Sensors {
+		if r := sensor.Checks.Range; len(r) == 2 {
+			low, high = min(low, r[0]), max(high, r[1])
+		}
+	}
+	return min(low, high), max(low, high)
 }
 
 func (r *loopReader) readSensor(v value, seen names) (controller.Sensor, sensors.Format) {

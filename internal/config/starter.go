@@ -31,8 +31,8 @@ data_dir: data            # keys, checkpoints and history, relative to this file
 
 # Without this section, Ballast runs an MQTT broker itself, on 127.0.0.1:1883.
 %s
-#   username: ballast
-#   password: {env: MQTT_PASSWORD}
+#  username: ballast
+#  password: {env: MQTT_PASSWORD}
 
 dashboard: {listen: "127.0.0.1:8080"}
 
@@ -53,13 +53,13 @@ loops:
       max: 100
       safe: 0                        # sent when control is lost; be sure that it is safe
       hold: 2s                       # how long the last output stands until then
-      # switch: {on: "ON", off: "OFF", cycle: 10s}   # for a relay, with
-      # interval: 10s                                # a refresh of this often
+      #switch: {on: "ON", off: "OFF", cycle: 10s}   # for a relay, with
+      #interval: 10s                                # a refresh of this often
 `
 
 // Text returns the configuration, which is sure to load from the given path.
 func (s Starter) Text(path string) (string, error) {
-	broker := "# mqtt:\n#   url: tcp://127.0.0.1:1883"
+	broker := "#mqtt:\n#  url: tcp://127.0.0.1:1883"
 	if s.Broker != "" {
 		broker = "mqtt:\n  url: " + strconv.Quote(s.Broker)
 	}

@@ -38,7 +38,7 @@ type witness struct {
 	first, last int64
 	stopped     bool
 	truth       []float64
-	down        spares.Set
+	pids        [spares.MaxProcesses]int
 	dropped     int64
 	scripted    []fault.Fault
 }
@@ -133,11 +133,11 @@ func (w *witness) tellOfFaults(u monitor.Update) {
 	w.dropped = 0
 	for process, p := range u.Status.Processes {
 		w.dropped += p.Dropped.Total()
-		if isDown := p.State == status.Down; isDown != w.down.Has(process) {
-			w.down ^= spares.Set(0).With(process)
-			if !isDown {
+		if p.PID != nil && u.Round.Reports[process] != nil && u.Round.Reports[process].Agreed {
+			if was := w.pids[process]; was != 0 && was != *p.PID {
 				w.line("   " + p.ID + " is running again, and has taken over the group's state")
 			}
+			w.pids[process] = *p.PID
 		}
 	}
 }

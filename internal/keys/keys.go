@@ -72,7 +72,7 @@ func Load(c *config.Config, id string) (*File, error) {
 	path := Path(c, id)
 	data, err := disk.Read(path, maxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there are no keys for %s: %w; run `ballast keygen -c %s`, or copy that file from where it was run", id, err, c.Path)
+		return nil, fmt.Errorf("there are no keys for %s: %w; `ballast up` makes them on first use; otherwise run `ballast keygen -c %s`, or copy that file from where it was run", id, err, c.Path)
 	} else if err != nil {
 		return nil, err
 	}

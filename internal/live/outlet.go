@@ -90,6 +90,8 @@ func (o *outlet) run(ctx context.Context) {
 	for _, t := range o.targets {
 		if !o.link.Publish(t.spec.Topic, []byte(t.spec.Payload(t.spec.Safe))) {
 			o.site.Log.Error().Str("topic", t.spec.Topic).Msg("could not send the safe value before stopping")
+		} else {
+			o.site.Log.Info().Str("topic", t.spec.Topic).Msg("stopping; sent the safe value")
 		}
 	}
 }

@@ -174,7 +174,7 @@ func (m *Monitor) Current(ctx context.Context) (Update, error) {
 		return update, nil
 	}
 	if err := m.bus.Err(); err != nil {
-		return update, fmt.Errorf("%w: %w; is it running?", ErrNoAnswer, err)
+		return update, fmt.Errorf("%w: %w", ErrNoAnswer, err)
 	}
 	for _, alarm := range update.Status.Alarms {
 		if alarm.Code == "process_mismatch" {

@@ -127,7 +127,7 @@ func (o *Observer) watchFaults(p *Period, healthy spares.Set) {
 		o.report.BeyondTolerance++
 		o.calmFrom = p.Number + 1 + RecoveryLimitPeriods
 	}
-	if beyond && !o.beyond {
+	if beyond && !o.beyond && !p.Stalled {
 		o.tell(p.Number, fmt.Sprintf("%d slots are faulty, more than the %d that the group can mask", faulty, layout.Tolerate))
 	}
 	o.beyond = beyond

@@ -71,6 +71,8 @@ func (c *Change) read(key, text string) error {
 	switch {
 	case key == "setpoint" && c.spec.SetpointFrom != "":
 		return refuse("the setpoint of %s comes from %s; put that loop in manual and set its output", c.spec.Name, c.spec.SetpointFrom)
+	case key == "setpoint" && text == Restart && len(c.spec.Setpoint.Points) < 2:
+		return refuse("loop %s has no trajectory to restart; write default for its configured setpoint", c.spec.Name)
 	case key == "mode" && text != "auto" && text != "manual":
 		return refuse("mode %q is not one that can be set; write auto or manual", text)
 	case key == "mode" || (text == Default && key != "output") || (text == Restart && key == "setpoint"):
@@ -104,7 +106,7 @@ func (c *Change) checkRange(key string, number float64) error {
 	case key == "output" && (number < c.spec.Output.Min || number > c.spec.Output.Max):
 		return refuse("output %v is outside the actuator's limits, %v to %v", number, c.spec.Output.Min, c.spec.Output.Max)
 	case builtIn && key == "kp" && number*c.spec.Gains.Get("kp") < 0:
-		return refuse("kp %v has the other sign than the configured one, and would drive the plant away from its setpoint", number)
+		return refuse("kp %v has the other sign than the configured one, and would turn the loop's action round; if that is meant, edit the configuration", number)
 	case builtIn && number < 0 && slices.Contains([]string{"ti", "td", "filter", "hysteresis"}, key):
 		return refuse("%s cannot be negative", key)
 	}
@@ -116,15 +118,7 @@ func (c *Change) setpointRange() (low, high float64, source string) {
 	if r := c.outside.SetpointRange; len(r) == 2 {
 		return r[0], r[1], "setpoint_range"
 	}
-	low, high = math.Inf(1), math.Inf(-1)
-	for _, sensor := range c.spec.Measurement.Sensors {
-		if r := sensor.Checks.Range; len(r) == 2 {
-			low, high = min(low, r[0]), max(high, r[1])
-		}
-	}
-	if low > high {
-		low, high = high, low
-	}
+	low, high = config.ReadableRange(c.spec.Measurement)
 	return low, high, "the range of the loop's sensors"
 }
 

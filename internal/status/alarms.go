@@ -10,8 +10,9 @@ import (
 	"github.com/ballast-control/ballast/internal/config"
 )
 
-// settling is how long a new board tells of no alarm, while it gets to know the group.
-const settling = 2 * time.Second
+// settling is how long a new board tells of no alarm, while the group starts,
+// unless it has seen all well before then.
+const settling = 5 * time.Second
 
 type alarmKey struct{ code, subject string }
 
@@ -19,6 +20,7 @@ type alarmKey struct{ code, subject string }
 func (b *Board) raiseAlarms(now time.Time, s *Status) {
 	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s), b.deploymentAlarms(now))...)
 	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
+	b.settled = b.settled || len(s.Alarms) == 0 || now.Sub(b.started) >= max(settling, 2*b.silence)
 	before := b.alarms
 	b.alarms = make(map[alarmKey]*raised, len(s.Alarms))
 	for i := range s.Alarms {
@@ -32,7 +34,7 @@ func (b *Board) raiseAlarms(now time.Time, s *Status) {
 			continue
 		}
 		// The roster's own event has said why a process is cut.
-		if r.told != alarm.Text && now.Sub(b.started) >= max(settling, 2*b.silence) && alarm.Code != "process_cut" {
+		if r.told != alarm.Text && b.settled && alarm.Code != "process_cut" {
 			r.told = alarm.Text
 			b.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
 		}

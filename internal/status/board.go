@@ -21,6 +21,7 @@ type Board struct {
 	// silence is how long a process may go without reporting.
 	silence time.Duration
 	started time.Time
+	settled bool
 
 	shared   *Shared
 	sharedIn int64
@@ -109,7 +110,7 @@ func (b *Board) take(now time.Time, round *Round) {
 	}
 	if _, signed := b.Orders(); signed != round.Shared.Orders {
 		if record, err := orders.Open(round.Shared.Orders, b.group.Config().OperatorKey); err == nil {
-			if b.shared != nil && record.Revision > b.record.Revision {
+			if b.shared != nil && b.shared.Agreed && record.Revision > b.record.Revision {
 				b.tell(round.Period, "operator", "", Info, "the operator "+record.Last)
 			}
 			b.record = record

@@ -23,6 +23,8 @@ func (s Status) Headline() string {
 		return "The group does not answer."
 	case !s.Quorum:
 		return "The group has no quorum."
+	case len(s.Alarms) > 0 && s.Alarms[0].Severity == Critical:
+		return "Control is at risk: " + s.Alarms[0].Text + "."
 	case s.Margin == 0:
 		return "The group is in control, and can take no more faults."
 	default:

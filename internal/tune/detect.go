@@ -31,6 +31,7 @@ func (s *selection) detectTime(t *table) error {
 // detectPair finds the input and the output: by name, else by elimination,
 // else by shape.
 func (s *selection) detectPair(t *table) error {
+	s.detectExport(t)
 	inputs, readings := s.free(t, roleInput), s.free(t, roleReading)
 	hasInput, hasReading := s.input.Number > 0 || len(inputs) > 0, s.output.Number > 0 || len(readings) > 0
 	if hasReading && !hasInput {
@@ -58,6 +59,16 @@ func (s *selection) detectPair(t *table) error {
 		s.output = rest[0]
 	}
 	return s.checkPair(t)
+}
+
+// detectExport knows the dashboard's CSV, in which each sensor stands beside the agreed value.
+func (s *selection) detectExport(t *table) {
+	named := func(name string) []Column {
+		return filter(t.columns, func(c Column) bool { return slices.Equal(c.words(), []string{name}) && !s.uses(c) })
+	}
+	if value, output := named("value"), named("output"); len(value) == 1 && len(output) == 1 && s.input.Number+s.output.Number == 0 {
+		s.input, s.output = output[0], value[0]
+	}
 }
 
 // choose takes the only candidate. Among numbered ones of a kind, such as T1
