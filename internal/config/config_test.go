@@ -204,6 +204,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 			t.Errorf("with %s the result differs: %v", name, err)
 		}
 	}
+	if _, err := parseText(strings.Replace(text, "period: ", "period:\u00a0", 1)); !strings.Contains(fmt.Sprint(err), "no-break space") {
+		t.Error(err)
+	}
 	_, err := loadBytes(t, []byte(strings.Replace(sample(t, "v1-minimal.yaml"), "oven/t2", "k\xfcche/t2", 1)))
 	wantProblem(t, err, 20, "save the file as UTF-8")
 }

@@ -124,6 +124,9 @@ func (d *document) err() error {
 		out = append(out, fmt.Sprintf("%s:%d: %s", d.name, p.line, p.text))
 		if p.line <= len(lines) {
 			out = append(out, fmt.Sprintf("    line %d | %s", p.line, excerpt(lines[p.line-1])))
+			if strings.ContainsRune(lines[p.line-1], '\u00a0') {
+				out = append(out, "    this line has a no-break space, which YAML does not take for a space; type it again")
+			}
 		}
 	}
 	if len(d.problems) > maxProblems {

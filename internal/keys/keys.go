@@ -18,8 +18,8 @@ import (
 
 	"github.com/ballast-control/ballast/internal/bus"
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/disk"
 	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/internal/textfile"
 	"github.com/ballast-control/ballast/internal/wire"
 )
 
@@ -70,14 +70,14 @@ func Path(c *config.Config, id string) string { return filepath.Join(Dir(c), id+
 // Load reads a key file.
 func Load(c *config.Config, id string) (*File, error) {
 	path := Path(c, id)
-	data, err := disk.Read(path, maxFileSize)
+	text, err := textfile.Read(path, maxFileSize) // it may have been pasted through an editor
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there are no keys for %s: %w; `ballast up` makes them on first use; otherwise run `ballast keygen -c %s`, or copy that file from where it was run", id, err, c.Path)
 	} else if err != nil {
 		return nil, err
 	}
 	var f File
-	switch err = json.Unmarshal(data, &f); {
+	switch err = json.Unmarshal([]byte(text.Content), &f); {
 	case f.Version > formatVersion:
 		return nil, fmt.Errorf("%s has version %d, and this build reads version %d; upgrade Ballast", path, f.Version, formatVersion)
 	case err == nil && f.ID != id && f.ID != "":
