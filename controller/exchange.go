@@ -112,7 +112,8 @@ func (r *Replica) noteUnevenness(heard spares.Set) {
 	for process := range x.readings {
 		if m := &x.readings[process]; heard.Has(process) {
 			if m.Settings != own.Settings {
-				r.found.otherSettings = r.found.otherSettings.With(process)
+				// The odd one may be this replica, which must not accuse itself either.
+				r.found.otherSettings = r.found.otherSettings.With(process).With(r.self)
 			}
 			x.uneven = x.uneven || m.Currency != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings
 		}

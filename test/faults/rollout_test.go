@@ -3,6 +3,7 @@ package faults
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -78,7 +79,13 @@ func TestAChangeOfSettingsRollsOutWithoutAGapOrALiar(t *testing.T) {
 			d.restartWith(id, "kp: 10", "kp: 11")
 			if d.awaitHeard(id); i == 0 {
 				d.awaitAlarm("settings_differ", id)
-				d.idle(45) // longer than a liar would last
+				for range 45 { // longer than a liar would last
+					d.idle(1)
+					s := d.await("a status", func(s status.Status) bool { return s.Quorum })
+					if slices.Contains(s.Suspicions, status.Suspicion{By: id, Of: id, Offence: "wrong_state"}) {
+						t.Fatal(id, "accuses itself")
+					}
+				}
 				if p := harness.Find(d.await("a status", func(s status.Status) bool { return s.Quorum }), id); strings.Contains(p.Reason, "another state") {
 					t.Errorf("%+v", p)
 				}
