@@ -1,0 +1,92 @@
+package model
+
+import (
+	"time"
+
+	"github.com/ballast-control/ballast/internal/agree"
+)
+
+// Deadlines, in hundredths of the period from its start.
+const (
+	oralReadingsDeadline = 25
+	oralEchoDeadline     = 45
+	lastDeadline         = 95
+)
+
+// Plan is how a model fills a period: one agreement on the readings, the command,
+// and one agreement on the state.
+type Plan struct {
+	Model
+	Tolerate int
+	// Runs is the algorithm in use, or nil for oral messages.
+	Runs *agree.Algorithm
+}
+
+// Plan returns the plan for t faults. With early, it stops early if the model can.
+func (m Model) Plan(t int, early bool) Plan {
+	if early && m.Early != nil {
+		return Plan{m, t, m.Early}
+	}
+	return Plan{m, t, m.Algorithm}
+}
+
+// Signs reports whether the replicas need signing keys.
+func (p Plan) Signs() bool { return p.Runs != nil && p.Runs.Signed }
+
+// ReadingRounds returns the most rounds before the command.
+func (p Plan) ReadingRounds() int {
+	if p.Runs == nil {
+		return 2
+	}
+	return p.Runs.Rounds(p.Tolerate)
+}
+
+// Rounds returns the most rounds in a period.
+func (p Plan) Rounds() int {
+	if p.Runs == nil {
+		return p.ReadingRounds() + p.Tolerate + 1
+	}
+	return 2 * p.ReadingRounds()
+}
+
+// CalmReadingRounds returns the rounds before the command when nothing fails.
+func (p Plan) CalmReadingRounds() int {
+	if p.Runs != nil && p.Runs.Early {
+		return 1
+	}
+	return p.ReadingRounds()
+}
+
+// CalmFrames returns how many frames a replica sends its peers in a period when
+// nothing fails. One that stops early still relays once.
+func (p Plan) CalmFrames() int {
+	if p.Runs != nil && p.Runs.Early {
+		return 4
+	}
+	return p.Rounds()
+}
+
+// Deadline returns how long after a period's start a round, counted from 0, ends at the latest.
+func (p Plan) Deadline(period time.Duration, round int) time.Duration {
+	if p.Runs == nil {
+		hundredths := oralEchoDeadline + (lastDeadline-oralEchoDeadline)*(round-1)/(p.Tolerate+1)
+		if round == 0 {
+			hundredths = oralReadingsDeadline
+		}
+		return period * time.Duration(hundredths) / 100
+	}
+	// Each agreement has half of the time, divided as its algorithm divides it.
+	s := agree.Setting{Algorithm: p.Runs, Tolerate: p.Tolerate, Delay: 1}
+	elapsed := s.Longest()*time.Duration(round/s.Rounds()) + s.EndOf(round%s.Rounds()+1)
+	return period * lastDeadline * elapsed / (200 * s.Longest())
+}
+
+// Window returns the length of the shortest round. A message's delay and the
+// clocks' skew must fit into it together.
+func (p Plan) Window(period time.Duration) time.Duration {
+	window := p.Deadline(period, 0)
+	for round := 1; round < p.Rounds(); round++ {
+		window = min(window, p.Deadline(period, round)-p.Deadline(period, round-1))
+	}
+	return window
+}
