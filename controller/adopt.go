@@ -31,13 +31,14 @@ const (
 	agreed
 )
 
-// adopt takes over the group's state. Every healthy process has decided the same
-// reports, so all come to the same.
-func (r *Replica) adopt() outcome {
+// adopt takes over the group's state, given the digest of each slot's report. Every
+// healthy process has decided the same reports, so all come to the same. If there
+// is an amend, it may change the accusations before they count.
+func (r *Replica) adopt(digests []string, amend func([]spares.Accusations)) outcome {
 	a, p := &r.adoption, &r.repair
-	p.values, a.reports = r.agreement.Decide(p.values[:0]), a.reports[:0]
+	a.reports = a.reports[:0]
 	clear(a.accusations)
-	for slot, digest := range p.values {
+	for slot, digest := range digests {
 		var report wire.Report
 		if report.Decode(p.recall(digest)) {
 			a.reports, a.accusations[slot] = append(a.reports, report), report.Accusations
@@ -47,22 +48,25 @@ func (r *Replica) adopt() outcome {
 		return abandoned
 	}
 	r.adoptOrders(a.reports)
-	electorate := r.electorate(a.reports)
+	silent := r.group.layout.Slots - len(a.reports)
+	electorate := electorate(a.reports, r.group.liars(silent))
 	roster, rosterVotes := plurality(electorate, func(m *wire.Report) string { return m.Roster })
 	digest, loopVotes := plurality(electorate, func(m *wire.Report) string { return m.Digest })
 	rosterHeld, loopsHeld := 2*rosterVotes > len(electorate), 2*loopVotes > len(electorate)
 
-	wrong := r.differing(roster, digest)
-	a.repaired, a.deviation = wrong.Has(r.self) || !rosterHeld || !loopsHeld, 0
+	a.repaired, a.deviation = roster != p.roster || digest != p.digest || !rosterHeld || !loopsHeld, 0
 	if rosterHeld && loopsHeld {
-		r.found.wrongState = wrong
+		r.found.wrongState = r.differing(roster, digest)
 	}
 	if !rosterHeld || !r.roster.Decode(roster) {
 		// Records have no median. Liars will show themselves again.
 		r.roster.Reset(r.rollCall.Seats())
 	}
+	if amend != nil {
+		amend(a.accusations)
+	}
 	r.advanceRoster()
-	if loopsHeld && (digest == p.digest || r.adoptMajority(digest)) || !loopsHeld && r.adoptMedian(electorate) {
+	if loopsHeld && (digest == p.digest || r.adoptMajority(digest)) || !loopsHeld && r.adoptMedian(electorate, silent) {
 		return agreed
 	}
 	return decided
@@ -81,14 +85,13 @@ func (r *Replica) advanceRoster() {
 // electorate returns the reports whose state counts: the most current ones, if
 // liars cannot carry them. So processes that have just started do not outvote
 // those that were running. It reorders its argument.
-func (r *Replica) electorate(reports []wire.Report) []wire.Report {
-	t := r.group.layout.Tolerate
+func electorate(reports []wire.Report, liars int) []wire.Report {
 	slices.SortStableFunc(reports, func(a, b wire.Report) int { return int(b.Currency) - int(a.Currency) })
 	for end := 1; end < len(reports); end++ {
 		if reports[end].Currency == reports[end-1].Currency {
 			continue
 		}
-		if _, votes := plurality(reports[:end], func(m *wire.Report) string { return m.Digest }); end > 2*t || votes > t {
+		if _, votes := plurality(reports[:end], func(m *wire.Report) string { return m.Digest }); end > 2*liars || votes > liars {
 			return reports[:end]
 		}
 	}
@@ -128,7 +131,7 @@ func (r *Replica) differing(roster, digest string) spares.Set {
 func (r *Replica) adoptMajority(digest string) bool {
 	for _, k := range r.repair.known {
 		var report wire.Report
-		if report.Decode(k.report) && report.Digest == digest && report.Loops != "" && digestOf(report.Loops) == digest {
+		if report.Decode(k.report) && report.Digest == digest && report.Loops != "" && digestOf(wire.Bytes(report.Loops)) == digest {
 			r.take([]wire.Report{report})
 			return true
 		}
@@ -137,9 +140,10 @@ func (r *Replica) adoptMajority(digest string) bool {
 }
 
 // adoptMedian needs so many states that their median lies within the healthy ones.
-func (r *Replica) adoptMedian(electorate []wire.Report) bool {
+// A slot that leaves its state out, when states differ, is as faulty as a silent one.
+func (r *Replica) adoptMedian(electorate []wire.Report, silent int) bool {
 	whole := slices.DeleteFunc(electorate, func(m wire.Report) bool { return m.Loops == "" })
-	if len(whole) <= 2*r.group.layout.Tolerate {
+	if len(whole) <= 2*r.group.liars(silent+len(electorate)-len(whole)) {
 		return false
 	}
 	r.take(whole)

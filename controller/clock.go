@@ -141,6 +141,10 @@ func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (pe
 			offsets = append(offsets, bySlot[slot])
 		}
 	}
+	// With t of 2t+1 slots down, this clock stands in for theirs.
+	for len(offsets) >= layout.Quorum() && len(offsets) <= 2*layout.Tolerate {
+		offsets = append(offsets, 0)
+	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
 		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2

@@ -5,13 +5,15 @@ import (
 )
 
 // control runs the loops on the agreed readings, and sends the voter the result.
+// The replica's report is due after that.
 func (r *Replica) control() {
 	g, record := r.group, r.ordersInForce()
+	r.repair.owed = true
 	for i := range g.loops {
 		g.loops[i].correct(g.loops[i].state(r.loops), r.period)
 	}
 	r.fuse()
-	active := r.roster.Active()
+	active := r.roster.Voting()
 	if min(r.exchange.relayers, active.Len()) < g.layout.Quorum() {
 		return
 	}

@@ -16,6 +16,7 @@ type exchange struct {
 	echoes   []wire.Echo     // by process
 	seats    []spares.Seats  // by process, for the roll call
 	heard    []string        // each process's samples, as received
+	present  spares.Set      // those whose readings came
 	// falseReadings are the processes whose samples of the last period were not the sensors'.
 	falseReadings spares.Set
 	// behind says that t+1 slots have a more recent state than this replica.
@@ -60,25 +61,31 @@ func (r *Replica) sendReadings(now time.Time) {
 	if r.currency != wire.Blank {
 		m.Seats = r.rollCall.Seats()
 	}
-	r.broadcast(m.Encode())
+	r.protocol.sendReadings(&m)
 }
 
-// hearReadings closes the first round, and echoes it.
-func (r *Replica) hearReadings(heard spares.Set, bodies []string) {
+// takeReadings takes what each process sent in the first round.
+func (r *Replica) takeReadings(heard spares.Set, body func(process int) string) {
 	x := &r.exchange
 	x.falseReadings = r.falseReadings()
 	clear(x.heard)
-	heard = r.decodeAll(heard, func(process int) bool {
+	x.present = r.decodeAll(heard, func(process int) bool {
 		m := &x.readings[process]
-		if !m.Decode(bodies[process]) || !wire.HoldsSamples(m.Samples, len(r.caches)) {
+		if !m.Decode(body(process)) || !wire.HoldsSamples(m.Samples, len(r.caches)) {
 			return false
 		}
 		x.heard[process], x.seats[process] = m.Samples, m.Seats
 		return true
 	})
-	echo := wire.Echo{Seats: r.rollCall.Announced(x.seats, heard), Heard: x.heard}
-	r.compareWithPeers(heard)
-	r.noteUnevenness(heard)
+	r.noteUnevenness(x.present)
+}
+
+// hearReadings closes the first round, and echoes it.
+func (r *Replica) hearReadings(heard spares.Set, bodies []string) {
+	x := &r.exchange
+	r.takeReadings(heard, func(process int) string { return bodies[process] })
+	echo := wire.Echo{Seats: r.rollCall.Announced(x.seats, x.present), Heard: x.heard}
+	r.compareWithPeers(x.present)
 	echo.Halted = r.halted()
 	r.broadcast(echo.Encode())
 }
@@ -98,8 +105,8 @@ func (r *Replica) compareWithPeers(heard spares.Set) {
 			}
 		}
 	}
-	x.behind = ahead > layout.Tolerate
-	if alike <= layout.Tolerate {
+	x.behind = ahead > r.group.liars(layout.Slots-layout.SlotsOf(heard).Len())
+	if alike < min(layout.Tolerate+1, layout.Quorum()-1) {
 		r.found.unsure, r.last.unsure = true, true
 		clear(r.suspicion)
 	}
@@ -115,9 +122,10 @@ func (r *Replica) noteUnevenness(heard spares.Set) {
 				// The odd one may be this replica, which must not accuse itself either.
 				r.found.otherSettings = r.found.otherSettings.With(process).With(r.self)
 			}
-			x.uneven = x.uneven || m.Currency != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings
+			x.uneven = x.uneven || m.Currency != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster
 		}
 	}
+	x.uneven = x.uneven || r.found.otherSettings != 0
 }
 
 // halted returns the processes that this replica has disconnected, after the

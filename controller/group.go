@@ -16,8 +16,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/plant"
@@ -47,6 +49,14 @@ type Config struct {
 	// Settings is a checksum of what may differ between processes while a change
 	// of configuration is rolled out, such as gains.
 	Settings uint32
+	// FaultModel names what a faulty slot is assumed to do at worst, such as "signed"
+	// or "crash". The default, "byzantine", needs 3t+1 slots, and the others 2t+1.
+	FaultModel string
+	// AllRounds turns early stopping off, under a model that has it.
+	AllRounds bool
+	// Kernel has spares stand by: they send their readings, and only listen to the
+	// rest of a period. It is for the default model.
+	Kernel bool
 }
 
 // Loop describes one control loop.
@@ -103,6 +113,7 @@ type Output struct {
 // changes, and may be shared.
 type Group struct {
 	config    Config
+	plan      model.Plan
 	layout    *spares.Layout
 	ids       []string
 	sensors   []Sensor
@@ -118,11 +129,17 @@ func NewGroup(config Config) (*Group, error) {
 	for _, slot := range config.Slots {
 		incarnations, g.ids = append(incarnations, len(slot)), append(g.ids, slot...)
 	}
+	assumed, known := model.Named(config.FaultModel)
+	g.plan = assumed.Plan(config.Tolerate, !config.AllRounds)
 	switch n, t := len(config.Slots), config.Tolerate; {
 	case config.Period <= 0:
 		return nil, errors.New("the period must be positive")
-	case t < 1 || t > MaxTolerate || n < 3*t+1 || n > MaxSlots:
-		return nil, fmt.Errorf("%d slots cannot tolerate %d faults: need 1 ≤ t ≤ %d and 3t+1 ≤ n ≤ %d", n, t, MaxTolerate, MaxSlots)
+	case !known:
+		return nil, fmt.Errorf("there is no fault model %q; choose from %s", config.FaultModel, strings.Join(model.Names(), ", "))
+	case config.Kernel && assumed.Name != model.Default:
+		return nil, fmt.Errorf("a kernel needs the fault model %s", model.Default)
+	case t < 1 || t > MaxTolerate || n < assumed.Replicas(t) || n > MaxSlots:
+		return nil, fmt.Errorf("%d slots cannot tolerate %d faults: need 1 ≤ t ≤ %d and %s ≤ n ≤ %d", n, t, MaxTolerate, assumed.Formula(), MaxSlots)
 	case slices.Contains(incarnations, 0) || len(g.ids) > spares.MaxProcesses:
 		return nil, fmt.Errorf("each slot needs a process, and a group has at most %d", spares.MaxProcesses)
 	}
@@ -200,11 +217,33 @@ func (g *Group) IDs() []string { return slices.Clone(g.ids) }
 // Sensors returns all sensors, by number, with their readers spelled out.
 func (g *Group) Sensors() []Sensor { return slices.Clone(g.sensors) }
 
+// liars returns how many of the slots that were heard may be lying, when so many
+// were not. A group of 2t+1 has to count those against t, or it could not carry on
+// with t slots down.
+func (g *Group) liars(silent int) int {
+	switch t := g.layout.Tolerate; {
+	case g.plan.Runs == nil || silent > t:
+		return t
+	case g.plan.Covers.Covers(model.Wrong):
+		return t - silent
+	default:
+		return 0
+	}
+}
+
 func (g *Group) maxReport() int { return 1024 + orders.MaxSize + wire.MaxWordSize*g.stateSize }
+
+// mostNotes bounds a frame of a convoy: for each general, two values or an answer to each peer.
+func (g *Group) mostNotes() int { return g.layout.Processes() * (g.layout.Processes() + 1) }
 
 // MaxBody returns the size of the largest body that a healthy process can send,
 // whatever the others have told it.
 func (g *Group) MaxBody() int {
+	if g.plan.Runs != nil {
+		const perNote, perSignature = 16, ed25519.SignatureSize + 2
+		value := 128 + max(g.maxReport(), wire.SampleSize*len(g.sensors))
+		return 2048 + 2*g.layout.Processes()*(value+g.plan.ReadingRounds()*perSignature) + g.mostNotes()*perNote
+	}
 	const perPath = 3*(sha256.Size+1) + 5 // values so far, and a cell
 	paths := 1
 	for round := range g.layout.Tolerate {

@@ -31,13 +31,16 @@ type inbox [3]mail
 type mail struct {
 	period int64
 	heard  []spares.Set // by round
+	absent []spares.Set // by round: those due, and not heard when it closed
 	bodies [][]string   // by round and sender
+	// These sent a message that made no sense, one too many, or one of a far period.
+	garbled, stray, offClock spares.Set
 }
 
 func newInbox(rounds, processes int) inbox {
 	var in inbox
 	for i := range in {
-		in[i].heard = make([]spares.Set, rounds)
+		in[i].heard, in[i].absent = make([]spares.Set, rounds), make([]spares.Set, rounds)
 		for range rounds {
 			in[i].bodies = append(in[i].bodies, make([]string, processes))
 		}
@@ -49,8 +52,9 @@ func newInbox(rounds, processes int) inbox {
 func (in *inbox) of(period int64) *mail {
 	m := &in[uint64(period)%uint64(len(in))]
 	if m.period != period {
-		m.period = period
+		m.period, m.garbled, m.stray, m.offClock = period, 0, 0, 0
 		clear(m.heard)
+		clear(m.absent)
 		for _, bodies := range m.bodies {
 			clear(bodies)
 		}
@@ -62,6 +66,7 @@ func (in *inbox) of(period int64) *mail {
 // late to use, but still shows that its sender is alive.
 func (in *inbox) put(now int64, round int, m Message) error {
 	if m.Period < now-1 || m.Period > now+1 {
+		in.of(now).offClock = in.of(now).offClock.With(m.From)
 		return ErrOutOfTime
 	}
 	box := in.of(m.Period)
@@ -72,6 +77,7 @@ func (in *inbox) put(now int64, round int, m Message) error {
 		if box.bodies[round][m.From] == m.Body {
 			return ErrRepeated
 		}
+		box.stray = box.stray.With(m.From)
 		return ErrUnexpected
 	}
 	box.heard[round], box.bodies[round][m.From] = box.heard[round].With(m.From), m.Body
@@ -81,11 +87,18 @@ func (in *inbox) put(now int64, round int, m Message) error {
 	return nil
 }
 
-// senders returns who was heard in any round, and who in all.
-func (m *mail) senders() (some, all spares.Set) {
-	all = ^all
+// senders returns who was heard in any round.
+func (m *mail) senders() (some spares.Set) {
 	for _, heard := range m.heard {
-		some, all = some|heard, all&heard
+		some |= heard
 	}
-	return some, all
+	return some
+}
+
+// omitters returns who has yet to send a message that was due.
+func (m *mail) omitters() (some spares.Set) {
+	for round, absent := range m.absent {
+		some |= absent &^ m.heard[round]
+	}
+	return some
 }

@@ -7,42 +7,41 @@ import (
 	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/spares"
-	"github.com/ballast-control/ballast/stabilize"
 )
 
-// repair holds the t+1 rounds in which replicas agree on each other's reports.
-// They run after the command has left.
-//
-// What is agreed on is each report's digest. The reports themselves travel only
-// from their authors and in the first relay, so liars cannot swell later frames.
-// That is enough: a digest can win only if a healthy relayer has passed its
-// report to everyone.
+// repair holds the rounds in which replicas agree on each other's reports. They
+// run after the command has left.
 type repair struct {
 	// owed says that the command has left, and this replica's report has yet to.
 	owed bool
-	// digest is that of this replica's control state, and words its encoding.
-	digest string
-	words  []byte
+	// roster and words are this replica's state, encoded, and digest is that of words.
+	roster, digest string
+	words          []byte
 
 	direct []string // each process's report, as received
 	known  []digested
 	values []string
-	relay  wire.Relay
-	cells  []uint32
 }
 
 type digested struct{ digest, report string }
 
-func digestOf(text string) string {
-	sum := sha256.Sum256(wire.Bytes(text))
+func digestOf(text []byte) string {
+	sum := sha256.Sum256(text)
 	return string(sum[:])
+}
+
+// forget drops the reports of the last period.
+func (p *repair) forget() {
+	clear(p.direct)
+	clear(p.known)
+	p.known = p.known[:0]
 }
 
 // learn returns a report's digest, and keeps the report.
 func (p *repair) learn(report string) string {
 	at := slices.IndexFunc(p.known, func(k digested) bool { return k.report == report })
 	if at < 0 {
-		at, p.known = len(p.known), append(p.known, digested{digestOf(report), report})
+		at, p.known = len(p.known), append(p.known, digested{digestOf(wire.Bytes(report)), report})
 	}
 	return p.known[at].digest
 }
@@ -60,49 +59,18 @@ func (p *repair) recall(digest string) string {
 func (r *Replica) sendState() {
 	p, x := &r.repair, &r.exchange
 	p.owed, p.words = false, wire.AppendWords(p.words[:0], r.loops)
-	sum := sha256.Sum256(p.words)
-	p.digest = string(sum[:])
-	report := wire.Report{Currency: r.currency, Roster: r.roster.Encode(), Orders: r.newestOrders(), Digest: p.digest}
+	p.roster, p.digest = r.roster.Encode(), digestOf(p.words)
+	report := wire.Report{Currency: r.currency, Roster: p.roster, Orders: r.newestOrders(), Digest: p.digest}
 	if x.uneven {
 		report.Loops = string(p.words)
 	}
-	if !r.found.unsure {
-		report.Accusations[spares.TwoFaced] = r.halted()
-	}
 	if !r.last.unsure {
-		_, complete := r.inbox.of(r.period - 1).senders()
-		report.Accusations[spares.Absent] = (r.last.missed | ^complete) & r.group.layout.Everyone()
+		report.Accusations[spares.Absent] = (r.last.missed | r.inbox.of(r.period-1).omitters()) & r.group.layout.Everyone()
 		// A process with other settings is bound to differ, and is no liar.
 		report.Accusations[spares.FalseReadings] = x.falseReadings &^ r.last.otherSettings
 		report.Accusations[spares.WrongState] = r.last.wrongState &^ r.last.otherSettings
 	}
-	m := wire.State{Seats: r.rollCall.Seats(), Report: report.Encode()}
-	r.broadcast(m.Encode())
-}
-
-func (r *Replica) hearStates(heard spares.Set, bodies []string) {
-	p := &r.repair
-	clear(p.direct)
-	heard = r.decodeAll(heard, func(process int) bool {
-		var m wire.State
-		if !m.Decode(bodies[process]) || !r.isReport(m.Report) {
-			return false
-		}
-		p.direct[process], r.exchange.seats[process] = m.Report, m.Seats
-		return true
-	})
-	r.rollCall.Crowned(r.period, r.exchange.seats, heard)
-	clear(p.known)
-	p.values, p.known = p.values[:0], p.known[:0]
-	for slot := range r.group.layout.Slots {
-		value := mostly.Absent
-		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
-			value = p.learn(p.direct[voice])
-		}
-		p.values = append(p.values, value)
-	}
-	r.agreement.Hear(r.period, p.values)
-	r.sendRelay(1)
+	r.protocol.sendReport(&report)
 }
 
 func (r *Replica) isReport(value string) bool {
@@ -110,48 +78,16 @@ func (r *Replica) isReport(value string) bool {
 	return len(value) <= r.group.maxReport() && report.Decode(value)
 }
 
-func (r *Replica) sendRelay(round int) {
+// voices returns the digest of each slot's report, given those of the processes heard.
+func (r *Replica) voices(heard spares.Set, reports []string) []string {
 	p := &r.repair
-	relay := wire.Relay(r.agreement.Relay(round, p.cells[:0]))
-	if p.cells = relay.Cells; round == 1 {
-		p.values = p.values[:0]
-		for _, digest := range relay.Values {
-			p.values = append(p.values, p.recall(digest))
-		}
-		relay.Values = p.values
-	}
-	r.broadcast(relay.Encode())
-}
-
-func (r *Replica) hearRelays(round int, heard spares.Set, bodies []string) {
+	p.values = p.values[:0]
 	for slot := range r.group.layout.Slots {
-		var said stabilize.Relay
+		value := mostly.Absent
 		if voice := r.rollCall.Voice(slot, heard); voice >= 0 {
-			if r.decodeAll(spares.Set(0).With(voice), func(int) bool { return r.decodeRelay(round, bodies[voice]) }) != 0 {
-				said = stabilize.Relay(r.repair.relay)
-			}
+			value = p.learn(reports[voice])
 		}
-		r.agreement.Copy(round, slot, said)
+		p.values = append(p.values, value)
 	}
-	if r.waiting() {
-		r.sendRelay(round + 1)
-		return
-	}
-	r.end(r.adopt())
-}
-
-// decodeRelay leaves a relay of digests in repair.relay.
-func (r *Replica) decodeRelay(round int, body string) bool {
-	relay := &r.repair.relay
-	if !relay.Decode(body) || (round == 1 && len(relay.Values) > r.group.layout.Slots) {
-		return false
-	}
-	for i, value := range relay.Values {
-		if round == 1 && r.isReport(value) {
-			relay.Values[i] = r.repair.learn(value)
-		} else if round == 1 || len(value) != sha256.Size {
-			return false
-		}
-	}
-	return true
+	return p.values
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
-	"github.com/ballast-control/ballast/stabilize"
 )
 
 // Replica is one process of a group, primary or spare: spares do all the same
@@ -36,7 +35,8 @@ type Replica struct {
 	caches    []sensors.Cache
 	suspicion []mostly.Suspicion
 	inbox     inbox
-	agreement *stabilize.Agreement
+	protocol  protocol
+	notary    wire.Notary
 	last      findings
 
 	// This period's.
@@ -81,7 +81,7 @@ type Effects struct {
 // NewReplica returns the process of the given number, with empty memory.
 func (g *Group) NewReplica(process int) *Replica {
 	processes := g.layout.Processes()
-	return &Replica{
+	r := &Replica{
 		group:     g,
 		self:      process,
 		roster:    spares.NewRoster(g.layout, g.rules()),
@@ -89,7 +89,6 @@ func (g *Group) NewReplica(process int) *Replica {
 		caches:    make([]sensors.Cache, len(g.sensors)),
 		suspicion: make([]mostly.Suspicion, processes),
 		inbox:     newInbox(g.rounds(), processes),
-		agreement: stabilize.New(g.layout.Slots, g.layout.Tolerate),
 		round:     g.rounds(),
 		rollCall:  spares.NewRollCall(g.layout),
 		exchange:  newExchange(g),
@@ -98,6 +97,8 @@ func (g *Group) NewReplica(process int) *Replica {
 		repair:    repair{direct: make([]string, processes)},
 		adoption:  adoption{accusations: make([]spares.Accusations, g.layout.Slots), loops: make([]float64, g.stateSize)},
 	}
+	r.protocol = newProtocol(r)
+	return r
 }
 
 // Sense takes what was decoded from a message of the sensor with that number.
@@ -165,35 +166,34 @@ func (r *Replica) Wake(now time.Time) time.Time {
 	}
 }
 
-func (r *Replica) owesState() bool { return r.repair.owed && r.round == int(wire.KindState) }
+func (r *Replica) owesState() bool { return r.repair.owed && r.round == r.group.repairRound() }
 
 func (r *Replica) waiting() bool { return r.round >= 0 && r.round < r.group.rounds() }
 
 func (r *Replica) deadline() time.Duration {
 	period := r.group.config.Period
-	return min(max(r.group.Deadline(Kind(r.round)), min(r.opened, period)+r.group.share(roundGrace)), period)
+	return min(max(r.group.Deadline(Kind(r.round)), min(r.opened, period)+r.group.grace()), period)
 }
 
 // ready reports whether the round can end. Without a quorum there is nothing to
 // be gained by going on, so it waits for one for as long as the period lasts.
 func (r *Replica) ready(elapsed time.Duration) bool {
-	heard := r.inbox.of(r.period).heard[r.round]
-	if r.expected()&^heard != 0 && elapsed < r.deadline() {
+	heard, a := r.inbox.of(r.period).heard[r.round], r.protocol.attendance()
+	if a.awaited&^heard != 0 && elapsed < r.deadline() {
 		return false
 	}
-	return r.group.layout.SlotsOf(heard).Len() >= r.group.layout.Quorum()
+	return r.group.layout.SlotsOf(heard|a.done).Len() >= r.group.layout.Quorum()
 }
 
 // expected returns the processes worth waiting for: those that showed signs of
 // life lately. The roster is not asked, since it may be what needs repair.
 func (r *Replica) expected() spares.Set {
-	alive, _ := r.inbox.of(r.period).senders()
+	alive := r.inbox.of(r.period).senders()
 	if r.round == int(wire.KindReadings) {
 		if r.currency != wire.Current {
 			return r.group.layout.Everyone()
 		}
-		before, _ := r.inbox.of(r.period - 1).senders()
-		alive |= before
+		alive |= r.inbox.of(r.period - 1).senders()
 	}
 	return alive & r.group.layout.Everyone()
 }
@@ -213,7 +213,6 @@ func (r *Replica) begin(period int64, elapsed time.Duration) {
 	r.last.unsure = r.last.unsure || !r.last.decided || r.period != period-1
 	r.period, r.round, r.opened = period, 0, elapsed
 	r.roster.Correct()
-	r.agreement.Correct(period)
 }
 
 func (r *Replica) noteLateness(by time.Duration) {
@@ -226,22 +225,12 @@ func (r *Replica) noteLateness(by time.Duration) {
 func (r *Replica) closeRound(elapsed time.Duration) {
 	box := r.inbox.of(r.period)
 	heard, bodies := box.heard[r.round]&r.group.layout.Everyone(), box.bodies[r.round]
-	r.found.missed |= r.expected() &^ heard
+	a, round := r.protocol.attendance(), r.round
+	box.absent[round] = a.due &^ heard
+	r.found.missed |= a.awaited & box.absent[round]
 	r.noteLateness(elapsed - r.deadline())
-	kind := Kind(r.round)
-	r.round, r.opened = r.round+1, elapsed
-	switch kind {
-	case wire.KindReadings:
-		r.hearReadings(heard, bodies)
-	case wire.KindEcho:
-		r.hearEchoes(heard, bodies)
-		r.control()
-		r.repair.owed = true
-	case wire.KindState:
-		r.hearStates(heard, bodies)
-	default:
-		r.hearRelays(int(kind-wire.KindState), heard, bodies)
-	}
+	r.round, r.opened = round+1, elapsed
+	r.protocol.hear(round, heard, bodies)
 }
 
 // broadcast sends this round's message, to the replica itself too.
@@ -264,7 +253,12 @@ func (r *Replica) decodeAll(heard spares.Set, decode func(process int) bool) spa
 			whole = whole.With(process)
 		}
 	}
-	r.effects.Malformed += (heard &^ whole).Len()
-	r.found.missed |= heard &^ whole
+	r.garbled(heard &^ whole)
 	return whole
+}
+
+func (r *Replica) garbled(senders spares.Set) {
+	r.effects.Malformed += senders.Len()
+	r.found.missed |= senders
+	r.inbox.of(r.period).garbled |= senders
 }

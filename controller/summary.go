@@ -40,7 +40,7 @@ type Summary struct {
 func (r *Replica) end(reached outcome) {
 	s, a := &r.summary, &r.adoption
 	*s = Summary{Period: r.period, Agreed: reached == agreed, Late: r.found.late}
-	if r.round > int(wire.KindEcho) {
+	if r.round >= r.group.repairRound() {
 		s.Readings = checksum(r.exchange.selected...)
 	}
 	if s.Agreed {

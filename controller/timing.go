@@ -8,13 +8,11 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// Deadlines, in hundredths of the period from its start. A round ends as soon as
-// all expected frames are in, so these matter only when one is missing.
+// Times, in hundredths of the period. The rounds' own deadlines come with the fault
+// model. A round ends as soon as all expected frames are in, so those matter only
+// when one is missing.
 const (
-	readingsDeadline = 25
-	echoDeadline     = 45
-	voteDeadline     = 70
-	lastDeadline     = 95
+	voteDeadline = 70
 	// A round lasts at least this long, however late it began. When a whole
 	// machine stalls, its processes then still hear each other.
 	roundGrace = 10
@@ -45,6 +43,7 @@ func (g *Group) rules() spares.Rules {
 		GatheringPeriods:        uint8(min(gathering/g.config.Period, math.MaxUint8)),
 		ProbationPeriods:        ProbationPeriods,
 		LongestProbationPeriods: LongestProbationPeriods,
+		Lenient:                 g.plan.Runs != nil,
 	}
 }
 
@@ -59,18 +58,24 @@ func (g *Group) share(hundredths int) time.Duration {
 	return g.config.Period * time.Duration(hundredths) / 100
 }
 
-// rounds counts two for the readings, and t+1 for the state.
-func (g *Group) rounds() int { return int(wire.KindRelay) + g.config.Tolerate }
+// grace is roundGrace, cut down where rounds are so short that it would add up.
+func (g *Group) grace() time.Duration {
+	if g.plan.Runs != nil {
+		return min(g.share(roundGrace), g.plan.Window(g.config.Period)/2)
+	}
+	return g.share(roundGrace)
+}
+
+func (g *Group) rounds() int { return g.plan.Rounds() }
+
+// repairRound is the first round after the command.
+func (g *Group) repairRound() int { return g.plan.ReadingRounds() }
 
 // Deadline returns how long after a period's start a message of the given kind
 // is waited for.
 func (g *Group) Deadline(kind Kind) time.Duration {
-	switch kind {
-	case wire.KindReadings:
-		return g.share(readingsDeadline)
-	case wire.KindCommand:
+	if kind == wire.KindCommand {
 		return g.share(voteDeadline)
-	default:
-		return g.share(echoDeadline + (lastDeadline-echoDeadline)*int(kind-wire.KindEcho)/(g.config.Tolerate+1))
 	}
+	return g.plan.Deadline(g.config.Period, int(kind))
 }

@@ -14,6 +14,10 @@ type Rules struct {
 	// to LongestProbationPeriods, which must fit 16 bits.
 	ProbationPeriods        int
 	LongestProbationPeriods int
+	// Lenient lets a holder that is cut off, and has no spare, vote after each period
+	// in which it behaved. A group of 2t+1 needs every healthy vote, and cannot wait
+	// out a probation.
+	Lenient bool
 }
 
 const (
@@ -133,6 +137,9 @@ func (r *Roster) review(process int, accusers Accusations) (Change, bool) {
 		if accusers[offence] != 0 && r.rules.demerits(offence) > demerits {
 			worst, demerits = offence, r.rules.demerits(offence)
 		}
+	}
+	if r.rules.Lenient {
+		s.Upheld = worst
 	}
 	if worst == None {
 		return Change{Kind: Returned, Process: process}, r.credit(s)

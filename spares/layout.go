@@ -85,6 +85,14 @@ func (l *Layout) legal(seats Seats) bool {
 	return true
 }
 
+// Holder returns the process that some seats give a slot, or -1 if they are not of this layout.
+func (l *Layout) Holder(seats Seats, slot int) int {
+	if !l.legal(seats) {
+		return -1
+	}
+	return l.incarnation(slot, int(seats[slot]))
+}
+
 func (l *Layout) primaries() Seats { return Seats(make([]byte, l.Slots)) }
 
 // firstAmong returns the slot's first process in the set, counting round from

@@ -36,6 +36,9 @@ type Standing struct {
 	// WaitPeriods is the clean periods left until it returns or, if it is in
 	// good standing, until one relapse is forgiven.
 	WaitPeriods uint16
+	// Upheld is the heaviest offence held against it in the last period. Only
+	// [Rules.Lenient] keeps it.
+	Upheld Offence `json:",omitempty"`
 }
 
 // Suspected reports whether the process is half-way to being cut off.
@@ -84,15 +87,25 @@ func (r *Roster) Standing(process int) Standing { return r.standings[process] }
 
 func (r *Roster) holder(slot int) int { return r.layout.incarnation(slot, int(r.seats[slot])) }
 
-// Active returns the processes that hold a seat and are in good standing.
-func (r *Roster) Active() Set {
-	var active Set
+// Holders returns the processes that hold a seat.
+func (r *Roster) Holders() Set { return r.holders(func(Standing) bool { return true }) }
+
+// Active returns the holders that are in good standing.
+func (r *Roster) Active() Set { return r.holders(func(s Standing) bool { return s.Out == None }) }
+
+// Voting returns the holders whose readings and commands count: the active ones,
+// and those that [Rules.Lenient] adds.
+func (r *Roster) Voting() Set {
+	return r.holders(func(s Standing) bool { return s.Out == None || (r.rules.Lenient && s.Upheld == None) })
+}
+
+func (r *Roster) holders(with func(Standing) bool) (holders Set) {
 	for slot := range r.seats {
-		if holder := r.holder(slot); r.standings[holder].Out == None {
-			active = active.With(holder)
+		if holder := r.holder(slot); with(r.standings[holder]) {
+			holders = holders.With(holder)
 		}
 	}
-	return active
+	return holders
 }
 
 // LineUp appends a slot's processes in good standing, in the order in which
@@ -124,7 +137,7 @@ func (r *Roster) Correct() (corrected bool) {
 	}
 	for process, s := range r.standings {
 		if s.Out >= offences || s.Relapses > r.rules.mostRelapses() || s.Demerits >= demeritLimit ||
-			int(s.WaitPeriods) > r.rules.LongestProbationPeriods {
+			int(s.WaitPeriods) > r.rules.LongestProbationPeriods || s.Upheld >= offences || (s.Upheld != None && !r.rules.Lenient) {
 			r.standings[process], corrected = Standing{}, true
 		}
 	}
@@ -143,11 +156,11 @@ func (r *Roster) Encode() string {
 	b := make([]byte, 0, r.encodedSize())
 	b = append(append(append(b, r.age), r.seats...), r.doubted...)
 	for _, s := range r.standings {
-		var missing byte
+		lately := byte(s.Upheld) << 1
 		if s.Missing {
-			missing = 1
+			lately++
 		}
-		b = append(b, byte(s.Out), missing, s.Relapses,
+		b = append(b, byte(s.Out), lately, s.Relapses,
 			byte(s.Demerits), byte(s.Demerits>>8), byte(s.WaitPeriods), byte(s.WaitPeriods>>8))
 	}
 	return string(b)
@@ -165,7 +178,7 @@ func (r *Roster) Decode(encoded string) bool {
 	for process := range r.standings {
 		b := encoded[process*standingSize:]
 		r.standings[process] = Standing{
-			Out: Offence(b[0]), Missing: b[1] != 0, Relapses: b[2],
+			Out: Offence(b[0]), Missing: b[1]&1 != 0, Upheld: Offence(b[1] >> 1), Relapses: b[2],
 			Demerits: uint16(b[3]) | uint16(b[4])<<8, WaitPeriods: uint16(b[5]) | uint16(b[6])<<8,
 		}
 	}

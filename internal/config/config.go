@@ -13,7 +13,6 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/textfile"
-	"github.com/ballast-control/ballast/spares"
 )
 
 // formatVersion is the version of configuration and scenario files.
@@ -96,12 +95,12 @@ func readable(root value) bool {
 }
 
 func (c *Config) read(root value, laws Laws) {
-	top := root.mapping("version", "period", "tolerate", "replicas", "data_dir", "mqtt", "nats", "dashboard",
-		"voters", "checkpoint", "plant", "allow_injection", "loops")
+	top := root.mapping(slices.Concat([]string{"version", "period"}, groupKeys,
+		[]string{"data_dir", "mqtt", "nats", "dashboard", "voters", "checkpoint", "plant", "allow_injection", "loops"})...)
 	c.readPeriod(top.get("period"))
 	replicas := top.need("replicas", "[{id: r1}, {id: r2}, {id: r3}, {id: r4}]")
 	c.readReplicas(replicas)
-	c.readTolerate(top.get("tolerate"), replicas)
+	c.readGroup(top, replicas)
 	c.DataDir = c.resolve(top.get("data_dir").text("data"))
 	c.MQTT = c.readMQTT(top.get("mqtt"))
 	c.NATS = c.readNATS(top.get("nats"))
@@ -144,30 +143,6 @@ func (c *Config) readReplicas(v value) {
 			slot = append(slot, claim(spare))
 		}
 		c.Group.Slots = append(c.Group.Slots, slot)
-	}
-}
-
-// readTolerate also checks the size of the group. Left out, t is the most that fits.
-func (c *Config) readTolerate(v, replicas value) {
-	n := len(c.Group.Slots)
-	most := min((n-1)/3, controller.MaxTolerate)
-	t := int(v.integer(int64(max(most, 1)), 1, controller.MaxTolerate))
-	c.Group.Tolerate = t
-	if !v.given() {
-		v = replicas
-	}
-	switch processes := len(c.IDs()); {
-	case n == 0:
-	case n < 3*t+1:
-		mend := fmt.Sprintf("add %d more", 3*t+1-n)
-		if most > 0 {
-			mend += fmt.Sprintf(", or set tolerate to %d", most)
-		}
-		v.fail("tolerating %d faulty takes at least %d replicas (3t+1), and line %d gives %d, spares not counted; %s",
-			t, 3*t+1, replicas.line, n, mend)
-	case n > controller.MaxSlots || processes > spares.MaxProcesses:
-		replicas.fail("%d replicas and %d spares are too many; a group has at most %d replicas, and %d processes in all",
-			n, processes-n, controller.MaxSlots, spares.MaxProcesses)
 	}
 }
 

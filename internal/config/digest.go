@@ -8,10 +8,15 @@ import (
 )
 
 // Shape digests what two processes must have in common to understand each other's
-// frames: the period, the replicas, and the loops and sensors by name.
+// frames: the period, the replicas, the fault model, and the loops and sensors by name.
 func (c *Config) Shape() uint64 {
 	h := sha256.New()
 	_, _ = fmt.Fprintln(h, c.Group.Period, c.Group.Tolerate, c.Group.Slots)
+	if plan := c.Plan(); plan.Runs != nil {
+		_, _ = fmt.Fprintln(h, plan.Name, plan.Runs.Name)
+	} else if c.Group.Kernel {
+		_, _ = fmt.Fprintln(h, "kernel")
+	}
 	for i, loop := range c.Group.Loops {
 		_, _ = fmt.Fprintln(h, loop.Name, c.Loops[i].Law, loop.Law.StateSize(), len(loop.Measurement.Sensors))
 	}

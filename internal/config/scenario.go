@@ -49,7 +49,7 @@ func ParseScenario(name string, text textfile.Text, laws Laws) (*Scenario, error
 }
 
 func (s *Scenario) read(root value, laws Laws) {
-	top := root.mapping("version", "plant", "replicas", "tolerate", "spares", "periods", "period", "seed", "skew", "loops", "faults")
+	top := root.mapping(slices.Concat([]string{"version", "plant"}, groupKeys, []string{"spares", "periods", "period", "seed", "skew", "loops", "faults"})...)
 	s.readPeriod(top.get("period"))
 	s.Periods = top.get("periods").integer(1000, 1, min(maxPeriods, int64(math.MaxInt64/2/s.Group.Period)))
 	s.Seed = uint64(top.get("seed").integer(1, 0, math.MaxInt64))
@@ -63,7 +63,7 @@ func (s *Scenario) read(root value, laws Laws) {
 		}
 		s.Group.Slots = append(s.Group.Slots, ids)
 	}
-	s.readTolerate(top.get("tolerate"), replicas)
+	s.readGroup(top, replicas)
 	if !top.need("plant", "tank").given() {
 		return
 	}
@@ -101,6 +101,9 @@ func (s *Scenario) readFault(m mapping) {
 		m.forbid("corrupt strikes once", "until")
 	} else if f.Until <= f.At {
 		m.get("until").fail("the fault starts at %d; end it later than that", f.At)
+	}
+	if plan := s.Plan(); !plan.Covers.Covers(f.Kind.Class()) {
+		m.get("kind").warn("the fault model %s does not cover %s, so no promise holds while it lasts", plan.Name, f.Kind)
 	}
 	s.Faults = append(s.Faults, f)
 }

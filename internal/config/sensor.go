@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -135,6 +136,8 @@ func (r *loopReader) readReaders(v value) spares.Set {
 	for _, item := range v.nonEmptyList("[r1, r2, r3]") {
 		id := item.name()
 		switch slot := slices.Index(primaries, id); {
+		case slot < 0 && r.config.Group.Kernel:
+			item.fail("%q is not in the kernel, and a bystander reads what the member that it backs does; %s", id, suggest(id, primaries))
 		case slot < 0:
 			item.fail("%q is not a replica, and spares read what their replica does; %s", id, suggest(id, primaries))
 		case readers.Has(slot):
@@ -150,7 +153,8 @@ func (r *loopReader) readReaders(v value) spares.Set {
 // least half of the sensors, since they could then choose the median.
 func (r *loopReader) checkExposure(place value, all []controller.Sensor) {
 	group := r.config.Group
-	if len(group.Slots) > controller.MaxSlots || !slices.ContainsFunc(all, func(s controller.Sensor) bool { return s.Readers != 0 }) {
+	if len(group.Slots) > controller.MaxSlots || !r.config.Plan().Covers.Covers(model.Wrong) ||
+		!slices.ContainsFunc(all, func(s controller.Sensor) bool { return s.Readers != 0 }) {
 		return
 	}
 	var carry func(from int, faulty spares.Set, ids []string) []string

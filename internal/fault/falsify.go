@@ -17,13 +17,24 @@ func shift(x, by float64) float64 { return x + by*max(5, math.Abs(x)/10) }
 // falsify returns a well-formed body with wrong content. Equal amounts give equal
 // lies. With slander, it also misreports and accuses the other processes.
 func (s *Saboteur) falsify(m wire.Message, by float64, slander bool) string {
+	if s.relayed(m) {
+		return s.falseNotes(m, by, slander)
+	}
+	return s.falseBody(m, by, slander)
+}
+
+func (s *Saboteur) falseLeads() string {
+	return wire.Leads(slices.Repeat([]time.Duration{s.group.Config().Period}, s.group.Layout().Processes()))
+}
+
+func (s *Saboteur) falseBody(m wire.Message, by float64, slander bool) string {
 	switch m.Kind {
 	case wire.KindReadings:
 		var body wire.Readings
 		body.Decode(m.Body)
 		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.seatSelf(body.Seats)
-		if slander && by < 0 {
-			body.Leads = wire.Leads(slices.Repeat([]time.Duration{s.group.Config().Period}, s.group.Layout().Processes()))
+		if slander && by < 0 && s.plan.Runs == nil {
+			body.Leads = s.falseLeads()
 		}
 		return body.Encode()
 	case wire.KindEcho:

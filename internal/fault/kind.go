@@ -4,7 +4,11 @@
 // [Scramble] overwrites its memory, and a [Sensor] spoils a simulated reading.
 package fault
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/internal/model"
+)
 
 // Kind is a way to fail, by the name that scenarios use.
 type Kind string
@@ -20,6 +24,8 @@ const (
 	Babble     Kind = "babble"
 	Corrupt    Kind = "corrupt"
 	Clock      Kind = "clock"
+	Skip       Kind = "skip"
+	Slow       Kind = "slow"
 
 	Stuck Kind = "stuck"
 	Drift Kind = "drift"
@@ -28,7 +34,7 @@ const (
 )
 
 var (
-	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock}
+	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow}
 	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
 )
 
@@ -44,6 +50,18 @@ func Names() []string {
 // OfSensor reports whether the kind strikes a sensor rather than a process.
 func (k Kind) OfSensor() bool { return slices.Contains(sensorKinds, k) }
 
+// Class returns the liberties that the kind takes. Every model covers a crash, a
+// corruption and a sensor's faults, so those take none.
+func (k Kind) Class() model.Class {
+	const uneven = model.Intermittent | model.Inconsistent
+	return map[Kind]model.Class{
+		Skip: model.Intermittent, Omit: uneven,
+		Slow: model.Late, Late: model.Late | model.Inconsistent, Clock: model.OffClock,
+		Lie: model.Wrong, Equivocate: model.Wrong | uneven, Split: model.Wrong | uneven,
+		Babble: model.Any,
+	}[k]
+}
+
 // onset says, after the name of its target, that a fault begins.
 func (k Kind) onset() string {
 	return map[Kind]string{
@@ -56,6 +74,8 @@ func (k Kind) onset() string {
 		Babble:     "starts flooding with bad frames",
 		Corrupt:    "has every variable overwritten at random",
 		Clock:      "has its wall clock stepped",
+		Skip:       "starts dropping frames, to all peers alike",
+		Slow:       "starts sending late, to all peers alike",
 		Stuck:      "sticks",
 		Drift:      "starts drifting",
 		Spike:      "starts spiking",

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/internal/wire"
 )
 
@@ -30,7 +31,9 @@ type draft struct {
 // replica's keys and no others.
 type Saboteur struct {
 	group   *controller.Group
+	plan    model.Plan
 	self    int
+	signer  wire.Signer
 	sensors int
 	codec   *wire.Codec
 	random  *rand.Rand
@@ -41,10 +44,11 @@ type Saboteur struct {
 }
 
 // NewSaboteur returns a saboteur that does nothing until Set.
-func NewSaboteur(group *controller.Group, self int, codec *wire.Codec, seed uint64) *Saboteur {
+func NewSaboteur(group *controller.Group, id wire.Identity, codec *wire.Codec, seed uint64) *Saboteur {
+	c := group.Config()
 	return &Saboteur{
-		group: group, self: self, sensors: len(group.Sensors()), codec: codec,
-		random: rand.New(rand.NewPCG(seed, uint64(self))), plot: newPlot(group.Layout()),
+		group: group, plan: model.PlanOf(c.FaultModel, c.Tolerate, !c.AllRounds), self: id.Self, signer: id, sensors: len(group.Sensors()), codec: codec,
+		random: rand.New(rand.NewPCG(seed, uint64(id.Self))), plot: newPlot(group.Layout()),
 	}
 }
 
@@ -63,7 +67,7 @@ func (s *Saboteur) Overhear(frame []byte, m wire.Message) {
 	if s.does(Babble) {
 		s.overheard[s.random.IntN(len(s.overheard))] = frame
 	}
-	if s.does(Split) {
+	if s.does(Split) && !s.relayed(m) {
 		s.plot.overhear(m)
 	}
 }
@@ -74,7 +78,7 @@ func (s *Saboteur) Send(out []Packet, m wire.Message) []Packet {
 	for _, stage := range []struct {
 		kind    Kind
 		rewrite func(draft) []draft
-	}{{Lie, s.lie}, {Split, s.split}, {Equivocate, s.equivocate}, {Omit, s.omit}, {Late, s.late}} {
+	}{{Lie, s.lie}, {Split, s.split}, {Equivocate, s.equivocate}, {Skip, s.skip}, {Omit, s.omit}, {Slow, s.slow}, {Late, s.late}} {
 		if s.does(stage.kind) {
 			var rewritten []draft
 			for _, d := range drafts {
@@ -106,6 +110,20 @@ func (s *Saboteur) omit(d draft) []draft {
 	if s.random.IntN(2) == 0 {
 		d, _ = s.part(d)
 	}
+	return []draft{d}
+}
+
+func (s *Saboteur) skip(d draft) []draft {
+	if s.random.IntN(2) == 0 {
+		return nil
+	}
+	return []draft{d}
+}
+
+// slow holds a frame back from all peers alike, for about as long as a round lasts.
+func (s *Saboteur) slow(d draft) []draft {
+	round := float64(s.plan.Deadline(s.group.Config().Period, 0))
+	d.at = time.Unix(0, d.Sent).Add(time.Duration((0.8 + s.random.Float64()*0.6) * round))
 	return []draft{d}
 }
 

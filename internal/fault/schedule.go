@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -71,6 +72,14 @@ func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
 		}
 	}
 	return struck
+}
+
+// Class returns all liberties that the faults take.
+func (s Schedule) Class() (class model.Class) {
+	for _, f := range s {
+		class |= f.Kind.Class()
+	}
+	return class
 }
 
 // OfProcess returns the kinds that strike a process.

@@ -17,7 +17,7 @@ func Scramble(pointer any, random *rand.Rand) { scramble(reflect.ValueOf(pointer
 
 func scramble(v reflect.Value, random *rand.Rand) {
 	switch v.Kind() {
-	case reflect.Pointer:
+	case reflect.Pointer, reflect.Interface:
 		if !v.IsNil() {
 			scramble(v.Elem(), random)
 		}

@@ -73,6 +73,9 @@ func (p *plot) plan(period int64) {
 
 func (s *Saboteur) split(d draft) []draft {
 	const by = 2
+	if s.relayed(d.Message) {
+		return s.splitNotes(d)
+	}
 	p := &s.plot
 	p.plan(d.Period)
 	favoured, others := d, d

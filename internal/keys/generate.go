@@ -133,6 +133,12 @@ func (f *File) principal(c *config.Config, id string) File {
 				own.Shared[peer] = g.derive("pair", min(id, peer), max(id, peer))
 			}
 		}
+		if signs(c, id) {
+			own.Signing, own.Public = g.derive("signing", id), map[string][]byte{}
+			for _, signer := range c.IDs() {
+				own.Public[signer] = ed25519.NewKeyFromSeed(g.derive("signing", signer)).Public().(ed25519.PublicKey)
+			}
+		}
 		p.Generations = append(p.Generations, own)
 	}
 	if id == config.MonitorID {

@@ -59,6 +59,10 @@ type Generation struct {
 	// Shared holds a principal's key for each of the others, by id.
 	Shared       map[string][]byte `json:"shared,omitempty"`
 	NATSPassword string            `json:"nats_password,omitempty"`
+	// Signing is the seed of a process's own key, and Public holds the keys of all
+	// processes, by id. They are there only under a fault model with signatures.
+	Signing []byte            `json:"signing,omitempty"`
+	Public  map[string][]byte `json:"public,omitempty"`
 }
 
 // Dir returns the folder of a group's key files.
@@ -129,9 +133,26 @@ func (f *File) FrameKeys(c *config.Config) (all []wire.Keys, err error) {
 			}
 			keys.Shared = append(keys.Shared, g.Shared[peer])
 		}
+		if signs(c, f.ID) && !g.addSigningKeys(&keys, c) {
+			return nil, fmt.Errorf("%s lacks the signing keys that the fault model %s needs; run `ballast keygen -c %s` again, and hand out the new files",
+				Path(c, f.ID), c.Group.FaultModel, c.Path)
+		}
 		all = append(all, keys)
 	}
 	return all, nil
+}
+
+func signs(c *config.Config, id string) bool { return c.Plan().Signs() && slices.Contains(c.IDs(), id) }
+
+func (g Generation) addSigningKeys(keys *wire.Keys, c *config.Config) (whole bool) {
+	if len(g.Signing) != ed25519.SeedSize {
+		return false
+	}
+	keys.Signing = ed25519.NewKeyFromSeed(g.Signing)
+	for _, id := range c.IDs() {
+		keys.Public = append(keys.Public, g.Public[id])
+	}
+	return !slices.ContainsFunc(keys.Public, func(key ed25519.PublicKey) bool { return len(key) != ed25519.PublicKeySize })
 }
 
 // Logins returns a principal's NATS logins, the one in force first.

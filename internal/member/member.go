@@ -61,7 +61,9 @@ type Replica struct {
 // NewReplica returns the process that an identity names, with empty memory.
 func NewReplica(group *controller.Group, id wire.Identity, seed uint64) *Replica {
 	codec := wire.NewCodec(id)
-	return &Replica{Replica: group.NewReplica(id.Self), Saboteur: fault.NewSaboteur(group, id.Self, codec, seed), codec: codec}
+	r := &Replica{Replica: group.NewReplica(id.Self), Saboteur: fault.NewSaboteur(group, id, codec, seed), codec: codec}
+	r.SignWith(id)
+	return r
 }
 
 // Deliver takes a frame from the network, or says why it was dropped.

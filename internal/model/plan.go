@@ -30,6 +30,12 @@ func (m Model) Plan(t int, early bool) Plan {
 	return Plan{m, t, m.Algorithm}
 }
 
+// PlanOf is Plan for the model of a name that has been checked.
+func PlanOf(name string, t int, early bool) Plan {
+	m, _ := Named(name)
+	return m.Plan(t, early)
+}
+
 // Signs reports whether the replicas need signing keys.
 func (p Plan) Signs() bool { return p.Runs != nil && p.Runs.Signed }
 

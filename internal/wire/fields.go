@@ -37,6 +37,16 @@ func (r *reader) number() uint64 {
 	return 0
 }
 
+// below reads a number that must be less than limit.
+func (r *reader) below(limit int) int {
+	n := r.number()
+	if n >= uint64(limit) {
+		r.fail()
+		return 0
+	}
+	return int(n)
+}
+
 // count reads a length, which the bytes that are left bound.
 func (r *reader) count() int {
 	n := r.number()

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/sha256"
 	"hash"
@@ -15,6 +16,10 @@ import (
 type Keys struct {
 	From   int64
 	Shared [][]byte
+	// Signing is a process's own key and Public those of all processes, under a
+	// fault model with signatures.
+	Signing ed25519.PrivateKey
+	Public  []ed25519.PublicKey
 }
 
 // Ring holds a principal's keys. It may be set while codecs use it.

@@ -1,0 +1,65 @@
+package controller
+
+import (
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// kernel is Zhao's section 4.5.1. Every process sends its readings, but only those
+// that hold a seat go on to decide. The bystanders hear them, take the same votes,
+// and so are ready to take a seat.
+//
+// A process keeps quiet only if it has just heard the holder of its seat, with the
+// same roster. So no state, however corrupt, silences a slot that is healthy.
+type kernel struct {
+	*oral
+	quiet, holders spares.Set
+}
+
+func (k *kernel) sendReadings(m *wire.Readings) {
+	k.quiet, k.holders = 0, k.roster.Holders()
+	k.oral.sendReadings(m)
+}
+
+func (k *kernel) sendReport(report *wire.Report) {
+	defer k.hush(len(k.effects.Send))
+	k.oral.sendReport(report)
+}
+
+func (k *kernel) hear(round int, heard spares.Set, bodies []string) {
+	defer k.hush(len(k.effects.Send))
+	// A bystander must not hear its own voice, which nobody else does.
+	k.oral.hear(round, heard&^k.quiet, bodies)
+	if round == int(wire.KindReadings) {
+		k.findBystanders()
+	}
+}
+
+func (k *kernel) findBystanders() {
+	x, layout := &k.exchange, k.group.layout
+	for process := range x.readings {
+		m := &x.readings[process]
+		holder := layout.Holder(m.Seats, layout.SlotOf(process))
+		if x.present.Has(process) && holder >= 0 && holder != process && x.present.Has(holder) &&
+			x.readings[holder].Roster == m.Roster && x.readings[holder].Seats == m.Seats {
+			k.quiet = k.quiet.With(process)
+		}
+	}
+}
+
+// hush takes back what a bystander was about to send.
+func (k *kernel) hush(sent int) {
+	if k.quiet.Has(k.self) {
+		k.effects.Send = k.effects.Send[:sent]
+	}
+}
+
+// attendance blames only holders after the first round. A two-faced holder could
+// otherwise make a bystander that it has silenced look absent.
+func (k *kernel) attendance() attendance {
+	a := k.oral.attendance()
+	if k.round != int(wire.KindReadings) {
+		a.awaited, a.due = a.awaited&^k.quiet, a.due&k.holders&^k.quiet
+	}
+	return a
+}

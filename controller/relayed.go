@@ -1,0 +1,161 @@
+package controller
+
+import (
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// relayed is the protocol of every fault model but the default. It runs one of
+// Ezhilchelvan's algorithms twice in a period, with each seat's holder as a general.
+// Both agreements are exact, so 2t+1 slots are enough.
+type relayed struct {
+	*Replica `state:"fixed"`
+	convoy   convoy
+	// lately are those caught two-faced in this period, and in the last.
+	lately [2]spares.Set
+}
+
+// Who holds the seats is corruptible state, and 2t+1 slots are too few for a roll
+// call. So in every fourth period all processes take part in the agreement on the
+// reports, whatever their rosters say. That plenary is what stabilizes the seats.
+const plenaryEvery = 4
+
+func newRelayed(r *Replica) *relayed { return &relayed{Replica: r, convoy: newConvoy(r)} }
+
+func (p *relayed) plenary() bool {
+	return p.period%plenaryEvery == 0 && p.group.layout.Processes() > p.group.layout.Slots
+}
+
+func (p *relayed) sendReadings(m *wire.Readings) {
+	leads := m.Leads
+	m.Leads, m.Seats, p.lately = "", "", [2]spares.Set{0, p.lately[0]}
+	p.convoy.open(p.roster.Holders(), m.Encode(), leads)
+}
+
+func (p *relayed) sendReport(report *wire.Report) {
+	if !p.found.unsure && !p.last.unsure {
+		report.Accusations[spares.TwoFaced] = p.lately[0] | p.lately[1]
+	}
+	members := p.roster.Holders()
+	if p.plenary() {
+		members = p.group.layout.Everyone()
+	}
+	m := wire.State{Seats: p.roster.Seats(), Report: report.Encode()}
+	p.convoy.open(members, m.Encode(), "")
+}
+
+// attendance waits longer under an algorithm that counts on consistent faults. A
+// frame that nobody waits for would reach some before they go on, and others after.
+func (p *relayed) attendance() attendance {
+	awaited, done := p.expected(), p.convoy.done
+	if p.group.plan.Runs.Consistent {
+		awaited |= p.inbox.of(p.period-1).senders() | p.roster.Active()
+	}
+	due := p.group.layout.Everyone() &^ done
+	return attendance{awaited: awaited & due, due: due, done: done}
+}
+
+func (p *relayed) hear(round int, heard spares.Set, bodies []string) {
+	repairRound, legal := p.group.repairRound(), p.isState
+	if round < repairRound {
+		legal = p.isReadings
+	}
+	heard, over := p.convoy.hear(round, heard, bodies, legal)
+	p.lately[0] |= p.convoy.twoFaced()
+	switch round {
+	case 0:
+		p.takeReadings(heard, func(process int) string { return p.convoy.direct[process] })
+		p.compareWithPeers(p.exchange.present)
+	case repairRound:
+		p.takeReports()
+	}
+	switch {
+	case over && round < repairRound:
+		p.round = repairRound
+		p.selectSamples()
+		p.control()
+	case over:
+		p.end(p.adopt(p.selectReports(), p.verdict))
+	}
+}
+
+func (p *relayed) isReadings(value string) bool {
+	var m wire.Readings
+	return m.Decode(value) && m.Leads == "" && m.Seats == "" && wire.HoldsSamples(m.Samples, len(p.caches))
+}
+
+func (p *relayed) isState(value string) bool {
+	var m wire.State
+	return m.Decode(value) && len(m.Seats) == p.group.layout.Slots && p.isReport(m.Report)
+}
+
+func (p *relayed) takeReports() {
+	p.repair.forget()
+	for process, value := range p.convoy.direct {
+		var m wire.State
+		m.Decode(value)
+		p.repair.direct[process] = m.Report
+	}
+}
+
+func (p *relayed) selectSamples() {
+	x, voting := &p.exchange, p.roster.Voting()
+	x.relayers, x.doubted = 0, 0
+	for process := range p.group.layout.Processes() {
+		var m wire.Readings
+		if !m.Decode(p.convoy.decision(process)) {
+			continue
+		}
+		if x.relayers++; voting.Has(process) {
+			x.selected[p.group.layout.SlotOf(process)] = m.Samples
+		}
+	}
+}
+
+// selectReports returns the digest of each slot's report. A plenary goes by the
+// seats that t+1 slots name in the agreed reports, or else by the primaries.
+func (p *relayed) selectReports() []string {
+	var reports [spares.MaxProcesses]string
+	var present spares.Set
+	layout, seats := p.group.layout, p.exchange.seats
+	for process := range seats {
+		var m wire.State
+		if m.Decode(p.convoy.decision(process)) {
+			reports[process], seats[process], present = m.Report, m.Seats, present.With(process)
+		}
+	}
+	if p.rollCall.Begin(p.roster.Seats()); p.plenary() {
+		p.rollCall.Begin("")
+		p.rollCall.Announced(seats, present)
+	}
+	return p.voices(present, reports[:layout.Processes()])
+}
+
+// verdict amends the accusations of a plenary. Liars that were replaced take part
+// in it, and with them there may be more than t, who could show an accusation to
+// some and not to others. So it repeats the last verdict, which is agreed.
+//
+// If it lacks more than t holders, no other period has a quorum. It then holds
+// their absence against them, so that their spares take over.
+func (p *relayed) verdict(accusations []spares.Accusations) {
+	if !p.plenary() {
+		return
+	}
+	var verdict spares.Accusations
+	var absent spares.Set
+	holders := p.roster.Holders()
+	for process := range p.group.layout.Processes() {
+		if offence := p.roster.Standing(process).Upheld; offence != spares.None {
+			verdict[offence] = verdict[offence].With(process)
+		}
+		if holders.Has(process) && p.convoy.decision(process) == "" {
+			absent = absent.With(process)
+		}
+	}
+	if absent.Len() > p.group.layout.Tolerate {
+		verdict[spares.Absent] |= absent
+	}
+	for slot := range accusations {
+		accusations[slot] = verdict
+	}
+}

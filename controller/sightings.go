@@ -1,0 +1,49 @@
+package controller
+
+import (
+	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Sighting is what one replica saw one process do in a period. It is for naming
+// faults, and no decision of the protocol rests on it.
+type Sighting struct {
+	// Missing and Late have a bit for each round whose message never came, or came
+	// after the round was over.
+	Missing, Late uint8 `json:",omitempty"`
+	// Silent says that nothing came for this period, and OffClock that something
+	// came for a far one in its place.
+	Silent, OffClock bool `json:",omitempty"`
+	// Wrong is a reading that the sensor did not send, or a message that made no sense.
+	Wrong bool `json:",omitempty"`
+	// Stray is a second, different message in a round.
+	Stray bool `json:",omitempty"`
+	// Said is a checksum of its first message, or zero.
+	Said uint32 `json:",omitempty"`
+}
+
+// Sightings appends what the replica saw of each process in the period before the
+// one that has just ended, whose late messages have now had time to come. It
+// appends nothing if the replica was itself late or corrupted.
+func (r *Replica) Sightings(into []Sighting) []Sighting {
+	box := &r.inbox[uint64(r.period-1)%uint64(len(r.inbox))]
+	if r.last.unsure || box.period != r.period-1 {
+		return into
+	}
+	wrong, senders := box.garbled|r.exchange.falseReadings&^r.last.otherSettings, box.senders()
+	for process := range r.suspicion {
+		s := Sighting{Silent: !senders.Has(process), Wrong: wrong.Has(process), Stray: box.stray.Has(process)}
+		s.OffClock = s.Silent && box.offClock.Has(process)
+		for round, absent := range box.absent {
+			s.Missing |= bit(absent&^box.heard[round], process, round)
+			s.Late |= bit(absent&box.heard[round], process, round)
+		}
+		if box.heard[0].Has(process) {
+			s.Said = wire.Checksum(box.bodies[0][process]) | 1
+		}
+		into = append(into, s)
+	}
+	return into
+}
+
+func bit(set spares.Set, process, round int) uint8 { return uint8(set>>process&1) << round }

@@ -1,0 +1,81 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// groupKeys are those that shape the group, in a configuration and in a scenario.
+var groupKeys = []string{"replicas", "tolerate", "fault_model", "early_stopping", "kernel"}
+
+// readGroup reads the fault model, and checks the replicas, which have been read, against it.
+func (c *Config) readGroup(top mapping, replicas value) {
+	assumed, _ := model.Named(top.get("fault_model").choice(model.Default, model.Names()...))
+	if assumed.Name != model.Default {
+		c.Group.FaultModel = assumed.Name
+	}
+	early := top.get("early_stopping")
+	if c.Group.AllRounds = !early.flag(true); assumed.Early == nil && early.given() && !c.Group.AllRounds {
+		early.fail("the fault model %s has no algorithm that stops early; leave this out", assumed.Name)
+	}
+	kernel := top.get("kernel")
+	if c.Group.Kernel = kernel.flag(false); c.Group.Kernel && assumed.Name != model.Default {
+		kernel.fail("a kernel is for the fault model %s; under %s, list 2t+1 replicas and make the others their spares", model.Default, assumed.Name)
+		c.Group.Kernel = false
+	}
+	if c.Group.Kernel && !top.get("tolerate").given() {
+		kernel.fail("a kernel has 3t+1 members, so say what t is; add a line such as tolerate: 1")
+		c.Group.Kernel = false
+	}
+	c.readTolerate(top.get("tolerate"), replicas, assumed)
+}
+
+// readTolerate also checks the size of the group. Left out, t is the most that fits.
+func (c *Config) readTolerate(v, replicas value, assumed model.Model) {
+	n := len(c.Group.Slots)
+	most := min(assumed.Tolerates(n), controller.MaxTolerate)
+	t := int(v.integer(int64(max(most, 1)), 1, controller.MaxTolerate))
+	c.Group.Tolerate = t
+	if !v.given() {
+		v = replicas
+	}
+	switch processes, needed := len(c.IDs()), assumed.Replicas(t); {
+	case n == 0:
+	case n < needed:
+		mend := fmt.Sprintf("add %d more", needed-n)
+		if most > 0 {
+			mend += fmt.Sprintf(", or set tolerate to %d", most)
+		}
+		if signed, _ := model.Named("signed"); n >= signed.Replicas(t) && !c.Group.Kernel {
+			mend += ", or set fault_model to signed"
+		}
+		v.fail("tolerating %d faulty takes at least %d replicas (%s), and line %d gives %d, spares not counted; %s",
+			t, needed, assumed.Formula(), replicas.line, n, mend)
+	case n > controller.MaxSlots || processes > spares.MaxProcesses:
+		replicas.fail("%d replicas and %d spares are too many; a group has at most %d replicas, and %d processes in all",
+			n, processes-n, controller.MaxSlots, spares.MaxProcesses)
+	case c.Group.Kernel:
+		if c.formKernel(needed); n < 2*needed {
+			replicas.warn("each bystander backs one member of the kernel, and %d of its %d members have none; %d replicas give each one", 2*needed-n, needed, 2*needed)
+		}
+	}
+}
+
+// formKernel keeps the first replicas as the slots, and deals the others out to
+// them as further spares. Those are the bystanders.
+func (c *Config) formKernel(size int) {
+	slots := c.Group.Slots
+	for i, bystander := range slots[size:] {
+		slots[i%size] = append(slots[i%size], bystander...)
+	}
+	c.Group.Slots = slices.Clip(slots[:size])
+}
+
+// Plan returns how the group's fault model fills a period.
+func (c *Config) Plan() model.Plan {
+	return model.PlanOf(c.Group.FaultModel, c.Group.Tolerate, !c.Group.AllRounds)
+}

@@ -1,0 +1,152 @@
+// Package diagnosis names what each process has been seen to do, by the classes of
+// chapter 2 of Ezhilchelvan's thesis.
+//
+// It promises to name only a process that more than t slots have seen fail, so that
+// liars cannot give a healthy one a name. The name is the mildest class that covers
+// what was seen lately: a process may be capable of worse.
+package diagnosis
+
+import (
+	"math/bits"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Evidence is kept for the last 64 periods that were taken, one bit for each.
+type history uint64
+
+func (h *history) add(seen bool) {
+	if *h <<= 1; seen {
+		*h |= 1
+	}
+}
+
+func (h history) count() int { return bits.OnesCount64(uint64(h)) }
+
+// A process that restarts is late, and repeats itself, for a period or two.
+const leastPeriods = 4
+
+// The kinds of evidence.
+const (
+	silent = iota
+	patchy
+	late
+	offClock
+	wrong
+	stray
+	kinds
+)
+
+// record is the evidence against one process.
+type record struct {
+	// seen is by kind and witnessing slot.
+	seen [kinds][controller.MaxSlots]history
+	// These hold the periods in which the witnesses saw different things.
+	omittedToSome, lateToSome, lateToAll, twoValues history
+	wrongState                                      history
+}
+
+// Namer adds up a group's sightings. It is not safe for concurrent use.
+type Namer struct {
+	layout  *spares.Layout
+	records []record
+}
+
+// New returns a namer that has seen nothing.
+func New(layout *spares.Layout) *Namer {
+	return &Namer{layout: layout, records: make([]record, layout.Processes())}
+}
+
+// Take adds one period: the sightings that each process reports, if any, and the
+// roster's records. A slot's witness is its first process to report, those seated first.
+func (n *Namer) Take(sightings [][]controller.Sighting, seated spares.Set, standings []spares.Standing) {
+	var witnesses [controller.MaxSlots][]controller.Sighting
+	for process, saw := range sightings {
+		if slot := n.layout.SlotOf(process); len(saw) == len(n.records) && (witnesses[slot] == nil || seated.Has(process)) {
+			witnesses[slot] = saw
+		}
+	}
+	for process := range n.records {
+		var buffer [controller.MaxSlots]controller.Sighting
+		r, views := &n.records[process], buffer[:0]
+		for slot, saw := range witnesses[:n.layout.Slots] {
+			var s controller.Sighting
+			if saw != nil && slot != n.layout.SlotOf(process) {
+				s = saw[process]
+				views = append(views, s)
+			}
+			for kind, seen := range [kinds]bool{s.Silent && !s.OffClock, s.Missing != 0 && !s.Silent, s.Late != 0, s.OffClock, s.Wrong, s.Stray} {
+				r.seen[kind][slot].add(seen)
+			}
+		}
+		r.compare(views, n.layout.Tolerate)
+		// Healthy replicas too hold other states for a while. The roster knows for how long.
+		s := standings[process]
+		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
+	}
+}
+
+// compare looks for inconsistency. It matters only of a process that is faulty, and
+// then fewer than t witnesses are, so t on each side include a healthy one.
+func (r *record) compare(views []controller.Sighting, t int) {
+	omitted, untimely, lateToAll := false, false, false
+	for round := range 8 {
+		missing, late := 0, 0
+		for _, s := range views {
+			missing, late = missing+int(s.Missing>>round&1), late+int(s.Late>>round&1)
+		}
+		timely := len(views) - missing - late
+		omitted = omitted || (missing >= t && timely+late >= t)
+		untimely, lateToAll = untimely || (late >= t && timely >= t), lateToAll || (late >= t && timely < t)
+	}
+	heard, commonest := 0, 0
+	for _, s := range views {
+		same := 0
+		for _, other := range views {
+			if s.Said != 0 && other.Said == s.Said {
+				same++
+			}
+		}
+		heard, commonest = heard+min(same, 1), max(commonest, same)
+	}
+	r.omittedToSome.add(omitted)
+	r.lateToSome.add(untimely)
+	r.lateToAll.add(lateToAll && !untimely)
+	r.twoValues.add(heard-commonest >= t)
+}
+
+// upheld reports whether more than t slots have seen something often enough.
+func (n *Namer) upheld(bySlot *[controller.MaxSlots]history) bool {
+	slots := 0
+	for _, h := range bySlot[:n.layout.Slots] {
+		if h.count() >= leastPeriods {
+			slots++
+		}
+	}
+	return slots > n.layout.Tolerate
+}
+
+// Class returns the class of a process's fault, if it has shown one lately. Cut
+// says that the roster holds it faulty, which also takes more than t slots.
+func (n *Namer) Class(process int, cut bool) (class model.Class, faulty bool) {
+	r := &n.records[process]
+	for kind, liberty := range [kinds]model.Class{0, model.Intermittent, model.Late, model.OffClock, model.Wrong, model.Unprompted} {
+		if n.upheld(&r.seen[kind]) {
+			class, faulty = class|liberty, true
+		}
+	}
+	if r.wrongState != 0 {
+		class, faulty = class|model.Wrong, true
+	}
+	if (faulty || cut) && r.twoValues != 0 {
+		return class | model.Wrong | model.Inconsistent, true
+	}
+	// A frame that is late to all alike beats the deadline at some now and then, so
+	// that has to be the rule before it counts.
+	if faulty && (r.omittedToSome.count() >= leastPeriods || class.Covers(model.Late) && r.lateToSome.count() > r.lateToAll.count()) {
+		class |= model.Inconsistent
+	}
+	return class, faulty
+}
