@@ -1,6 +1,7 @@
 package dashboards
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -110,6 +111,10 @@ func (out scrape) process(p status.Process) {
 	states := []string{status.Active, status.Standby, status.Suspected, status.Cut, status.Down}
 	out.putState("process_state", "1 for the state that a replica or spare is in.", p.State, states, "process", p.ID, "slot", p.Slot, "state")
 	out.put("process_probation_periods", "Clean periods that a process still has to serve.", float64(p.ProbationPeriods), "process", p.ID)
+	if f := p.FaultClass; f != nil {
+		out.put("process_fault", "1 for the class of fault that a process has lately shown.", 1,
+			"process", p.ID, "class", f.Class, "consistent", strconv.FormatBool(f.Consistent))
+	}
 	if p.State == status.Down {
 		return
 	}

@@ -28,7 +28,7 @@ export function levelOfMode({ mode }) {
 export function showRoster(frame, loop) {
   const { status } = frame;
   const slots = slotsOf(status);
-  setText(byId('group-size'), `${slots.length} slots compute every command. Any ${status.tolerate} may fail, in any way.`);
+  setText(byId('group-size'), describeGroup(status, slots.length));
   const looks = slots.map((slot) => slot.processes.map((p) => describe(p, status)));
   fill(byId('slots'), looks, () => looks.map((slot, i) => el('li', { 'aria-label': `slot ${slots[i].name}` }, ...slot.map(card))));
   fill(byId('sensors'), loop.sensors.map((s) => s.name), () => loop.sensors.map((s) => el('li', {}, el('span', { class: 'flag' }, s.name), el('b'))));
@@ -50,23 +50,31 @@ export function showRoster(frame, loop) {
       el('span', {}, el('b', {}, id), ` ${reason}`, accusers.length > 0 ? `, say ${list(accusers)}.` : '.'))));
 }
 
+/** @param {Status} status @param {number} slots */
+function describeGroup({ kernel, tolerate, fault_model: model }, slots) {
+  const who = kernel ? `A kernel of ${slots} computes every command, and the others stand by.` : `${slots} slots compute every command.`;
+  const how = ['byzantine', 'signed'].includes(model) ? 'in any way' : 'within its fault model';
+  return `${who} Any ${tolerate} may fail, ${how}${model === 'byzantine' ? '' : ` (${model})`}.`;
+}
+
 /** @param {Process} p @param {Status} status */
 function describe(p, status) {
   const state = status.stale && p.state !== 'down' ? 'unknown' : p.state;
   const probation = state === 'cut' ? count(p.probation_periods, 'period') : '';
   return {
     id: p.id, state, seated: p.seated, probation, injected: p.injected_faults?.join(', ') ?? '',
-    hint: [p.reason && `It ${p.reason}.`, probation && `It returns after ${probation} of clean probation.`,
+    fault: p.fault_class?.name ?? '', beyond: p.fault_class?.beyond_model ?? false,
+    hint: [p.reason && `It ${p.reason}.`, p.fault_class?.beyond_model && 'The fault model does not cover what it does.', probation && `It returns after ${probation} of clean probation.`,
       p.relapses > 1 && `It has been cut off ${p.relapses} times lately.`, p.pid !== null && `Process ${p.pid}.`].filter(Boolean).join(' '),
   };
 }
 
 /** @param {ReturnType<typeof describe>} look */
-function card({ id, state, seated, probation, injected, hint }) {
-  const level = ['suspected', 'cut', 'down'].includes(state) ? 'warning' : '';
+function card({ id, state, seated, probation, injected, fault, beyond, hint }) {
+  const level = beyond ? 'critical' : ['suspected', 'cut', 'down'].includes(state) ? 'warning' : '';
   return el('div', { class: seated ? 'process seated' : 'process', 'data-id': id, 'data-state': state, 'data-level': level, title: hint },
     el('b', { class: 'flag' }, id), el('span', {}, state === 'cut' ? 'cut off' : state),
-    probation ? el('small', {}, probation) : '', injected ? el('em', {}, `▼ ${injected}`) : '');
+    fault ? el('small', { class: 'fault-class' }, fault) : '', probation ? el('small', {}, probation) : '', injected ? el('em', {}, `▼ ${injected}`) : '');
 }
 
 /** @param {Frame} frame */

@@ -20,6 +20,7 @@
  * @property {string} [reason]
  * @property {number} probation_periods
  * @property {number} relapses
+ * @property {{class: string, consistent: boolean, name: string, beyond_model: boolean} | null} fault_class
  * @property {string[]} [injected_faults]
  */
 
@@ -46,6 +47,8 @@
  * @property {string} time
  * @property {number} period_seconds
  * @property {number} tolerate
+ * @property {string} fault_model
+ * @property {boolean} kernel
  * @property {boolean} stale
  * @property {boolean} quorum
  * @property {number} margin

@@ -30,6 +30,7 @@ func (a *app) checkCommand() *cobra.Command {
 				a.printf("; after %v without control, %s gets %s\n", spec.Output.Hold, loop.Actuator.Topic, loop.Actuator.Payload(spec.Output.Safe))
 			}
 		}
+		a.printf("%s", describeModel(c))
 		for _, warning := range c.Warnings {
 			a.printf("warning: %s\n", warning)
 		}

@@ -137,9 +137,3 @@ func (a *app) printTimeline(result sim.Result) {
 	}
 	a.printf("\n")
 }
-
-func describeGroup(c *config.Config) string {
-	n := len(c.Group.Slots)
-	return fmt.Sprintf("%d replicas and %s, tolerating %s, with a period of %v",
-		n, status.Count(len(c.IDs())-n, "spare"), status.Count(c.Group.Tolerate, "fault"), c.Group.Period)
-}

@@ -46,6 +46,9 @@ type record struct {
 	// These hold the periods in which the witnesses saw different things.
 	omittedToSome, lateToSome, lateToAll, twoValues history
 	wrongState                                      history
+
+	class  model.Class
+	faulty bool
 }
 
 // Namer adds up a group's sightings. It is not safe for concurrent use.
@@ -61,7 +64,8 @@ func New(layout *spares.Layout) *Namer {
 
 // Take adds one period: the sightings that each process reports, if any, and the
 // roster's records. A slot's witness is its first process to report, those seated first.
-func (n *Namer) Take(sightings [][]controller.Sighting, seated spares.Set, standings []spares.Standing) {
+// It returns the processes whose fault is newly named, or has got worse.
+func (n *Namer) Take(sightings [][]controller.Sighting, seated spares.Set, standings []spares.Standing) (news []int) {
 	var witnesses [controller.MaxSlots][]controller.Sighting
 	for process, saw := range sightings {
 		if slot := n.layout.SlotOf(process); len(saw) == len(n.records) && (witnesses[slot] == nil || seated.Has(process)) {
@@ -85,7 +89,13 @@ func (n *Namer) Take(sightings [][]controller.Sighting, seated spares.Set, stand
 		// Healthy replicas too hold other states for a while. The roster knows for how long.
 		s := standings[process]
 		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
+		class, faulty := n.classify(r, s.Out != spares.None)
+		if faulty && (!r.faulty || class.String() != r.class.String() && !r.class.Covers(class)) {
+			news = append(news, process)
+		}
+		r.class, r.faulty = class, faulty
 	}
+	return news
 }
 
 // compare looks for inconsistency. It matters only of a process that is faulty, and
@@ -128,10 +138,13 @@ func (n *Namer) upheld(bySlot *[controller.MaxSlots]history) bool {
 	return slots > n.layout.Tolerate
 }
 
-// Class returns the class of a process's fault, if it has shown one lately. Cut
-// says that the roster holds it faulty, which also takes more than t slots.
-func (n *Namer) Class(process int, cut bool) (class model.Class, faulty bool) {
-	r := &n.records[process]
+// Class returns the class of a process's fault, if it has shown one lately.
+func (n *Namer) Class(process int) (class model.Class, faulty bool) {
+	return n.records[process].class, n.records[process].faulty
+}
+
+// classify weighs the evidence. To be cut off also takes the word of more than t slots.
+func (n *Namer) classify(r *record, cut bool) (class model.Class, faulty bool) {
 	for kind, liberty := range [kinds]model.Class{0, model.Intermittent, model.Late, model.OffClock, model.Wrong, model.Unprompted} {
 		if n.upheld(&r.seen[kind]) {
 			class, faulty = class|liberty, true

@@ -151,6 +151,7 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 		own: status.Report{
 			Agreed: s.Agreed, Late: s.Late, Readings: s.Readings, State: s.State, Repaired: s.Repaired, Deviation: s.Deviation,
 			Took: s.Took, Vitals: status.Vitals{Drops: r.member.Drops}, Clocks: r.member.ClockOffsets(now), Faults: r.injector.own,
+			Sightings: r.member.Sightings(nil),
 		},
 	}
 	if r.commandIn == s.Period {

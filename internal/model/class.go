@@ -1,7 +1,5 @@
 package model
 
-import "strings"
-
 // Class is a class of fault from chapter 2 of Ezhilchelvan's thesis, as the set of
 // liberties that a faulty process takes. With none, it can only stop for good.
 type Class uint8
@@ -77,12 +75,4 @@ func (c Class) Deeds() []string {
 		}
 	}
 	return deeds
-}
-
-// Replica puts the deeds into a phrase, such as "a replica that has a wrong clock".
-func (c Class) Replica() string {
-	if c == 0 {
-		return "a replica that stops"
-	}
-	return "a replica that " + strings.Join(c.Deeds(), ", or ")
 }

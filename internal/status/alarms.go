@@ -108,7 +108,7 @@ func (b *Board) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
 	}
 	for process, p := range s.Processes {
 		report := b.current(now, process)
-		alarms = append(alarms, b.clockAlarm(p)...)
+		alarms = slices.Concat(alarms, b.clockAlarm(p), b.modelAlarm(process))
 		if report == nil {
 			if mismatch := b.mismatch(now, process); mismatch != "" {
 				alarms = append(alarms, alarm("process_mismatch", p.ID, Warning, "%s %s", p.ID, mismatch))

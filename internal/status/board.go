@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/diagnosis"
 	"github.com/ballast-control/ballast/internal/orders"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -32,6 +33,7 @@ type Board struct {
 	voters   map[string]heard[VoterReport]
 	accusers []spares.Set // of each process's last cut
 	tracker  tracker
+	namer    *diagnosis.Namer
 	alarms   map[alarmKey]*raised
 
 	status Status
@@ -48,8 +50,8 @@ func NewBoard(c *config.Config, group *controller.Group, now time.Time) *Board {
 	ids, period := group.IDs(), c.Group.Period
 	b := &Board{
 		config: c, group: group, ids: ids, started: now, silence: max(500*time.Millisecond, 2*period+2*stragglers),
-		rejected: map[int]heard[string]{},
-		reports:  make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
+		rejected: map[int]heard[string]{}, namer: diagnosis.New(group.Layout()),
+		reports: make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
 	}
 	for _, sensor := range group.Sensors() {
 		b.readers = append(b.readers, sensor.Readers)
@@ -79,6 +81,7 @@ func (b *Board) Update(now time.Time, round *Round) []Event {
 	s := Status{
 		Period: b.sharedIn, Time: b.group.StartOf(b.sharedIn).UTC(), PeriodSeconds: b.config.Group.Period.Seconds(),
 		Tolerate: b.config.Group.Tolerate, Stale: b.shared == nil || now.Sub(b.sharedAt) > b.silence,
+		FaultModel: b.config.Plan().Name, Kernel: b.config.Group.Kernel,
 		Revision: b.record.Revision, Voters: []Voter{}, Suspicions: []Suspicion{}, Convergence: b.convergence(),
 	}
 	if s.Stale {
@@ -124,6 +127,7 @@ func (b *Board) take(now time.Time, round *Round) {
 		}
 		b.tell(round.Period, code, b.ids[c.Process], severity, Change(b.group, c))
 	}
+	b.nameFaults(round)
 }
 
 func (b *Board) tell(period int64, code, subject string, severity Severity, text string) {
@@ -157,7 +161,7 @@ func (b *Board) describeProcesses(now time.Time, s *Status) {
 		} else if mismatch := b.mismatch(now, process); mismatch != "" {
 			p.Reason, p.Accusers = mismatch, nil
 		}
-		p.ClockOffsetSeconds = b.clockOffset(now, process)
+		p.ClockOffsetSeconds, p.FaultClass = b.clockOffset(now, process), b.faultClass(process)
 		if p.State = stateOf(report != nil, p.Seated, standing); p.State == Active {
 			sound++
 		}

@@ -19,6 +19,9 @@ type Status struct {
 	Time          time.Time `json:"time"`
 	PeriodSeconds float64   `json:"period_seconds"`
 	Tolerate      int       `json:"tolerate"`
+	FaultModel    string    `json:"fault_model"`
+	// Kernel says that the processes on standby are bystanders.
+	Kernel bool `json:"kernel"`
 	// Stale says that fewer than t+1 slots have reported alike lately.
 	Stale  bool `json:"stale"`
 	Quorum bool `json:"quorum"`
@@ -57,6 +60,8 @@ type Process struct {
 	Accusers         []string `json:"accusers,omitempty"`
 	ProbationPeriods int      `json:"probation_periods"`
 	Relapses         int      `json:"relapses"`
+	// FaultClass is nil unless it has lately been seen to fail.
+	FaultClass *FaultClass `json:"fault_class"`
 	// ClockOffsetSeconds is how far its wall clock is ahead of the group's time.
 	ClockOffsetSeconds *float64 `json:"clock_offset_seconds"`
 

@@ -91,6 +91,8 @@ type Report struct {
 	Disk string `json:",omitempty"`
 	// Stored is the revision of the operator's record that it has on disk.
 	Stored int64
+	// Sightings are what it saw of each process in the period before.
+	Sightings []controller.Sighting `json:",omitempty"`
 	// Faults are the injected ones in force.
 	Faults []fault.Kind `json:",omitempty"`
 }

@@ -64,6 +64,9 @@ func (s Status) String() string {
 		if p.State == Cut {
 			note += "; back after " + Count(p.ProbationPeriods, "clean period")
 		}
+		if p.FaultClass != nil {
+			note = strings.TrimSpace("[" + p.FaultClass.Name + "] " + note)
+		}
 		row(p.ID, p.Slot, p.State, pid, note)
 	}
 	for _, v := range s.Voters {
