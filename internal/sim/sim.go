@@ -3,7 +3,9 @@
 package sim
 
 import (
+	"bytes"
 	"context"
+	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -186,6 +188,12 @@ func (w *world) identity(self int) wire.Identity {
 	var keys wire.Keys
 	for peer := range w.group.Layout().Processes() + 2 {
 		keys.Shared = append(keys.Shared, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
+	}
+	for process := 0; w.scenario.Plan().Signs() && process < w.group.Layout().Processes(); process++ {
+		key := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{byte(process)}, ed25519.SeedSize))
+		if keys.Public = append(keys.Public, key.Public().(ed25519.PublicKey)); process == self {
+			keys.Signing = key
+		}
 	}
 	return wire.Identity{Group: 1, Self: self, Ring: wire.NewRing(keys)}
 }
