@@ -1,0 +1,116 @@
+// Package verify explores the shipped protocol code against every choice of an
+// adversary, in small groups.
+//
+// It promises that a check which holds has called the real functions of mostly,
+// spares or stabilize for every case of its size, up to the reductions that
+// docs/verification.md lists. To show that the searches can fail, it also runs
+// them on algorithms that are known to be wrong, and fails if they pass.
+package verify
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Check is one property at one size.
+type Check struct {
+	// Name is "subject/property". The sizes of a property share it, and follow
+	// each other in the list.
+	Name     string `json:"name"`
+	Property string `json:"property"`
+	Size     string `json:"size"`
+	// KnownBug turns the check round: it passes only with a counterexample.
+	KnownBug bool `json:"known_bug"`
+	// Deep leaves the check out unless it is asked for.
+	Deep bool                  `json:"deep"`
+	Run  func(*Search) Finding `json:"-"`
+}
+
+// Finding is what a search came to. The zero value says that the property holds.
+type Finding struct {
+	// Summary gives what was measured, or what went wrong, in a few words.
+	Summary string `json:"summary,omitempty"`
+	// Counterexample tells a run that breaks the property, line by line.
+	Counterexample []string `json:"counterexample,omitempty"`
+	// Unexpected fails the check whether it looks for a bug or not, as when a
+	// known figure is not reproduced.
+	Unexpected bool `json:"-"`
+}
+
+// Verdict says how a check ended.
+type Verdict string
+
+// The verdicts. The last two are failures.
+const (
+	Holds  Verdict = "holds"
+	Found  Verdict = "found"
+	Failed Verdict = "failed"
+	Missed Verdict = "missed"
+)
+
+// Result is a check that ran to its end.
+type Result struct {
+	Check
+	Verdict Verdict `json:"verdict"`
+	States  int64   `json:"states"`
+	Finding
+}
+
+// Passed reports whether the check came out as it must.
+func (r Result) Passed() bool { return r.Verdict == Holds || r.Verdict == Found }
+
+// Explore runs the check. Its only error is that of a context which has ended.
+func (c Check) Explore(ctx context.Context) (Result, error) {
+	s := &Search{ctx: ctx}
+	finding := s.run(c.Run)
+	if err := ctx.Err(); err != nil {
+		return Result{}, err
+	}
+	if s.states == 0 && !finding.Unexpected {
+		finding = Finding{Summary: "nothing was explored", Unexpected: true}
+	}
+	result := Result{Check: c, States: s.states, Finding: finding}
+	switch broken := len(finding.Counterexample) > 0; {
+	case finding.Unexpected, broken && !c.KnownBug:
+		result.Verdict = Failed
+	case broken:
+		result.Verdict = Found
+	case c.KnownBug:
+		result.Verdict = Missed
+	default:
+		result.Verdict = Holds
+	}
+	return result, nil
+}
+
+// Select returns the checks to run: those with one of the names or subjects
+// given, or all if none is.
+func Select(checks []Check, only []string, deep bool) ([]Check, error) {
+	chosen := slices.DeleteFunc(slices.Clone(checks), func(c Check) bool {
+		return c.Deep && !deep || len(only) > 0 && !slices.ContainsFunc(only, c.answersTo)
+	})
+	for _, name := range only {
+		matches := func(c Check) bool { return c.answersTo(name) }
+		switch {
+		case !slices.ContainsFunc(checks, matches):
+			return nil, fmt.Errorf("there is no check named %q; choose from %s", name, strings.Join(Names(checks), ", "))
+		case !slices.ContainsFunc(chosen, matches):
+			return nil, fmt.Errorf("%s runs only with --deep", name)
+		}
+	}
+	return chosen, nil
+}
+
+func (c Check) answersTo(name string) bool {
+	return c.Name == name || strings.HasPrefix(c.Name, name+"/")
+}
+
+// Names returns each name of the checks once.
+func Names(checks []Check) (names []string) {
+	for _, c := range checks {
+		names = append(names, c.Name)
+	}
+	return slices.Compact(names)
+}

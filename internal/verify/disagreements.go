@@ -1,0 +1,129 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/mostly"
+)
+
+// unbounded is the figure of a table's cell in which disagreements need not end.
+const unbounded = -1
+
+// disagreements returns a check that the most a faulty sender can cause is the
+// figure listed, with any number of helpers up to t-1.
+func (f twoFaced) disagreements(listed int) func(*Search, mostly.Group) Finding {
+	return func(s *Search, g mostly.Group) Finding {
+		most, f := 0, f
+		var excess []string
+		for f.group, f.helpers = g, g.Tolerate-1; f.helpers >= 0; f.helpers-- {
+			steps := f.graph(s)
+			if run, cycle := steps.endless(); run != nil {
+				return Finding{Summary: "unbounded", Counterexample: f.tell(s, run, cycle)}
+			}
+			runs := steps.worst()
+			if most = max(most, len(runs)-1); listed != unbounded && len(runs)-1 > listed && excess == nil {
+				excess = f.tell(s, runs[listed+1], 0)
+			}
+		}
+		if listed != unbounded && most != listed {
+			return Finding{Summary: fmt.Sprintf("at most %d, where %d is documented", most, listed), Counterexample: excess, Unexpected: true}
+		}
+		return Finding{Summary: fmt.Sprint("at most ", most)}
+	}
+}
+
+// tell puts names and messages to a run of the graph, whose last steps may be a cycle.
+func (f *twoFaced) tell(s *Search, run []step, cycle int) []string {
+	var faulty, slots []int // slots is kept in the order of the replicas' levels
+	for slot := range f.group.Slots {
+		if slot <= f.helpers {
+			faulty = append(faulty, slot)
+		} else {
+			slots = append(slots, slot)
+		}
+	}
+	lines := []string{fmt.Sprintf("Faulty: %s. The sender is r1.", replicas(faulty))}
+	levelOf := make([]int, f.group.Slots)
+	from := tally(len(slots))
+	for period, next := range run {
+		deal, fates := f.realize(s, from, next)
+		lines = append(lines, f.tellPeriod(period+1, slots, from.sorted(), deal, fates)...)
+		if next.disagreed {
+			lines = append(lines, "  They disagree.")
+		}
+		for i, slot := range slots {
+			levelOf[slot] = fates[i].level
+		}
+		slices.SortStableFunc(slots, func(x, y int) int { return levelOf[x] - levelOf[y] })
+		from = next.to
+	}
+	switch {
+	case cycle == 1:
+		lines = append(lines, fmt.Sprintf("Period %d changes nobody's mind, so it can repeat for ever.", len(run)))
+	case cycle > 1:
+		lines = append(lines, fmt.Sprintf("Periods %d to %d end as they began, so they can repeat for ever.", len(run)-cycle+1, len(run)))
+	}
+	return lines
+}
+
+// realize finds a deal, and a fate for each replica, that make up a step.
+func (f *twoFaced) realize(s *Search, from tally, want step) (deal []int, chosen []fate) {
+	levels := from.sorted()
+	for deal := range f.deals(levels) {
+		fates := f.fates(s, levels, deal)
+		if !slices.Contains(combine(fates), want) {
+			continue
+		}
+		for a := range adversaries {
+			var got step
+			chosen = chosen[:0]
+			for _, options := range fates {
+				x := Pick(a, options)
+				chosen = append(chosen, x)
+				got = step{got.to.with(x.level), got.disagreed || x.selected != chosen[0].selected}
+			}
+			if got == want {
+				return deal, chosen
+			}
+		}
+	}
+	panic("verify: a step of the graph cannot be repeated")
+}
+
+func (f *twoFaced) tellPeriod(period int, slots, levels, deal []int, fates []fate) []string {
+	var sent, halted, ends gathering
+	for i, slot := range slots {
+		if levels[i] != convicted {
+			sent.add(slot, spoken(dealt(deal[i])))
+		}
+		if f.ladder.rungs[levels[i]].Halted() {
+			halted.add(slot, f.rule.describe(f.echoOf(levels[i], deal[i])))
+		}
+		end := "selects " + spoken(fates[i].selected) + f.tellChange(levels[i], fates[i].level)
+		if f.helpers > 0 {
+			end = f.rule.describeAll(fates[i].help) + "; each " + end
+		}
+		ends.add(slot, end)
+	}
+	opening := fmt.Sprintf("Period %d: r1 sends %s.", period, sent.recipients())
+	if len(sent.remarks) == 0 {
+		opening = fmt.Sprintf("Period %d: nobody listens to r1.", period)
+	}
+	return slices.Concat([]string{opening}, halted.each("  Having left r1, each of %s %s."), ends.each("  At %s: %s."))
+}
+
+func (f *twoFaced) tellChange(before, after int) string {
+	switch halts := f.ladder.rungs[after].Halted() && !f.ladder.rungs[before].Halted(); {
+	case halts && f.rule.incarnations > 1:
+		return " and switches to the spare"
+	case halts:
+		return " and disconnects r1"
+	case after < before:
+		return " and, after enough such periods, forgives a strike"
+	case after > before:
+		return " and holds " + levelName(after)
+	default:
+		return ""
+	}
+}

@@ -1,0 +1,101 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// shortRules keep the roster's timers, and so its states, few.
+var shortRules = spares.Rules{AbsentPeriods: 2, GatheringPeriods: 1, ProbationPeriods: 2, LongestProbationPeriods: 4}
+
+var offenceNames = [...]string{
+	spares.TwoFaced: "two faces", spares.Absent: "absence", spares.FalseReadings: "false readings", spares.WrongState: "a wrong state",
+}
+
+// charge is one period's accusations, all of one offence. The first t slots are
+// faulty, and the first has a healthy spare, which is process 1.
+type charge struct {
+	offence spares.Offence
+	// slandered are accused by every faulty slot.
+	slandered spares.Set
+	// witnesses is how many healthy slots accuse process 0, the faulty r1.
+	witnesses int
+}
+
+func (c charge) accusations(g mostly.Group, into []spares.Accusations) []spares.Accusations {
+	clear(into)
+	for slot := range g.Tolerate {
+		into[slot][c.offence] = c.slandered
+	}
+	for witness := range c.witnesses {
+		into[g.Tolerate+witness][c.offence] = 1
+	}
+	return into
+}
+
+func processName(process int) string {
+	if process == 1 {
+		return "r1-s1"
+	}
+	return replica(max(process-1, 0))
+}
+
+func (c charge) String() string {
+	var names []string
+	for _, process := range members(c.slandered) {
+		names = append(names, processName(process))
+	}
+	return fmt.Sprintf("the faulty accuse %v of %s, and %d healthy slots accuse r1 of it", names, offenceNames[c.offence], c.witnesses)
+}
+
+// rosterKeepsTheHealthy explores every roster that can be reached while r1 is
+// cut off, replaced and taken back, and the faulty slots accuse whom they like.
+func rosterKeepsTheHealthy(s *Search, g mostly.Group) Finding {
+	incarnations := slices.Repeat([]int{1}, g.Slots)
+	incarnations[0]++
+	layout := spares.NewLayout(g.Tolerate, incarnations)
+	roster, accusations := spares.NewRoster(layout, shortRules), make([]spares.Accusations, g.Slots)
+	histories := map[string][]charge{roster.Encode(): nil}
+	for queue := []string{roster.Encode()}; len(queue) > 0; queue = queue[1:] {
+		for a := range s.Adversaries() {
+			c := charge{spares.TwoFaced + spares.Offence(a.Choose(len(offenceNames)-1)), spares.Set(a.Choose(1 << layout.Processes())), a.Choose(g.Quorum() + 1)}
+			if !roster.Decode(queue[0]) || roster.Encode() != queue[0] {
+				return Finding{Summary: "a roster does not survive Encode and Decode", Unexpected: true}
+			}
+			seated := roster.Active()
+			roster.Advance(c.accusations(g, accusations))
+			if victim := wronged(layout, roster, seated); victim >= 0 {
+				return Finding{Counterexample: tellCharges(g, append(histories[queue[0]], c), victim, roster)}
+			}
+			next := roster.Encode()
+			if _, seen := histories[next]; !seen {
+				histories[next], queue = append(slices.Clip(histories[queue[0]]), c), append(queue, next)
+			}
+		}
+	}
+	return Finding{Summary: thousands(int64(len(histories))) + " rosters"}
+}
+
+// wronged returns a healthy process that has a mark on its record or has lost its seat, or -1.
+func wronged(layout *spares.Layout, roster *spares.Roster, seated spares.Set) int {
+	unseated := seated &^ roster.Active()
+	for process := range layout.Processes() {
+		healthy := process == 1 || layout.SlotOf(process) >= layout.Tolerate
+		if healthy && (roster.Standing(process) != spares.Standing{} || roster.Doubted(process) || unseated.Has(process)) {
+			return process
+		}
+	}
+	return -1
+}
+
+func tellCharges(g mostly.Group, history []charge, victim int, roster *spares.Roster) []string {
+	lines := []string{fmt.Sprintf("Faulty: %s. The spare r1-s1 is healthy.", replicas(members(1<<g.Tolerate-1)))}
+	for period, c := range history {
+		lines = append(lines, fmt.Sprintf("Period %d: %v.", period+1, c))
+	}
+	return append(lines, fmt.Sprintf("The healthy %s now has the record %+v; seated: %t; doubted: %t.",
+		processName(victim), roster.Standing(victim), roster.Active().Has(victim), roster.Doubted(victim)))
+}

@@ -1,0 +1,67 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ballast-control/ballast/mostly"
+)
+
+// letters are the values that senders choose from. The protocols only ever
+// compare values for equality, so their names do not matter.
+var letters = strings.Split("ABCDEFGHIJKLMN", "")
+
+func replica(slot int) string { return fmt.Sprint("r", slot+1) }
+
+func replicas(slots []int) string {
+	names := make([]string, len(slots))
+	for i, slot := range slots {
+		names[i] = replica(slot)
+	}
+	return strings.Join(names, ", ")
+}
+
+func spoken(value string) string {
+	if value == mostly.Absent {
+		return "nothing"
+	}
+	return value
+}
+
+func sizeOf(g mostly.Group) string { return fmt.Sprintf("n=%d, t=%d", g.Slots, g.Tolerate) }
+
+// gathering keeps a counterexample short, by naming together the replicas of
+// which the same is to be said.
+type gathering struct {
+	remarks []string
+	slots   [][]int
+}
+
+func (g *gathering) add(slot int, remark string) {
+	at := slices.Index(g.remarks, remark)
+	if at < 0 {
+		at, g.remarks, g.slots = len(g.remarks), append(g.remarks, remark), append(g.slots, nil)
+	}
+	g.slots[at] = append(g.slots[at], slot)
+	slices.Sort(g.slots[at])
+}
+
+// each fills in a format, which takes the replicas and then the remark, for each remark.
+func (g *gathering) each(format string) (parts []string) {
+	for i, remark := range g.remarks {
+		parts = append(parts, fmt.Sprintf(format, replicas(g.slots[i]), remark))
+	}
+	return parts
+}
+
+// recipients reads as "A to r2, r3; B to r4".
+func (g *gathering) recipients() string { return strings.Join(g.each("%[2]s to %[1]s"), "; ") }
+
+// thousands writes a count with separators.
+func thousands(count int64) string {
+	if count < 1000 {
+		return fmt.Sprint(count)
+	}
+	return fmt.Sprintf("%s,%03d", thousands(count/1000), count%1000)
+}
