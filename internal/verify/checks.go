@@ -3,12 +3,14 @@ package verify
 import (
 	"slices"
 
+	"github.com/ballast-control/ballast/internal/verify/internal/broken"
 	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/stabilize"
 )
 
 // Checks returns every check, in the order in which they run.
 func Checks() []Check {
-	return slices.Concat(mostlyChecks(), sparesChecks(), knownBugs())
+	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs())
 }
 
 // size is one row of a property.
@@ -87,13 +89,45 @@ func sparesChecks() []Check {
 			conflicting(repaired, 7, 2, 2), conflicting(repaired, 8, 2, 1), conflicting(repaired, 9, 2, 1),
 			conflicting(repaired, 10, 3, 2), conflicting(repaired, 11, 3, 2), conflicting(repaired, 12, 3, 1)),
 		property("spares/silence", "So does one that also leaves some replicas out, as long as no strike is forgiven.",
-			withSilence(4, 1, 0), withSilence(7, 2, 7), withSilence(10, 3, 8)),
+			withSilence(4, 1, 0), withSilence(7, 2, 7), withSilence(8, 2, 3), withSilence(10, 3, 8)),
+		property("spares/roll-call", "From any seats, healthy processes agree on who speaks for each slot within t+1 periods, and keep to it.",
+			rollCall(1, 0, 0, 0), deep(rollCall(2, 0, 0, 0)), deep(rollCall(1, 1, 0, 0)), deep(rollCall(1, 0, 1, 0))),
+	)
+}
+
+func stabilizeChecks() []Check {
+	liars, manyLiars := omh{admits: byzantine, letters: 3}, omh{admits: byzantine, letters: 3, alike: true}
+	small, medium := omh{admits: withinBound, letters: 5}, omh{admits: withinBound, letters: 3}
+	large := omh{admits: withinBound, letters: 3, alike: true}
+	correct := (*stabilize.Agreement).Correct
+	return slices.Concat(
+		property("stabilize/agreement", "With t Byzantine slots, all healthy ones decide alike, and on each healthy general's value.",
+			size{label: "n=4, t=1, whole periods", run: masksAtFour}, liars.group(7, 2), deep(manyLiars.group(10, 3))),
+		property("stabilize/convergence", "From every state, with a Byzantine slot, the very next period is right and leaves a legal state.",
+			size{label: "n=4, t=1", run: fromEveryState(nearSequences, correct)},
+			size{label: "n=4, t=1, more numbers", deep: true, run: fromEveryState(farSequences, correct)}),
+		property("omh/hybrid", "Agreement and validity hold for every placement of faults with a ≤ m and n > 2a+2s+c+m.",
+			small.everyDepth(2), small.everyDepth(3), small.everyDepth(4), small.everyDepth(5), small.everyDepth(6),
+			deep(medium.everyDepth(7)), deep(medium.at(8, 1)), deep(large.at(8, 2)), deep(large.at(9, 2)), deep(large.at(10, 3))),
+		property("smr/deadlock", "Kulkarni and Arora's own program never deadlocks. This is a model of the paper, and not shipped code.",
+			deadlocks("n=4", broken.SMR{MRO7: true, MRO8: true}, 0)),
 	)
 }
 
 func knownBugs() []Check {
 	const printed = "Zhao's Fig. 4.4 as printed can disagree for ever, where n < 4t."
 	return slices.Concat(
+		knownBug("bugs/algorithm-z", "Algorithm Z, which ignores every error, fails within its bound.",
+			omh{admits: withinBound, letters: 3, variant: broken.AlgorithmZ}.at(5, 1)),
+		knownBug("bugs/single-level", "So does its repair by one reported error (RE), once there are two relays.",
+			omh{admits: withinBound, letters: 3, variant: broken.SingleLevel}.at(6, 2)),
+		knownBug("bugs/smr-correctors", "Kulkarni and Arora's program deadlocks if it lacks a corrector.",
+			deadlocks("n=4, without MRO7", broken.SMR{MRO8: true}, 24), deadlocks("n=4, without MRO8", broken.SMR{MRO7: true}, 24),
+			deadlocks("n=4, without both", broken.SMR{}, 60)),
+		knownBug("bugs/no-correctors", "The shipped program blocks too, if Correct is never called.",
+			size{label: "n=4, t=1", run: fromEveryState(nearSequences, func(*stabilize.Agreement, int64) bool { return false })}),
+		knownBug("bugs/3t-stabilize", "With n = 3t, oral messages cannot mask t Byzantine slots.",
+			omh{admits: byzantine, letters: 3}.group(3, 1), omh{admits: byzantine, letters: 3}.group(6, 2)),
 		property("bugs/figure-4.4", printed, conflicting(figure44AsPrinted, 4, 1, 0), conflicting(figure44AsPrinted, 8, 2, 1)),
 		knownBug("bugs/figure-4.4", printed, conflicting(figure44AsPrinted, 7, 2, unbounded), conflicting(figure44AsPrinted, 10, 3, unbounded)),
 		knownBug("bugs/figure-4.2", "The fixed threshold can disagree for ever, where n < 4t.", conflicting(figure42, 7, 2, unbounded)),

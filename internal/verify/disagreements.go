@@ -11,8 +11,8 @@ import (
 const unbounded = -1
 
 // disagreements returns a check that the most a faulty sender can cause is the
-// figure listed, with any number of helpers up to t-1.
-func (f twoFaced) disagreements(listed int) func(*Search, mostly.Group) Finding {
+// figure documented, with any number of helpers up to t-1.
+func (f twoFaced) disagreements(documented int) func(*Search, mostly.Group) Finding {
 	return func(s *Search, g mostly.Group) Finding {
 		most, f := 0, f
 		var excess []string
@@ -22,12 +22,12 @@ func (f twoFaced) disagreements(listed int) func(*Search, mostly.Group) Finding 
 				return Finding{Summary: "unbounded", Counterexample: f.tell(s, run, cycle)}
 			}
 			runs := steps.worst()
-			if most = max(most, len(runs)-1); listed != unbounded && len(runs)-1 > listed && excess == nil {
-				excess = f.tell(s, runs[listed+1], 0)
+			if most = max(most, len(runs)-1); documented != unbounded && len(runs)-1 > documented && excess == nil {
+				excess = f.tell(s, runs[documented+1], 0)
 			}
 		}
-		if listed != unbounded && most != listed {
-			return Finding{Summary: fmt.Sprintf("at most %d, where %d is documented", most, listed), Counterexample: excess, Unexpected: true}
+		if documented != unbounded && most != documented {
+			return Finding{Summary: fmt.Sprintf("at most %d, where %d is documented", most, documented), Counterexample: excess, Unexpected: true}
 		}
 		return Finding{Summary: fmt.Sprint("at most ", most)}
 	}

@@ -36,21 +36,6 @@ func (c charge) accusations(g mostly.Group, into []spares.Accusations) []spares.
 	return into
 }
 
-func processName(process int) string {
-	if process == 1 {
-		return "r1-s1"
-	}
-	return replica(max(process-1, 0))
-}
-
-func (c charge) String() string {
-	var names []string
-	for _, process := range members(c.slandered) {
-		names = append(names, processName(process))
-	}
-	return fmt.Sprintf("the faulty accuse %v of %s, and %d healthy slots accuse r1 of it", names, offenceNames[c.offence], c.witnesses)
-}
-
 // rosterKeepsTheHealthy explores every roster that can be reached while r1 is
 // cut off, replaced and taken back, and the faulty slots accuse whom they like.
 func rosterKeepsTheHealthy(s *Search, g mostly.Group) Finding {
@@ -60,15 +45,20 @@ func rosterKeepsTheHealthy(s *Search, g mostly.Group) Finding {
 	roster, accusations := spares.NewRoster(layout, shortRules), make([]spares.Accusations, g.Slots)
 	histories := map[string][]charge{roster.Encode(): nil}
 	for queue := []string{roster.Encode()}; len(queue) > 0; queue = queue[1:] {
+		if !roster.Decode(queue[0]) || roster.Encode() != queue[0] {
+			return Finding{Summary: "a roster does not survive Encode and Decode", Unexpected: true}
+		}
 		for a := range s.Adversaries() {
-			c := charge{spares.TwoFaced + spares.Offence(a.Choose(len(offenceNames)-1)), spares.Set(a.Choose(1 << layout.Processes())), a.Choose(g.Quorum() + 1)}
-			if !roster.Decode(queue[0]) || roster.Encode() != queue[0] {
-				return Finding{Summary: "a roster does not survive Encode and Decode", Unexpected: true}
+			c := charge{
+				offence:   spares.TwoFaced + spares.Offence(a.Choose(len(offenceNames)-1)),
+				slandered: spares.Set(a.Choose(1 << layout.Processes())),
+				witnesses: a.Choose(g.Quorum() + 1),
 			}
+			roster.Decode(queue[0])
 			seated := roster.Active()
 			roster.Advance(c.accusations(g, accusations))
 			if victim := wronged(layout, roster, seated); victim >= 0 {
-				return Finding{Counterexample: tellCharges(g, append(histories[queue[0]], c), victim, roster)}
+				return Finding{Counterexample: tellCharges(layout, append(histories[queue[0]], c), victim, roster)}
 			}
 			next := roster.Encode()
 			if _, seen := histories[next]; !seen {
@@ -91,11 +81,13 @@ func wronged(layout *spares.Layout, roster *spares.Roster, seated spares.Set) in
 	return -1
 }
 
-func tellCharges(g mostly.Group, history []charge, victim int, roster *spares.Roster) []string {
-	lines := []string{fmt.Sprintf("Faulty: %s. The spare r1-s1 is healthy.", replicas(members(1<<g.Tolerate-1)))}
+func tellCharges(layout *spares.Layout, history []charge, victim int, roster *spares.Roster) []string {
+	names := processNames(layout)
+	lines := []string{fmt.Sprintf("Faulty: %s. The spare r1-s1 is healthy.", replicas(members(1<<layout.Tolerate-1)))}
 	for period, c := range history {
-		lines = append(lines, fmt.Sprintf("Period %d: %v.", period+1, c))
+		lines = append(lines, fmt.Sprintf("Period %d: the faulty accuse %s of %s, and %d healthy slots accuse r1 of it.",
+			period+1, listed(names, members(c.slandered)), offenceNames[c.offence], c.witnesses))
 	}
 	return append(lines, fmt.Sprintf("The healthy %s now has the record %+v; seated: %t; doubted: %t.",
-		processName(victim), roster.Standing(victim), roster.Active().Has(victim), roster.Doubted(victim)))
+		names[victim], roster.Standing(victim), roster.Active().Has(victim), roster.Doubted(victim)))
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/spares"
 )
 
 // letters are the values that senders choose from. The protocols only ever
@@ -20,6 +21,32 @@ func replicas(slots []int) string {
 		names[i] = replica(slot)
 	}
 	return strings.Join(names, ", ")
+}
+
+// processNames names each process as a configuration would: r1, r1-s1, r2 and so on.
+func processNames(layout *spares.Layout) (names []string) {
+	spare := 0
+	for process := range layout.Processes() {
+		name := replica(layout.SlotOf(process))
+		if spare++; process > 0 && layout.SlotOf(process) == layout.SlotOf(process-1) {
+			name += fmt.Sprint("-s", spare)
+		} else {
+			spare = 0
+		}
+		names = append(names, name)
+	}
+	return names
+}
+
+func listed(names []string, processes []int) string {
+	if len(processes) == 0 {
+		return "nobody"
+	}
+	parts := make([]string, len(processes))
+	for i, process := range processes {
+		parts[i] = names[process]
+	}
+	return strings.Join(parts, ", ")
 }
 
 func spoken(value string) string {

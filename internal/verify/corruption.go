@@ -1,0 +1,142 @@
+package verify
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/ballast-control/ballast/stabilize"
+)
+
+const (
+	// fourSlots is the group in which every state is explored, with one fault.
+	fourSlots = 4
+	// firstPeriod is the period that follows the corruption.
+	firstPeriod = 1000
+)
+
+// The code compares sequence numbers only with the period, with each other, and
+// with those plus or minus one. The legal one is first.
+var (
+	nearSequences = []int64{firstPeriod - 1, firstPeriod - 2, firstPeriod, firstPeriod + 1, math.MaxInt64}
+	farSequences  = append([]int64{firstPeriod - 1, firstPeriod - 3, math.MinInt64}, nearSequences[1:]...)
+)
+
+// junks are one code of each kind: an error, a reported one, an entry of the
+// value table, and one past its end.
+var junks = []uint32{0, 1, stabilize.FirstValue, math.MaxUint32}
+
+// staleTable holds values that will be sent, so that a wrong code for them would tell.
+var staleTable = []string{"stale", "A", "B", "X"}
+
+// memory is the state of one process between periods.
+type memory struct {
+	generals [fourSlots]standing
+	// junk fills every decision and copy. Unless it is 0, the value table is stale too.
+	junk uint32
+}
+
+// standing is where a process stands with one general.
+type standing struct {
+	decided             bool
+	finished, published int64
+}
+
+var (
+	legalStanding = standing{finished: firstPeriod - 1, published: firstPeriod - 1}
+	legalMemory   = memory{generals: [fourSlots]standing{legalStanding, legalStanding, legalStanding, legalStanding}}
+)
+
+func (in *insides) load(m memory) {
+	in.loadProgress(m)
+	for _, copies := range in.copies {
+		for i := range copies {
+			copies[i] = m.junk
+		}
+	}
+	if m.junk == 0 {
+		in.setTable(nil, 0)
+	} else {
+		in.setTable(staleTable, m.junk)
+	}
+}
+
+func (in *insides) loadProgress(m memory) {
+	for general, f := range in.generals {
+		s := m.generals[general]
+		*f.decision, *f.decided, *f.finished, *f.published = m.junk, s.decided, s.finished, s.published
+	}
+}
+
+// snapshot is a process's variables, with the value table by its size.
+type snapshot struct {
+	generals         [fourSlots]standing
+	decisions, heard [fourSlots]uint32
+	relayed          [fourSlots * (fourSlots - 1)]uint32
+	listed, indexed  int
+}
+
+func (in *insides) snapshot() (s snapshot) {
+	for general, f := range in.generals {
+		s.generals[general], s.decisions[general] = standing{*f.decided, *f.finished, *f.published}, *f.decision
+	}
+	copy(s.heard[:], in.copies[0])
+	copy(s.relayed[:], in.copies[1])
+	s.listed, s.indexed = len(*in.list), in.codes.Len()
+	return s
+}
+
+// corruptions runs the correctors on every memory in which the given number of
+// generals have any standing. It returns one memory for each state that they
+// leave, since from there on the others would run just as that one does.
+func (p *periods) corruptions(sequences []int64, generals int) (distinct []memory, count int64) {
+	var standings []standing
+	for a := range adversaries {
+		standings = append(standings, standing{a.Choose(2) == 1, Pick(a, sequences), Pick(a, sequences)})
+	}
+	seen := map[snapshot]bool{}
+	for _, junk := range junks {
+		m, last := legalMemory, snapshot{}
+		m.junk = junk
+		p.process.load(m)
+		loaded := p.process.snapshot()
+		for a := range p.search.Adversaries() {
+			corrupted := a.Subset(fourSlots, generals)
+			for general := range m.generals {
+				if m.generals[general] = legalStanding; corrupted>>general&1 != 0 {
+					m.generals[general] = Pick(a, standings)
+				}
+			}
+			p.process.loadProgress(m)
+			p.correct(p.process.Agreement, firstPeriod)
+			if count++; p.process.snapshot() == last {
+				continue
+			}
+			if last = p.process.snapshot(); !seen[last] {
+				seen[last], distinct = true, append(distinct, m)
+			}
+			// Only a corrector that touches more than the progress makes the rest worth loading again.
+			if last.heard != loaded.heard || last.relayed != loaded.relayed || last.listed != loaded.listed || last.indexed != loaded.indexed {
+				p.process.load(m)
+				last = snapshot{}
+			}
+		}
+	}
+	return distinct, count
+}
+
+func (m memory) String() string {
+	var parts []string
+	for general, s := range m.generals {
+		if s != legalStanding {
+			parts = append(parts, fmt.Sprintf("decided=%t, finished=%d, published=%d for the general %s", s.decided, s.finished, s.published, replica(general)))
+		}
+	}
+	if m.junk != 0 {
+		parts = append(parts, fmt.Sprintf("the code %d in every decision and copy, and a stale value table", m.junk))
+	}
+	if parts == nil {
+		return "a legal state"
+	}
+	return strings.Join(parts, "; ")
+}

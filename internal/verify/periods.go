@@ -1,0 +1,193 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/stabilize"
+)
+
+// periods explores whole periods of the shipped program at n=4, with all four
+// generals at once. A healthy general's value is its letter, and the liar has
+// three of its own.
+type periods struct {
+	search  *Search
+	correct func(*stabilize.Agreement, int64) bool
+	// process plays each healthy slot in turn.
+	process *insides
+	// starts are the memories that any healthy process may begin with.
+	starts []memory
+}
+
+func newPeriods(s *Search, correct func(*stabilize.Agreement, int64) bool) *periods {
+	return &periods{search: s, correct: correct, process: newInsides(fourSlots, 1), starts: []memory{legalMemory}}
+}
+
+// scene is one period: how each process begins it, and what the liar tells it.
+type scene struct {
+	liar    int
+	healthy []int
+	starts  [fourSlots]memory
+	told    [fourSlots]string
+	lies    [fourSlots]stabilize.Relay
+}
+
+// opening is a relay that a process can send, and the memories that lead to it.
+type opening struct {
+	relay  stabilize.Relay
+	starts []memory
+}
+
+// ending is how a period ended at one process.
+type ending struct {
+	decided [fourSlots]string
+	// blocked says that it did not finish the period for every general, and
+	// unsettled that the correctors still have work in the next.
+	blocked, unsettled bool
+}
+
+// explore tries every liar, and all that it can say in the first round.
+func (p *periods) explore() Finding {
+	for a := range adversaries {
+		c, used := scene{liar: a.Choose(fourSlots)}, 0
+		var openings [fourSlots][]opening
+		for slot := range fourSlots {
+			if slot == c.liar {
+				continue
+			}
+			// One of the forgeries so far, a new one, another general's value, or nothing.
+			options := append(slices.Clone(forgeries[:used+1]), letters[(c.liar+1)%fourSlots], "")
+			c.healthy, c.told[slot] = append(c.healthy, slot), Pick(a, options)
+			used = max(used, slices.Index(forgeries, c.told[slot])+1)
+			openings[slot] = p.openings(&c, slot)
+		}
+		for b := range adversaries {
+			var chosen [fourSlots]opening
+			for _, slot := range c.healthy {
+				chosen[slot] = Pick(b, openings[slot])
+				c.starts[slot] = chosen[slot].starts[0]
+			}
+			if !p.allEndWell(&c, chosen) {
+				return p.tell(c)
+			}
+		}
+	}
+	return Finding{}
+}
+
+func (p *periods) open(process *insides, c *scene, slot int, period int64) {
+	values := [fourSlots]string(letters)
+	values[c.liar] = c.told[slot]
+	p.correct(process.Agreement, period)
+	process.Hear(period, values[:])
+}
+
+func relayOf(process *insides) stabilize.Relay {
+	relay := process.Relay(1, nil)
+	relay.Values = slices.Clone(relay.Values)
+	return relay
+}
+
+func (p *periods) openings(c *scene, slot int) (all []opening) {
+	for _, start := range p.starts {
+		p.process.load(start)
+		p.open(p.process, c, slot, firstPeriod)
+		relay := relayOf(p.process)
+		at := slices.IndexFunc(all, func(o opening) bool {
+			return slices.Equal(o.relay.Cells, relay.Cells) && slices.Equal(o.relay.Values, relay.Values)
+		})
+		if at < 0 {
+			at, all = len(all), append(all, opening{relay: relay})
+		}
+		all[at].starts = append(all[at].starts, start)
+	}
+	return all
+}
+
+func (p *periods) close(process *insides, c *scene, slot int, period int64, relays [fourSlots]stabilize.Relay) (e ending) {
+	relays[c.liar] = c.lies[slot]
+	for sender, relay := range relays {
+		process.Copy(1, sender, relay)
+	}
+	process.Decide(e.decided[:0])
+	e.blocked = slices.ContainsFunc(process.generals, func(f progressFields) bool { return *f.finished != period })
+	e.unsettled = slices.ContainsFunc(process.generals, func(f progressFields) bool { return *f.decided || *f.published != period })
+	return e
+}
+
+// allEndWell tries every start and every last lie on each process apart, since
+// by then they no longer affect each other. If it reports false, it leaves the
+// scene with a period that goes wrong.
+func (p *periods) allEndWell(c *scene, openings [fourSlots]opening) bool {
+	var relays [fourSlots]stabilize.Relay
+	for slot, o := range openings {
+		relays[slot] = o.relay
+	}
+	end := func(slot int) ending {
+		p.process.load(c.starts[slot])
+		p.open(p.process, c, slot, firstPeriod)
+		return p.close(p.process, c, slot, firstPeriod, relays)
+	}
+	// Everyone agrees if each, whatever it is told, agrees with another that is told nothing.
+	for i, slot := range c.healthy {
+		c.lies = [fourSlots]stabilize.Relay{}
+		witness := end(c.healthy[(i+1)%len(c.healthy)])
+		lie := stabilize.Relay{Values: slices.Concat(letters[:fourSlots], forgeries), Cells: make([]uint32, fourSlots)}
+		for a := range p.search.Adversaries() {
+			c.starts[slot], c.lies[slot] = Pick(a, openings[slot].starts), c.lie(a, lie)
+			if e := end(slot); e.blocked || e.unsettled || !c.valid(e) || e.decided != witness.decided {
+				return false
+			}
+		}
+		c.starts[slot] = openings[slot].starts[0]
+	}
+	return true
+}
+
+// lie is any relay: none, one of the wrong shape, or one with any cells. It reuses the buffer's.
+func (c *scene) lie(a *Adversary, buffer stabilize.Relay) stabilize.Relay {
+	switch a.Choose(4) {
+	case 0:
+		return stabilize.Relay{}
+	case 1:
+		return stabilize.Relay{Values: forgeries[:1], Cells: slices.Repeat([]uint32{stabilize.FirstValue}, fourSlots+Pick(a, []int{-1, 1}))}
+	case 2:
+		return stabilize.Relay{Values: buffer.Values, Cells: slices.Repeat([]uint32{stabilize.FirstValue}, fourSlots)}
+	}
+	// The values are those of the generals, with a forgery for the liar's own.
+	relay := stabilize.Relay{Values: slices.Clone(letters[:fourSlots]), Cells: buffer.Cells}
+	relay.Values[c.liar] = forgeries[0]
+	for general := range relay.Cells {
+		own, forged := stabilize.FirstValue+uint32(general), stabilize.FirstValue+uint32(c.liar)
+		if general == c.liar {
+			relay.Cells[general] = Pick(a, []uint32{forged, 0})
+		} else {
+			relay.Cells[general] = Pick(a, []uint32{own, forged, 0, 1, 2, stabilize.FirstValue + fourSlots})
+		}
+	}
+	return relay
+}
+
+func (c *scene) valid(e ending) bool {
+	return !slices.ContainsFunc(c.healthy, func(general int) bool { return e.decided[general] != letters[general] })
+}
+
+func masksAtFour(s *Search) Finding {
+	return newPeriods(s, (*stabilize.Agreement).Correct).explore()
+}
+
+// fromEveryState needs only one period: that is right, and leaves a legal state,
+// from which the same search has covered the next.
+func fromEveryState(sequences []int64, correct func(*stabilize.Agreement, int64) bool) func(*Search) Finding {
+	return func(s *Search) Finding {
+		p, count := newPeriods(s, correct), int64(0)
+		// The mildest corruption goes first, for the shortest counterexample.
+		for _, generals := range []int{1, fourSlots} {
+			p.starts, count = p.corruptions(sequences, generals)
+			if finding := p.explore(); finding.Counterexample != nil {
+				return finding
+			}
+		}
+		return Finding{Summary: fmt.Sprintf("no deadlock and no wrong round, from %s states a process", thousands(count))}
+	}
+}

@@ -1,0 +1,97 @@
+package verify
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func finding(f Finding) func(*Search) Finding {
+	return func(s *Search) Finding {
+		s.Visit()
+		return f
+	}
+}
+
+var (
+	holding = finding(Finding{})
+	failing = finding(Finding{Counterexample: []string{"r1 lies."}})
+)
+
+func TestOnlyAPropertyThatHoldsOrABugThatIsFoundPasses(t *testing.T) {
+	for name, c := range map[string]struct {
+		check Check
+		want  Verdict
+	}{
+		"a property holds":     {Check{Run: holding}, Holds},
+		"a property fails":     {Check{Run: failing}, Failed},
+		"a bug is found":       {Check{Run: failing, KnownBug: true}, Found},
+		"a bug is not found":   {Check{Run: holding, KnownBug: true}, Missed},
+		"a figure is off":      {Check{Run: finding(Finding{Counterexample: []string{"r1 lies."}, Unexpected: true}), KnownBug: true}, Failed},
+		"the code panics":      {Check{Run: func(*Search) Finding { panic("out of range") }, KnownBug: true}, Failed},
+		"nothing was explored": {Check{Run: func(*Search) Finding { return Finding{} }}, Failed},
+	} {
+		var out strings.Builder
+		err := Run(t.Context(), []Check{c.check}, Text, &out)
+		if !strings.Contains(strings.ToLower(out.String()), "  "+string(c.want)) || (err == nil) != (c.want == Holds || c.want == Found) {
+			t.Errorf("when %s, want %q; got %v after\n%s", name, c.want, err, out.String())
+		}
+	}
+}
+
+func TestAStoppedRunKeepsItsResultsAndIsWholeJSON(t *testing.T) {
+	for finished := range 3 {
+		ctx, stop := context.WithCancel(t.Context())
+		var out strings.Builder
+		endless := Check{Run: func(s *Search) Finding {
+			if written := strings.Count(out.String(), "verdict"); written != finished {
+				t.Errorf("%d of %d results were written at once", written, finished)
+			}
+			for stop(); ; {
+				s.Visit()
+			}
+		}}
+		err := Run(ctx, append(slices.Repeat([]Check{{Run: holding}}, finished), endless, Check{Run: holding}), JSON, &out)
+		var report struct {
+			Checks []Result
+			Totals
+		}
+		if bad := json.Unmarshal([]byte(out.String()), &report); bad != nil || err == nil || len(report.Checks) != finished ||
+			report.Totals != (Totals{Held: finished, NotRun: 2, States: int64(finished)}) {
+			t.Errorf("got %v and %v after\n%s", err, bad, out.String())
+		}
+	}
+}
+
+func TestSelectGoesByNameOrSubject(t *testing.T) {
+	checks := []Check{{Name: "a/x"}, {Name: "a/x", Deep: true}, {Name: "a/xy"}, {Name: "ab/x", Deep: true}}
+	for _, c := range []struct {
+		only    string
+		deep    bool
+		count   int
+		refusal string
+	}{
+		{"", false, 2, ""}, {"", true, 4, ""}, {"a", true, 3, ""}, {"a/x", false, 1, ""}, {"a/xy ab", true, 2, ""},
+		{"a ab", false, 0, "only with --deep"}, {"a b", true, 0, "choose from a/x, a/xy, ab/x"},
+	} {
+		chosen, err := Select(checks, strings.Fields(c.only), c.deep)
+		if len(chosen) != c.count || (err != nil) != (c.refusal != "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
+			t.Errorf("%+v: got %d checks and %v", c, len(chosen), err)
+		}
+	}
+}
+
+func TestEachCheckCanBeToldFromTheOthers(t *testing.T) {
+	seen := map[string]bool{}
+	for _, c := range Checks() {
+		if seen[c.Name+c.Size] || !strings.Contains(c.Name, "/") || c.Property == "" {
+			t.Errorf("%s at %s is listed twice, or lacks a subject or a property", c.Name, c.Size)
+		}
+		seen[c.Name+c.Size] = true
+	}
+	if names := Names(Checks()); len(slices.Compact(slices.Sorted(slices.Values(names)))) != len(names) {
+		t.Errorf("the sizes of a property do not follow each other in %v", names)
+	}
+}
