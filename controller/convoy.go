@@ -57,18 +57,17 @@ func (c *convoy) open(members spares.Set, value, leads string) {
 // whose frames made sense, and whether every run has stopped.
 func (c *convoy) hear(round int, heard spares.Set, bodies []string, legal func(value string) bool) (whole spares.Set, over bool) {
 	r, step := c.replica, round%c.setting.Rounds()+1
-	end := c.setting.EndOf(step)
 	if box := r.inbox.of(r.period); c.setting.Algorithm == agree.EarlyOverload && step > 1 {
 		// This one algorithm learns from a frame that it came late.
-		r.decodeAll(box.heard[round-1]&box.absent[round-1], func(from int) bool { return c.take(end-1, from, box.bodies[round-1][from], legal) })
+		r.decodeAll(box.heard[round-1]&box.absent[round-1], func(from int) bool { return c.take(step, from, box.bodies[round-1][from], legal) })
 	}
 	whole = r.decodeAll(heard, func(from int) bool {
-		return c.take(end-1, from, bodies[from], legal) && (step > 1 || c.takeDirect(from))
+		return c.take(step, from, bodies[from], legal) && (step > 1 || c.takeDirect(from))
 	})
 	c.frame = wire.Notes{Last: true, Notes: c.frame.Notes[:0]}
 	for general, run := range c.runs {
 		if c.members.Has(general) {
-			run.Tick(end)
+			run.Tick(c.setting.EndOf(step))
 			_, stopped := run.Decision()
 			c.frame.Last, c.frame.Notes = c.frame.Last && stopped, run.Sent(c.frame.Notes)
 		}
@@ -83,13 +82,17 @@ func (c *convoy) hear(round int, heard spares.Set, bodies []string, legal func(v
 }
 
 // take hands a frame's notes to the runs. It stops at a false signature, so that
-// a liar cannot have it check many.
-func (c *convoy) take(now time.Duration, from int, body string, legal func(string) bool) bool {
+// a liar cannot have it check many, and at a chain that is out of step, which would
+// keep a member from adding the signature that the listeners need.
+func (c *convoy) take(step, from int, body string, legal func(string) bool) bool {
 	if !c.frame.Decode(body, c.replica.group.mostNotes()) {
 		return false
 	}
-	values := 0
+	now, values := c.setting.EndOf(step)-1, 0
 	for _, note := range c.frame.Notes {
+		if !c.setting.Algorithm.Early && len(note.Signatures) != step {
+			return false
+		}
 		if note.Word == agree.Value || note.Value != "" {
 			if values++; note.Word != agree.Value || values > 2*len(c.runs) || !legal(note.Value) {
 				return false

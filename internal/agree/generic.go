@@ -30,8 +30,7 @@ func (r *Run) hearChain(now time.Duration, from int, note Note) error {
 	}
 	r.bag = append(r.bag, entry{value: note.Value})
 	if signers.Len() < s.Rounds() {
-		note.Signatures = append(slices.Clip(note.Signatures), s.sign(r.notary, r.role.Self, note))
-		r.send(note)
+		r.send(s.Countersign(r.notary, r.role.Self, note))
 	}
 	return nil
 }

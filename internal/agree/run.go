@@ -3,7 +3,7 @@
 // stop early.
 //
 // With at most t faulty members, each within the algorithm's class of fault, it
-// promises that every healthy member stops by [Setting.Bound], that all decide
+// promises that every healthy member stops by [Setting.Longest], that all decide
 // alike, and that they decide a healthy general's own value.
 //
 // A [Run] is one process's part in the agreement on one general's value. The caller
@@ -52,8 +52,9 @@ type Setting struct {
 }
 
 // Role places a process in one agreement. One that is no member listens: it sends
-// nothing, and counts as no fault. It decides as the members do, except that an
-// algorithm that stops early promises it only the value of a healthy general.
+// nothing, and counts as no fault. If at least 2t+1 members go round by round, it
+// decides as they do; an algorithm that stops early promises it only a healthy
+// general's value.
 type Role struct {
 	Self, General int
 	Members       spares.Set
@@ -95,7 +96,7 @@ func (r *Run) Start(role Role, value string) {
 func (s *Setting) Open(notary Notary, general int, value string) Note {
 	note := Note{General: general, Value: value}
 	if !s.Algorithm.Early {
-		note.Signatures = []Signature{s.sign(notary, general, note)}
+		return s.Countersign(notary, general, note)
 	}
 	return note
 }

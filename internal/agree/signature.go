@@ -1,6 +1,9 @@
 package agree
 
-import "crypto/sha256"
+import (
+	"crypto/sha256"
+	"slices"
+)
 
 // Notary signs for one process, and checks for all. The caller sees to it that a
 // signature is good for one agreement only.
@@ -23,12 +26,14 @@ func digestOf(note Note) [sha256.Size]byte {
 // on, and its receivers know who sent it.
 func (s *Setting) needsProof(place int) bool { return s.Algorithm.Signed && place < s.Rounds()-1 }
 
-// sign returns the next signature for a note.
-func (s *Setting) sign(notary Notary, self int, note Note) Signature {
-	if !s.needsProof(len(note.Signatures)) {
-		return Signature{By: self}
+// Countersign returns a note with one more signature.
+func (s *Setting) Countersign(notary Notary, self int, note Note) Note {
+	signature := Signature{By: self}
+	if s.needsProof(len(note.Signatures)) {
+		signature.Proof = notary.Sign(digestOf(note))
 	}
-	return Signature{By: self, Proof: notary.Sign(digestOf(note))}
+	note.Signatures = append(slices.Clip(note.Signatures), signature)
+	return note
 }
 
 func (s *Setting) authentic(notary Notary, note Note) bool {

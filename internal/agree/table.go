@@ -22,8 +22,6 @@ type Algorithm struct {
 	timely func(s *Setting, signatures int, now time.Duration) bool
 	// endOf gives the time at which a round is over. That of the last is the table's Δ.
 	endOf func(s *Setting, round int) time.Duration
-	// spare is by how many rounds an early one may outlast the actual faults.
-	spare int
 
 	receive func(r *Run, now time.Duration, from int, note Note) error
 	tick    func(r *Run)
@@ -46,10 +44,10 @@ var (
 
 // Chapter 4, by its sections 4.3 to 4.6.
 var (
-	EarlyCrash    = &Algorithm{Name: "early crash", Early: true, endOf: skewOnce, spare: 2, receive: (*Run).hearOrAnswer, tick: (*Run).countCrashed}
-	EarlyOmission = &Algorithm{Name: "early omission", Early: true, endOf: skewOnce, spare: 2, receive: (*Run).hearOrAnswer, tick: (*Run).countOmitting}
-	EarlyTiming   = &Algorithm{Name: "early timing", Early: true, endOf: skewEachRound, spare: 1, receive: (*Run).hearIfTimely, tick: (*Run).countUntimely}
-	EarlyOverload = &Algorithm{Name: "early overload", Early: true, Consistent: true, endOf: skewEachRound, spare: 2, receive: (*Run).hearWhenever, tick: (*Run).awaitLate}
+	EarlyCrash    = &Algorithm{Name: "early crash", Early: true, endOf: skewOnce, receive: (*Run).hearOrAnswer, tick: (*Run).countCrashed}
+	EarlyOmission = &Algorithm{Name: "early omission", Early: true, endOf: skewOnce, receive: (*Run).hearOrAnswer, tick: (*Run).countOmitting}
+	EarlyTiming   = &Algorithm{Name: "early timing", Early: true, endOf: skewEachRound, receive: (*Run).hearIfTimely, tick: (*Run).countUntimely}
+	EarlyOverload = &Algorithm{Name: "early overload", Early: true, Consistent: true, endOf: skewEachRound, receive: (*Run).hearWhenever, tick: (*Run).awaitLate}
 )
 
 func row(name string, rounds int, timely func(*Setting, int, time.Duration) bool, endOf func(*Setting, int) time.Duration, signed bool) *Algorithm {
@@ -96,11 +94,3 @@ func (s *Setting) EndOf(round int) time.Duration { return s.Algorithm.endOf(s, r
 
 // Longest is the thesis's Δ.
 func (s *Setting) Longest() time.Duration { return s.EndOf(s.Rounds()) }
-
-// Bound returns when all have stopped, if that many members do fail.
-func (s *Setting) Bound(faults int) time.Duration {
-	if s.Algorithm.Early {
-		return s.EndOf(min(faults+s.Algorithm.spare, s.Rounds()))
-	}
-	return s.Longest()
-}

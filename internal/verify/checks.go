@@ -10,7 +10,7 @@ import (
 
 // Checks returns every check, in the order in which they run.
 func Checks() []Check {
-	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs())
+	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs(), familyChecks())
 }
 
 // size is one row of a property.
