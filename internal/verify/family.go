@@ -88,6 +88,8 @@ func (c claim) exhaust(n, f int) size {
 			faulty := spares.Set(1)<<a.Choose(f+1) - 1
 			if faulty != 0 && !c.stealthy {
 				faulty <<= a.Choose(2)
+			} else if faulty > 1 {
+				t.answering = spares.Set(a.Choose(1<<(faulty.Len()-1))) << 1
 			}
 			if t.play(foe{inStep: true, every: a}, faulty); c.judge(t) != "" {
 				return Finding{Summary: c.judge(t), Counterexample: t.story()}

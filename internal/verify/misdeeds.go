@@ -67,7 +67,9 @@ func (t *trial) broadcast(from int, note agree.Note) {
 		if note.Word == agree.Value {
 			t.post(delivery{t.now + t.setting.Delay - 1, from, t.foe.choose(t.members.Len(), true), note})
 		}
-		return
+		if note.Word != agree.Undecided || !t.answering.Has(from) {
+			return
+		}
 	case t.class == 0:
 		if partial = t.foe.choose(2, true) == 1; partial {
 			t.idle = t.idle.With(from)
@@ -80,7 +82,7 @@ func (t *trial) broadcast(from int, note agree.Note) {
 	}
 	for to := range t.runs {
 		if t.wants(to, from, note) {
-			t.send(delivery{t.now + late, from, to, note}, faulty && partial, late > 0)
+			t.send(delivery{t.now + late, from, to, note}, faulty && partial && !t.stealthy, late > 0)
 		}
 	}
 }
@@ -95,6 +97,8 @@ func (t *trial) wants(to, from int, note agree.Note) bool {
 func (t *trial) send(d delivery, uneven, late bool) {
 	healthy, delay := !t.faulty.Has(d.to), t.foe.upTo(t.setting.Delay-1)
 	switch {
+	case t.stealthy && d.note.Word == agree.Ask:
+		delay = 0 // so that the answer is as old as it can be
 	case uneven && t.foe.choose(2, healthy) == 1:
 		return
 	case uneven && t.class.Covers(model.Late):

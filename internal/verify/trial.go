@@ -27,8 +27,10 @@ type trial struct {
 	foe     foe
 	members spares.Set
 	faulty  spares.Set
-	// stealthy narrows omissions to those of the thesis's example in section 4.3.
-	stealthy bool
+	// stealthy narrows omissions to those of the thesis's example in section 4.3: a
+	// faulty member tells one other the value, and answers all questions or none.
+	stealthy  bool
+	answering spares.Set
 
 	runs       []*agree.Run
 	ahead      []time.Duration // each clock, of the true time
