@@ -26,6 +26,8 @@ type shape struct {
 	period          time.Duration
 	// sensorsEvery is the time between two reports of one sensor.
 	sensorsEvery time.Duration
+	// keys are further ones for the configuration, with commas between.
+	keys string
 }
 
 // group is Ballast as it ships, with checkpoints, telemetry and a watcher.
@@ -93,6 +95,7 @@ func (s *system) startMosquitto() string {
 
 func (sh shape) configuration(nats, broker string) string {
 	var b strings.Builder
+	fmt.Fprintln(&b, strings.ReplaceAll(sh.keys, ", ", "\n"))
 	fmt.Fprintf(&b, "period: %v\nnats: {urls: [%q]}\nmqtt: {url: %q}\nallow_injection: true\nreplicas:\n", sh.period, nats, broker)
 	for i := range sh.replicas {
 		fmt.Fprintf(&b, "  - {id: r%d}\n", i+1)

@@ -1,8 +1,8 @@
 // Bench measures Ballast beside its floor, bare NATS, and beside hashicorp/raft.
 // Every node is a process of its own, on loopback. It needs Linux and Mosquitto.
 //
-//	go run -C test/bench .                 # everything, in about 12 minutes
-//	go run -C test/bench . -only latency   # or faults, kill, hold, loops
+//	go run -C test/bench .                 # all but the models, in about 12 minutes
+//	go run -C test/bench . -only latency   # or faults, kill, hold, loops, models
 //
 // It prints Markdown tables, and exits 1 if a target is missed.
 package main
@@ -25,7 +25,7 @@ var (
 	judge = flag.Bool("judge", true, "exit 1 if a target is missed")
 )
 
-var parts = map[string]func(){"latency": latency, "faults": faults, "kill": kill, "loops": loops, "hold": holdPeriod}
+var parts = map[string]func(){"latency": latency, "faults": faults, "kill": kill, "loops": loops, "hold": holdPeriod, "models": models}
 
 // missedTarget is set by target.
 var missedTarget bool

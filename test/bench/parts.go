@@ -14,7 +14,7 @@ const (
 	turns = 3
 )
 
-func oneLoop(n int, period time.Duration) shape { return shape{n, 1, period, time.Second} }
+func oneLoop(n int, period time.Duration) shape { return shape{n, 1, period, time.Second, ""} }
 
 func latency() {
 	heading("Period start to voted command, at 10 ms")
@@ -118,7 +118,7 @@ func holdPeriod() {
 func loops() {
 	heading("Many loops, n=4")
 	results := map[int]*result{}
-	for _, sh := range []shape{{4, 100, 100 * time.Millisecond, time.Second}, {4, 1000, 100 * time.Millisecond, time.Second}, {4, 10000, time.Second, 10 * time.Second}} {
+	for _, sh := range []shape{{4, 100, 100 * time.Millisecond, time.Second, ""}, {4, 1000, 100 * time.Millisecond, time.Second, ""}, {4, 10000, time.Second, 10 * time.Second, ""}} {
 		results[sh.loops] = new(result).sample(startBallast(sh).system, turns**slice)
 		results[sh.loops].print(fmt.Sprintf("%d loops at %v", sh.loops, sh.period))
 	}
