@@ -35,7 +35,11 @@ func BenchmarkThesisTables(b *testing.B) {
 
 // measureError also reports the error against the mean of the runs' own means.
 func measureError(b *testing.B, p Pipeline, m Model) {
-	effort := Effort{Jobs: 400_000, Seed: 1}
+	effort := Effort{Jobs: 100_000, Seed: 1}
+	if m == NoRepair {
+		// These runs are long and unlike each other, so it takes more jobs to average them.
+		effort.Jobs *= 4
+	}
 	runs, _ := p.plan(m, effort.Jobs)
 	for b.Loop() {
 		var (

@@ -41,11 +41,11 @@ type Cost struct {
 	BeyondRuntime []string `json:"beyond_runtime"`
 }
 
-// costs returns the model's plain row, and one for each option that applies.
+// costs returns the row of the model as it runs by default, and one for each option that applies.
 func (q Question) costs(m model.Model, replicas, tolerate int) []Cost {
-	rows := []Cost{q.cost(m.Plan(tolerate, false), replicas, replicas)}
+	rows := []Cost{q.cost(m.Plan(tolerate, true), replicas, replicas)}
 	if m.Early != nil {
-		rows = append(rows, q.cost(m.Plan(tolerate, true), replicas, replicas))
+		rows = append(rows, q.cost(m.Plan(tolerate, false), replicas, replicas))
 	}
 	if kernel := m.Replicas(tolerate); m.Name == model.Default && replicas > kernel {
 		rows = append(rows, q.cost(m.Plan(tolerate, false), replicas, kernel))

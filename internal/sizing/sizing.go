@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -36,7 +37,7 @@ type Report struct {
 	// OMH is nil unless the default model is among Models.
 	OMH          *OMH          `json:"omh"`
 	Availability *Availability `json:"availability"`
-	// Notes name the models that were left out, and why.
+	// Notes say what was left out, and why.
 	Notes []string `json:"notes"`
 }
 
@@ -76,6 +77,9 @@ func Answer(ctx context.Context, q Question) (*Report, error) {
 		var err error
 		if r.Availability, err = q.Failures.assess(ctx, r.Models); err != nil {
 			return nil, err
+		}
+		if slices.ContainsFunc(r.Models, func(c Cost) bool { return c.Kernel }) {
+			r.Notes = append(r.Notes, "availability is without a kernel; a kernel fares as 3t+1 replicas with the others as --spares")
 		}
 	}
 	return r, nil

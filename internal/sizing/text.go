@@ -42,12 +42,12 @@ func (p *page) costs(r *Report) {
 		{"", "", "", "rounds to command", "rounds", "", "", "shortest", "", ""},
 		{"fault model", "replicas", "faults", "calm / worst", "in all", "frames", "deliveries", "period", "Δ", ""},
 	}
-	for _, c := range r.Models {
+	for i, c := range r.Models {
 		name, agreement := c.Model, "-"
 		if c.Kernel {
-			name = "  with a kernel"
-		} else if c.EarlyStopping {
-			name = "  stopping early"
+			name = "  kernel: true"
+		} else if i > 0 && r.Models[i-1].Model == c.Model {
+			name = "  early_stopping: false"
 		}
 		if c.AgreementSeconds != nil {
 			agreement = exactly(*c.AgreementSeconds)
@@ -124,7 +124,7 @@ func percentage(unavailability float64) string {
 // exactly writes a time as a configuration takes it. Rounding a shortest period down would spoil it.
 func exactly(seconds float64) string { return time.Duration(math.Round(seconds * 1e9)).String() }
 
-func (p *page) line(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
+func (p *page) line(format string, args ...any) { _, _ = fmt.Fprintf(p, format+"\n", args...) }
 
 func (p *page) mark(refusals []string) string {
 	for _, reason := range refusals {
