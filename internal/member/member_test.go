@@ -1,8 +1,10 @@
 package member
 
 import (
+	"crypto/ed25519"
 	"encoding/json"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -21,16 +23,19 @@ type crowd struct {
 }
 
 // The configuration has a cascade, a feedforward, a switch and a law of its own.
-func newCrowd(t *testing.T, now time.Time) *crowd {
+func newCrowd(t *testing.T, now time.Time, model string, kernel bool) *crowd {
 	c, err := config.Load("../config/testdata/v1-full.yaml", config.Laws{"mine": controller.OnOff{}})
 	if err != nil {
 		t.Fatal(err)
 	}
+	c.Group.FaultModel, c.Group.Kernel = model, kernel
 	group, err := controller.NewGroup(c.Group)
 	if err != nil {
 		t.Fatal(err)
 	}
-	ring := wire.NewRing(wire.Keys{Shared: make([][]byte, len(c.Principals()))})
+	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	public := slices.Repeat([]ed25519.PublicKey{key.Public().(ed25519.PublicKey)}, len(c.IDs()))
+	ring := wire.NewRing(wire.Keys{Shared: make([][]byte, len(c.Principals())), Signing: key, Public: public})
 	all := &crowd{t: t, random: rand.New(rand.NewPCG(1, 0)), voter: NewVoter(group, wire.Identity{Self: len(c.IDs()), Ring: ring}, now)}
 	for process := range c.IDs() {
 		all.replicas = append(all.replicas, NewReplica(group, wire.Identity{Self: process, Ring: ring}, 1))
@@ -50,7 +55,7 @@ func (c *crowd) step(r *Replica, now time.Time) {
 			}
 		}
 		if s := effects.Ended; s != nil {
-			if _, err := json.Marshal([]any{r.View(s.Period), s}); err != nil || len(r.Save(s.Period)) != 4 {
+			if _, err := json.Marshal([]any{r.View(s.Period), s, r.Sightings(nil)}); err != nil || len(r.Save(s.Period)) != 4 {
 				c.t.Fatal(err)
 			}
 			for _, change := range s.Changes {
@@ -66,10 +71,18 @@ func (c *crowd) step(r *Replica, now time.Time) {
 }
 
 func TestNoCorruptionAtAnyStepCrashesHangsOrYieldsNonsense(t *testing.T) {
+	t.Run("byzantine", func(t *testing.T) { corruptAtRandom(t, "", false, 20000) })
+	t.Run("kernel", func(t *testing.T) { corruptAtRandom(t, "", true, 5000) })
+	for _, model := range []string{"consistent-value", "consistent-omission", "timing", "overload", "crash", "signed"} {
+		t.Run(model, func(t *testing.T) { corruptAtRandom(t, model, false, 5000) })
+	}
+}
+
+func corruptAtRandom(t *testing.T, model string, kernel bool, steps int) {
 	const period = 250 * time.Millisecond
 	now := time.Unix(1_800_000_000, 0)
-	c := newCrowd(t, now)
-	for range 20000 {
+	c := newCrowd(t, now, model, kernel)
+	for range steps {
 		now = now.Add(period / 40)
 		for _, r := range c.replicas {
 			if c.random.IntN(60) == 0 {

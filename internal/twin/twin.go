@@ -123,7 +123,7 @@ func (t *Twin) control(i int, setting Setting) {
 func (t *Twin) command(l *loop, limits controller.Output, suffers func(...fault.Kind) bool) float64 {
 	output, span := l.memory.output, limits.Max-limits.Min
 	switch {
-	case suffers(fault.Crash), suffers(fault.Omit) && t.random.IntN(2) == 0:
+	case suffers(fault.Crash), suffers(fault.Omit, fault.Skip) && t.random.IntN(2) == 0:
 		output = math.NaN()
 	case suffers(fault.Split):
 		output = limits.Max
@@ -132,7 +132,7 @@ func (t *Twin) command(l *loop, limits controller.Output, suffers func(...fault.
 	case suffers(fault.Equivocate, fault.Babble):
 		output = limits.Min + span*t.random.Float64()
 	}
-	if suffers(fault.Late) {
+	if suffers(fault.Late, fault.Slow) {
 		output, l.pending = l.pending, output
 	}
 	return output

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/ballast-control/ballast/internal/agree"
 )
 
 func keysOf(self int, from int64) Keys {
@@ -115,6 +117,7 @@ func FuzzFrame(f *testing.F) {
 	for _, body := range []interface{ Encode() string }{
 		&Readings{Currency: Current, Seats: "\x00\x01", Samples: "samples"}, &Echo{Heard: []string{"a", "", "a", "b"}},
 		&State{Report: "report"}, &Report{Roster: "roster", Loops: Words([]float64{1.5})},
+		&Notes{Last: true, Notes: []agree.Note{{General: 1, Value: "v", Signatures: []agree.Signature{{By: 1, Proof: "p"}}}, {Value: "v"}}},
 		&Relay{Values: []string{"v"}, Cells: []uint32{8, 300}}, &Command{Modes: []byte{1}, Outputs: []float64{2}},
 	} {
 		f.Add([]byte(body.Encode()))
@@ -131,6 +134,7 @@ func FuzzFrame(f *testing.F) {
 		reencodes(t, body, (*Report).Decode)
 		reencodes(t, body, (*Relay).Decode)
 		reencodes(t, body, (*Command).Decode)
+		reencodes(t, body, func(m *Notes, body string) bool { return m.Decode(body, 12) })
 		if s := Sample(body, 0, 100); math.IsNaN(s.Value) || math.IsInf(s.Value, 0) || s.Period > 100 {
 			t.Errorf("an impossible sample: %+v", s)
 		}
