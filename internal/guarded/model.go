@@ -90,6 +90,9 @@ type Model struct {
 
 	names    []string
 	declared map[string]*declaration
+	// quantified gives the lines at which quantifiers bind names. Those cannot be declared
+	// later, or what is printed of an earlier line would not parse at the end of the file.
+	quantified map[string]int
 }
 
 // A Variable is a plain variable or one element of an array.

@@ -53,6 +53,9 @@ func (s scope) lookUp(name string) (Value, bool) {
 
 func (c *compiler) declare(name string, d *declaration) {
 	c.mustBeFree(name, d.Position, scope{})
+	if line := c.model.quantified[name]; line > 0 {
+		fail(d.Position, "%s is bound by a quantifier at line %d; choose another name", name, line)
+	}
 	c.model.declared[name] = d
 }
 
@@ -119,6 +122,7 @@ func (c *compiler) interval(n *node, s scope) (members []Value) {
 	}
 	c.mustFit(n, high-low+1)
 	for value := low; value <= high; value++ {
+		c.spend(n.Position)
 		members = append(members, value)
 	}
 	return members

@@ -19,9 +19,9 @@ type parser struct {
 
 // Parse reads the text of a file. The path is for messages.
 func Parse(ctx context.Context, path, text string) (*Model, error) {
-	m := &Model{Path: path, Source: text, Tolerance: Masking, States: 1, declared: map[string]*declaration{}}
+	m := &Model{Path: path, Source: text, Tolerance: Masking, States: 1, declared: map[string]*declaration{}, quantified: map[string]int{}}
 	p := &parser{compiler: compiler{model: m}, program: &m.Original, once: map[string]int{}}
-	p.lexer = lexer{text: text, at: Position{1, 1}}
+	p.reader = reader{lexer: lexer{text: text, at: Position{1, 1}}, quantified: m.quantified}
 	if err := attempt(p.file); err != nil {
 		err.Path = path
 		return nil, err

@@ -8,6 +8,7 @@ import (
 // print writes an expression with the bound names filled in, so that it stands outside
 // its family. It gets parentheses if it binds less tightly than least.
 func (c *compiler) print(n *node, s scope, least int) string {
+	c.spend(n.Position)
 	text, level := c.spell(n, s)
 	if level < least {
 		return "(" + text + ")"

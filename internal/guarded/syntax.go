@@ -46,6 +46,8 @@ type reader struct {
 	lexer
 	token token
 	depth int
+	// quantified is Model.quantified.
+	quantified map[string]int
 }
 
 func (r *reader) advance() token {
@@ -159,6 +161,7 @@ func (r *reader) operand() *node {
 		n.operands = append(n.operands, r.expression())
 	case r.accept("forall"), r.accept("exists"), r.accept("count"):
 		n.name = r.identifier("a name for " + t.text + " to bind").text
+		r.quantified[n.name] = t.Line
 		r.expect("in", "and a set")
 		n.operands = append(n.operands, r.set())
 		r.expect(":", "before the condition")
