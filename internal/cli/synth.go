@@ -54,7 +54,7 @@ func (a *app) synthCommand() *cobra.Command {
 }
 
 func (a *app) synthFile(ctx context.Context, path, level string, asJSON bool) error {
-	model, err := loadModel(ctx, path, level)
+	model, err := loadModel(ctx, path, level, guarded.WithoutRevision)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func (a *app) verifyFile(ctx context.Context, path string, asJSON bool) error {
 
 // verifyFileFor takes the value of a --tolerance flag too.
 func (a *app) verifyFileFor(ctx context.Context, path, level string, asJSON bool) error {
-	model, err := loadModel(ctx, path, level)
+	model, err := loadModel(ctx, path, level, guarded.WholeFile)
 	if err != nil {
 		return err
 	}
@@ -96,12 +96,12 @@ func (a *app) verifyFileFor(ctx context.Context, path, level string, asJSON bool
 }
 
 // loadModel reads a file, and gives it the tolerance of the flag unless that is empty.
-func loadModel(ctx context.Context, path, level string) (*guarded.Model, error) {
+func loadModel(ctx context.Context, path, level string, extent guarded.Extent) (*guarded.Model, error) {
 	override, err := guarded.ParseTolerance(level)
 	if err != nil && level != "" {
 		return nil, fmt.Errorf("--tolerance: %w", err)
 	}
-	model, err := guarded.Load(ctx, path)
+	model, err := guarded.Load(ctx, path, extent)
 	if err != nil {
 		return nil, stoppedOr(err)
 	}

@@ -155,7 +155,7 @@ func (c *compiler) original(n *node, s scope) term {
 
 func (c *compiler) reference(n *node, s scope) term {
 	if n.primed && (!s.primes || s.next) {
-		fail(n.Position, "%s' is the value after a step, which only a \"bad step\" line can use", n.name)
+		fail(n.Position, "%s' is the value after a step, which only \"bad step\" and \"never\" can use", n.name)
 	}
 	value, isBound := s.lookUp(n.name)
 	d := &declaration{value: value}

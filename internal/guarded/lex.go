@@ -39,7 +39,7 @@ func (t token) String() string {
 
 var (
 	declarationWords = strings.Fields("version tolerance set define var process fault invariant initial bad span revised")
-	otherWords       = strings.Fields("reads writes when original and or not implies forall exists count in any true false bool mod if then else")
+	otherWords       = strings.Fields("reads writes when never original and or not implies forall exists count in any true false bool mod if then else")
 	// Longer marks come first, so that ":=" is not read as ":" and "=".
 	punctuation = strings.Fields(":= -> .. != <= >= = < > + - * / ( ) [ ] { } , : | '")
 	// A line goes on after a mark in unfinished, and before one in continuing.

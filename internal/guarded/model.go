@@ -133,6 +133,8 @@ type Process struct {
 	Reads, Writes []int
 	// When says where the process can act at all. It may be nil.
 	When *Predicate
+	// BadSteps are bad for this process only, beyond those of the model.
+	BadSteps []*Predicate
 }
 
 // A Program is the processes' actions and what is claimed for them.
@@ -184,13 +186,22 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s:%d:%d: %s", e.Path, e.Line, e.Column, e.Message)
 }
 
+// Extent is how much of a file to read.
+type Extent bool
+
+// A revision that is about to be replaced need not suit the rest of the file any more.
+const (
+	WholeFile       Extent = true
+	WithoutRevision Extent = false
+)
+
 // Load reads and parses the file at path.
-func Load(ctx context.Context, path string) (*Model, error) {
+func Load(ctx context.Context, path string, extent Extent) (*Model, error) {
 	text, err := textfile.Read(path, maxFileBytes)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(ctx, path, text.Content)
+	return parseText(ctx, path, text.Content, extent)
 }
 
 // Format writes a value of a variable as the language does.

@@ -11,6 +11,7 @@ import (
 type parser struct {
 	reader
 	compiler
+	extent Extent
 	// program is the one that the current section describes.
 	program *Program
 	// once holds the lines of what a section may state only once.
@@ -19,8 +20,12 @@ type parser struct {
 
 // Parse reads the text of a file. The path is for messages.
 func Parse(ctx context.Context, path, text string) (*Model, error) {
+	return parseText(ctx, path, text, WholeFile)
+}
+
+func parseText(ctx context.Context, path, text string, extent Extent) (*Model, error) {
 	m := &Model{Path: path, Source: text, Tolerance: Masking, States: 1, declared: map[string]*declaration{}, quantified: map[string]int{}}
-	p := &parser{compiler: compiler{model: m}, program: &m.Original, once: map[string]int{}}
+	p := &parser{compiler: compiler{model: m}, extent: extent, program: &m.Original, once: map[string]int{}}
 	p.reader = reader{lexer: lexer{text: text, at: Position{1, 1}}, quantified: m.quantified}
 	if err := attempt(p.file); err != nil {
 		err.Path = path
@@ -53,6 +58,10 @@ func (p *parser) file() {
 	p.advance()
 	p.version()
 	for p.token.class != endOfFile {
+		if p.is("revised") && p.extent == WithoutRevision {
+			p.model.Source = p.text[:p.token.offset]
+			break
+		}
 		p.declaration()
 	}
 	if p.model.Revised == nil {
@@ -262,6 +271,16 @@ func (p *parser) predicate(n *node, s scope) *Predicate {
 	return &Predicate{Position: n.start(), Text: p.print(n, s, loosest), term: t}
 }
 
+// stepPredicate insists on a prime. Without one, the author most likely meant a bad state.
+func (p *parser) stepPredicate(n *node, s scope) *Predicate {
+	s.primes = true
+	predicate := p.predicate(n, s)
+	if !strings.Contains(predicate.Text, "'") {
+		fail(n.start(), "this says nothing of the state after the step; write x' for x after it, or use \"bad state\"")
+	}
+	return predicate
+}
+
 // conjoin reads one more line of a condition that may take several.
 func (p *parser) conjoin(whole **Predicate) {
 	line := p.predicate(p.expression(), scope{})
@@ -276,7 +295,7 @@ func (p *parser) bad() {
 	case "state":
 		p.model.BadStates = append(p.model.BadStates, p.predicate(p.expression(), scope{}))
 	case "step":
-		p.model.BadSteps = append(p.model.BadSteps, p.predicate(p.expression(), scope{primes: true}))
+		p.model.BadSteps = append(p.model.BadSteps, p.stepPredicate(p.expression(), scope{}))
 	default:
 		fail(t.Position, "expected \"state\" or \"step\" after \"bad\", and found %v", t)
 	}

@@ -38,11 +38,11 @@ func lines(actions []*Action) (texts []string) {
 }
 
 func TestTheSampleOfVersion1Opens(t *testing.T) {
-	m, err := Load(t.Context(), "testdata/version1.gc")
+	m, err := Load(t.Context(), "testdata/version1.gc", WholeFile)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if m.States != 64 || m.Tolerance != Nonmasking || len(m.Faults) != 3 || strings.Contains(m.Source, "revised") {
+	if m.States != 64 || m.Tolerance != Nonmasking || len(m.Faults) != 3 || len(m.Processes[2].BadSteps) != 1 || strings.Contains(m.Source, "revised") {
 		t.Errorf("%+v", m)
 	}
 	want := []string{
@@ -118,6 +118,7 @@ var mistakes = [][2]string{
 	{complete + "invariant x[0] = 0", "8:11: x takes no index"},
 	{complete + "invariant x' = 0", "8:11: x' is the value after a step"},
 	{complete + "bad state x' = 0", "8:11: x' is the value after a step"},
+	{complete + "bad step x = 0", "8:10: this says nothing of the state after the step"},
 	{complete + "bad x = 0", `8:5: expected "state" or "step"`},
 	{complete + "invariant original", `8:11: "original" stands for`},
 	{complete + "invariant forall x in 0..1: on", "8:11: x is already declared at line 2"},

@@ -15,8 +15,8 @@ type command struct {
 
 // body is the lines of a process as written.
 type body struct {
-	reads, writes, when []*node
-	commands            []command
+	reads, writes, when, never []*node
+	commands                   []command
 }
 
 func (p *parser) command() command {
@@ -40,7 +40,7 @@ func (p *parser) command() command {
 func (p *parser) body() (b body) {
 	for p.token.class != endOfFile && !slices.Contains(declarationWords, p.token.text) {
 		t := p.token
-		if p.model.Revised != nil && (p.is("reads") || p.is("writes") || p.is("when")) {
+		if p.model.Revised != nil && (p.is("reads") || p.is("writes") || p.is("when") || p.is("never")) {
 			fail(t.Position, "a revised process keeps the %v line of the original; remove this one", t)
 		}
 		switch {
@@ -50,6 +50,8 @@ func (p *parser) body() (b body) {
 			b.writes = append(b.writes, p.references()...)
 		case p.accept("when"):
 			b.when = append(b.when, p.expression())
+		case p.accept("never"):
+			b.never = append(b.never, p.expression())
 		default:
 			b.commands = append(b.commands, p.command())
 		}
@@ -96,6 +98,9 @@ func (p *parser) addProcess(at Position, m member, b body) {
 	process := Process{Position: at, Name: m.name, Writes: resolve(b.writes), Reads: resolve(slices.Concat(b.reads, b.writes))}
 	if process.Writes == nil {
 		fail(at, "process %s writes nothing; give it a \"writes\" line", m.name)
+	}
+	for _, n := range b.never {
+		process.BadSteps = append(process.BadSteps, p.stepPredicate(n, m.scope))
 	}
 	if b.when != nil {
 		m.scope.process = &process

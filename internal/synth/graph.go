@@ -8,7 +8,7 @@ import (
 )
 
 // maxTable bounds the states met times the ways in which the processes can write.
-const maxTable = 1 << 27
+const maxTable = 1 << 26
 
 // A node numbers a state in the order in which synthesis met it.
 type node int32
@@ -47,7 +47,9 @@ type writer struct {
 	// column is where its moves begin in a row of the table of steps.
 	column  int
 	actions []*guarded.Action
-	views   map[guarded.State]*view
+	// forbidden is the bad steps of the model, and its own.
+	forbidden []*guarded.Predicate
+	views     map[guarded.State]*view
 }
 
 // A step is the node where a move ends, plus one and doubled, with the low bit set if it is a bad step.
@@ -94,6 +96,7 @@ func newGraph(ctx context.Context, m *guarded.Model) (*graph, error) {
 	for i := range m.Processes {
 		process := &m.Processes[i]
 		w := &writer{Process: process, moves: slices.Collect(m.Valuations(process.Writes)), column: g.width, views: map[guarded.State]*view{}}
+		w.forbidden = slices.Concat(m.BadSteps, process.BadSteps)
 		g.writers, g.width = append(g.writers, w), g.width+len(w.moves)
 		for _, variable := range process.Writes {
 			g.writersOf[variable]++
@@ -178,8 +181,14 @@ func (g *graph) add(s guarded.State) node {
 	return g.nodes[s] - 1
 }
 
-func (g *graph) badStep(from, to guarded.State) bool {
-	return slices.ContainsFunc(g.model.BadSteps, func(p *guarded.Predicate) bool { return g.evaluate.HoldsOn(p, from, to) })
+// violated returns the first of some bad steps that a step is, or nil.
+func (g *graph) violated(badSteps []*guarded.Predicate, from, to guarded.State) *guarded.Predicate {
+	for _, bad := range badSteps {
+		if g.evaluate.HoldsOn(bad, from, to) {
+			return bad
+		}
+	}
+	return nil
 }
 
 // linkFaults adds the fault steps of the new vertices, and the vertices that they lead to.
@@ -192,7 +201,7 @@ func (g *graph) linkFaults() {
 				to := g.add(next)
 				source, target := &g.vertices[from], &g.vertices[to]
 				source.faults, target.causes = append(source.faults, to), append(target.causes, from)
-				source.exposed = source.exposed || g.badStep(s, next)
+				source.exposed = source.exposed || g.violated(g.model.BadSteps, s, next) != nil
 			}
 		}
 	}
@@ -209,7 +218,7 @@ func (g *graph) step(from node, of group) step {
 		s := v.state
 		next := s - of.process.moves[of.held] + of.process.moves[of.move]
 		*known = step(g.add(next)+1) << 1
-		if g.badStep(s, next) {
+		if g.violated(of.process.forbidden, s, next) != nil {
 			*known |= 1
 		}
 		g.linkFaults()

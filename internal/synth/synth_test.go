@@ -122,6 +122,21 @@ func TestStep4Keeps18Of18And16Of36Groups(t *testing.T) {
 	}
 }
 
+func TestThePapersInvariantLosesTheStartUnlessItIsInitial(t *testing.T) {
+	ours := example(t, "byzantine")
+	keepsStart := func(text string) bool {
+		_, revision, _ := strings.Cut(solved(t, text).Program, "\nrevised\n")
+		return check(t, parse(t, without(t, ours, undecidedLine)+"revised\n"+revision)).Conditions[0].Holds
+	}
+	papers := without(t, ours, undecidedLine)
+	if unanchored := without(t, papers, "initial"); keepsStart(unanchored) || solved(t, unanchored).Warning == "" {
+		t.Error("the manual says that the start is lost, with a warning")
+	}
+	if !keepsStart(papers) {
+		t.Error("the initial line does not keep the start")
+	}
+}
+
 func TestAgreementWaitsForASecondVoiceAndFollowsTheMajority(t *testing.T) {
 	r := solved(t, example(t, "byzantine"), `process other[j]
   d[j] = none and not f[j] -> d[j] := order
@@ -191,9 +206,9 @@ func TestRecoveryMayTakeSeveralStepsThroughNewStates(t *testing.T) {
 var level : 0..9
 process drain
   writes level
+  never level' != level - 1
 fault flood: true -> level := 9
 invariant level = 0
-bad step level' < level - 1
 `, "process drain\n  level > 0 -> level := level - 1  # added\n")
 }
 
@@ -211,11 +226,13 @@ func TestAFailureSaysWhereAndWhy(t *testing.T) {
 		words []string
 	}{
 		"faults alone": {pumps + "fault weld: true -> running[a] := true, running[b] := true\n",
-			[]string{"step 1: faults alone break safety from an initial state", "fault weld: running[a] := true, running[b] := true"}},
+			[]string{"step 1: faults alone break line 29 from an initial state", "fault weld: running[a] := true, running[b] := true"}},
 		"both trip": {pumps + "fault outage: true -> tripped[a] := true, tripped[b] := true\n",
 			[]string{"step 6: faults alone lead", "fault outage", "pump[a] cannot act, by line 16"}},
 		"no initial state": {without(t, pumps, "initial") + "fault outage: true -> tripped[a] := true, tripped[b] := true\n",
 			[]string{"cost the invariant every state", "fault outage"}},
+		"exposed": {pumps + "fault weld: running[a] -> running[b] := true\n",
+			[]string{"step 7", "pump[a] cannot do running[a] := true: that lets faults alone break line 29"}},
 		"blind": {strings.Replace(example(t, "tmr"), "reads input", "reads input[c]", 1),
 			[]string{"channel[x] cannot do output := 0: it reads the same at", "leads to a bad state, by line 24"}},
 	} {

@@ -200,7 +200,14 @@ func (c *checker) judgeStep(from guarded.State, step visit) {
 	if !faultFree && !c.level.Safe() {
 		return
 	}
-	for _, bad := range c.model.BadSteps {
+	c.judgeBy(c.model.BadSteps, from, step)
+	if process := step.action.Process; process >= 0 {
+		c.judgeBy(c.model.Processes[process].BadSteps, from, step)
+	}
+}
+
+func (c *checker) judgeBy(badSteps []*guarded.Predicate, from guarded.State, step visit) {
+	for _, bad := range badSteps {
 		if c.evaluate.HoldsOn(bad, from, step.state) {
 			c.rejectAt(safetyCondition, step, "the last step is bad by line %d: %s", bad.Line, bad.Text)
 		}

@@ -72,6 +72,8 @@ func TestEachConditionFailsWithAShortestTrace(t *testing.T) {
 		{declaring("bad step x' = x + 2"), guarded.Masking, "4:13 the last step is bad"},
 		{declaring("bad step x' = x + 2"), guarded.Nonmasking, ""},
 		{declaring("bad step x' = x + 1"), guarded.Nonmasking, "4:01 "},
+		{strings.Replace(mended, "fault", "never x' = 2\nfault", 1), guarded.Masking, "4:132 the last step is bad by line 6"},
+		{strings.Replace(mended, "fault", "never x' = 3\nfault", 1), guarded.Masking, ""},
 		{counter, guarded.Masking, "5:13 deadlock"},
 		{counter, guarded.Nonmasking, "5:13 deadlock"},
 		{counter, guarded.Failsafe, ""},
