@@ -64,7 +64,7 @@ func TestEachMistakeInTheGroupNamesItsLineAndMend(t *testing.T) {
 func TestAScenarioWarnsOfAFaultBeyondItsModel(t *testing.T) {
 	s, err := ParseScenario("s.yaml", textfile.Text{Content: "plant: tank\nreplicas: 3\nfault_model: omission\nfaults:\n" +
 		"  - {at: 1, target: r1, kind: omit}\n  - {at: 1, target: r1, kind: lie}"}, nil)
-	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "s.yaml:6: the fault model omission does not cover lie") {
+	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "s.yaml:6: faults[1].kind: the fault model omission does not cover lie") {
 		t.Errorf("%v, %+v", err, s)
 	}
 }
