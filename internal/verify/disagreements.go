@@ -3,6 +3,7 @@ package verify
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ballast-control/ballast/mostly"
 )
@@ -98,11 +99,11 @@ func (f *twoFaced) tellPeriod(period int, slots, levels, deal []int, fates []fat
 			sent.add(slot, spoken(dealt(deal[i])))
 		}
 		if f.ladder.rungs[levels[i]].Halted() {
-			halted.add(slot, f.rule.describe(f.echoOf(levels[i], deal[i])))
+			halted.add(slot, strings.TrimPrefix(f.rule.describe(f.echoOf(levels[i], deal[i])), "echoes "))
 		}
-		end := "selects " + spoken(fates[i].selected) + f.tellChange(levels[i], fates[i].level)
+		end := spoken(fates[i].selected) + " is selected" + f.tellChange(levels[i], fates[i].level)
 		if f.helpers > 0 {
-			end = f.rule.describeAll(fates[i].help) + "; each " + end
+			end = f.rule.describeAll(fates[i].help) + "; " + end
 		}
 		ends.add(slot, end)
 	}
@@ -110,19 +111,19 @@ func (f *twoFaced) tellPeriod(period int, slots, levels, deal []int, fates []fat
 	if len(sent.remarks) == 0 {
 		opening = fmt.Sprintf("Period %d: nobody listens to r1.", period)
 	}
-	return slices.Concat([]string{opening}, halted.each("  Having left r1, each of %s %s."), ends.each("  At %s: %s."))
+	return slices.Concat([]string{opening}, halted.each("  Echoed by %s, having left r1: %s."), ends.each("  At %s: %s."))
 }
 
 func (f *twoFaced) tellChange(before, after int) string {
 	switch halts := f.ladder.rungs[after].Halted() && !f.ladder.rungs[before].Halted(); {
 	case halts && f.rule.incarnations > 1:
-		return " and switches to the spare"
+		return ", and r1 is left for its spare"
 	case halts:
-		return " and disconnects r1"
+		return ", and r1 is disconnected"
 	case after < before:
-		return " and, after enough such periods, forgives a strike"
+		return ", and after enough such periods a strike is forgiven"
 	case after > before:
-		return " and holds " + levelName(after)
+		return ", and r1 now has " + levelName(after) + " against it"
 	default:
 		return ""
 	}

@@ -144,7 +144,8 @@ func (p *periods) allEndWell(c *scene, openings [fourSlots]opening) bool {
 	return true
 }
 
-// lie is any relay: none, one of the wrong shape, or one with any cells. It reuses the buffer's.
+// lie is any relay: none, one with the wrong number of cells, one with all the
+// buffer's values, which are too many, or one with any cells, put in the buffer's.
 func (c *scene) lie(a *Adversary, buffer stabilize.Relay) stabilize.Relay {
 	switch a.Choose(4) {
 	case 0:

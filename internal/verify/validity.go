@@ -1,9 +1,7 @@
 package verify
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/spares"
@@ -39,13 +37,20 @@ func (h healthySender) explore(s *Search, harm func(*echoes) string) Finding {
 		heard.add(said...)
 		if what := harm(&heard); what != "" {
 			return Finding{Counterexample: []string{
-				fmt.Sprintf("Faulty: %s. The healthy sender r1 sends %s to all.", replicas(members(faulty<<1)), truth),
+				h.tellSetting(faulty << 1),
 				"To one healthy replica, " + h.rule.describeAll(said) + ".",
 				"That replica " + what + ".",
 			}}
 		}
 	}
 	return Finding{}
+}
+
+func (h healthySender) tellSetting(faulty spares.Set) string {
+	if h.incarnation > 0 {
+		return fmt.Sprintf("Faulty: %s. All have left r1 for its healthy spare, which sends them %s.", replicas(members(faulty.With(0))), truth)
+	}
+	return fmt.Sprintf("Faulty: %s. The healthy sender r1 sends %s to all.", replicas(members(faulty)), truth)
 }
 
 // lie is any echo. Its value is none, one of those used so far, or a new one.
@@ -60,15 +65,6 @@ func (h healthySender) lie(a *Adversary, used *int) spares.Echo {
 	}
 	*used = max(*used, value)
 	return spares.Echo{Incarnation: incarnation, Value: letters[value-1]}
-}
-
-func members(set spares.Set) (slots []int) {
-	for slot := range spares.MaxProcesses {
-		if set.Has(slot) {
-			slots = append(slots, slot)
-		}
-	}
-	return slots
 }
 
 func (h healthySender) isBelieved(s *Search) Finding {
@@ -101,43 +97,4 @@ func neverSuspected(s *Search, g mostly.Group) Finding {
 			return ""
 		}
 	})
-}
-
-// orderDoesNotMatter tests the symmetry that the search for disagreements relies on.
-func orderDoesNotMatter(s *Search, g mostly.Group) Finding {
-	options := []spares.Echo{
-		{Value: "A"}, {Value: "B"}, {Value: "C"}, {Value: mostly.Absent},
-		{Incarnation: 1, Value: "A"}, {Incarnation: 1, Value: "B"}, {Incarnation: 2},
-	}
-	var heard echoes
-	conclude := func(said []spares.Echo) [4]string {
-		heard.keep(0)
-		heard.add(said...)
-		opinion := "trusts"
-		if judged := g.Judge(mostly.Suspicion{}, truth, heard.aboutPrimary); judged.Halted() {
-			opinion = "disconnects"
-		} else if judged != (mostly.Suspicion{}) {
-			opinion = "strikes"
-		}
-		return [4]string{figure42.choose(g, &heard), figure43.choose(g, &heard), figure44Repaired.choose(g, &heard), opinion}
-	}
-	var said, sorted []spares.Echo
-	for a := range s.Adversaries() {
-		said = said[:0]
-		for range g.Slots - 1 - a.Choose(g.Tolerate+1) {
-			said = append(said, Pick(a, options))
-		}
-		sorted = append(sorted[:0], said...)
-		slices.SortFunc(sorted, func(x, y spares.Echo) int {
-			return cmp.Or(x.Incarnation-y.Incarnation, cmp.Compare(x.Value, y.Value))
-		})
-		if one, other := conclude(said), conclude(sorted); one != other {
-			const format = "If %s, then SelectFixed, Select, spares.Select and Judge give %q."
-			return Finding{Counterexample: []string{
-				fmt.Sprintf(format, figure44Repaired.describeAll(said), one),
-				fmt.Sprintf(format, figure44Repaired.describeAll(sorted), other),
-			}}
-		}
-	}
-	return Finding{}
 }

@@ -92,3 +92,12 @@ func thousands(count int64) string {
 	}
 	return fmt.Sprintf("%s,%03d", thousands(count/1000), count%1000)
 }
+
+func members(set spares.Set) (slots []int) {
+	for slot := range spares.MaxProcesses {
+		if set.Has(slot) {
+			slots = append(slots, slot)
+		}
+	}
+	return slots
+}
