@@ -78,6 +78,9 @@ func levelsAreEnough(s *Search, g mostly.Group) Finding {
 			e.add(said...)
 			after := g.Judge(before, heard, e.aboutPrimary)
 			next, lowest := l.step(figure43, level, heard, e.aboutPrimary)
+			if level == convicted {
+				next, lowest = convicted, convicted // The search for disagreements does not even ask.
+			}
 			if got := l.levelOf(after); got < lowest || got > next || after.Halted() != (got >= mostly.StrikeLimit) {
 				return Finding{Counterexample: []string{
 					fmt.Sprintf("A replica holds %+v against r1, and hears %s from it.", before, spoken(heard)),

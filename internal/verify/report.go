@@ -90,7 +90,11 @@ func (textFormat) result(r Result, earlier []Result) string {
 	if !r.Passed() {
 		verdict = strings.ToUpper(verdict)
 	}
-	line := fmt.Sprintf("  %-6s  %-23s %13s states  %s", verdict, r.Size, thousands(r.States), r.Summary)
+	unit := "states"
+	if r.States == 1 {
+		unit = "state"
+	}
+	line := fmt.Sprintf("  %-6s  %-23s %11s %-6s  %s", verdict, r.Size, thousands(r.States), unit, r.Summary)
 	text.WriteString(strings.TrimRight(line, " ") + "\n")
 	for _, line := range r.Counterexample {
 		text.WriteString("    | " + line + "\n")

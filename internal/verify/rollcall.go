@@ -176,7 +176,8 @@ func (r *rollCalls) tell(end *assembly, period int64, ending string) []string {
 	lines := []string{fmt.Sprintf("Faulty: %s. Seats give each slot's incarnation.", listed(r.names, r.faulty))}
 	for i, a := range run {
 		if i > 0 {
-			lines = append(lines, fmt.Sprintf("  The faulty say %s.", r.each(func(process int) string { return tellSeats(a.lies[process]...) + " to " + r.names[process] })))
+			lies := r.each(func(process int) string { return tellSeats(a.lies[process]...) + " to " + r.names[process] })
+			lines = append(lines, fmt.Sprintf("  The faulty say %s.", lies))
 		}
 		says := r.each(func(process int) string { return r.names[process] + " " + tellSeats(a.callers[process].says) })
 		if a == end {
@@ -201,7 +202,7 @@ func tellSeats(all ...spares.Seats) string {
 		if seats == unheard {
 			parts = append(parts, "nothing")
 		} else {
-			parts = append(parts, fmt.Sprint([]byte(seats)))
+			parts = append(parts, fmt.Sprintf("%d", []byte(seats)))
 		}
 	}
 	return strings.Join(parts, " and ")

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/ballast-control/ballast/mostly"
@@ -61,7 +62,7 @@ type fate struct {
 // deals yields each way to hand values to replicas at the given levels, as an
 // index into letters or -1 for none. It yields one of those that differ only in
 // the values' names, or by swapping replicas of one level.
-func (f *twoFaced) deals(replicas []int) func(yield func([]int) bool) {
+func (f *twoFaced) deals(replicas []int) iter.Seq[[]int] {
 	return func(yield func([]int) bool) {
 		deal, seen := make([]int, len(replicas)), map[[16]tally]bool{}
 		for a := range adversaries {
@@ -102,15 +103,13 @@ func (f *twoFaced) helpsFor(values int) [][]spares.Echo {
 		return f.helps[values]
 	}
 	var options []spares.Echo
-	invented := append([]string{mostly.Absent}, forgeries[:f.helpers]...)
-	for _, value := range slices.Concat(letters[:values], invented) {
-		options = append(options, spares.Echo{Value: value})
-	}
-	options = append(options, silence, spares.Echo{Incarnation: f.rule.incarnations})
-	if f.rule.incarnations > 1 {
-		for _, value := range append(invented, spareValue) {
-			options = append(options, spares.Echo{Incarnation: 1, Value: value})
+	for incarnation := range 2 {
+		for _, value := range slices.Concat(letters[:values], []string{mostly.Absent}, forgeries[:f.helpers], []string{spareValue}) {
+			options = append(options, spares.Echo{Incarnation: incarnation, Value: value})
 		}
+	}
+	if options = append(options, silence); f.rule.incarnations > 1 {
+		options = append(options, spares.Echo{Incarnation: f.rule.incarnations})
 	}
 	for a := range adversaries {
 		help, at := make([]spares.Echo, f.helpers), 0
