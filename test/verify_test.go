@@ -62,7 +62,14 @@ bugs/no-suspicion: n=7, t=2: found, unbounded
 bugs/3t-mostly: n=6, t=2: found, unbounded
 bugs/3t-stabilize: n=3, t=1: found
 bugs/3t-stabilize: n=6, t=2: found
-limits/forgiven-silence: n=7, t=2: found, unbounded`
+limits/forgiven-silence: n=7, t=2: found, unbounded
+agree/signed: n=4, t=2: holds
+agree/early-crash: n=5, t=3: holds
+agree/early-omission: n=5, t=3: holds
+agree/early-timing: n=4, t=2: holds
+agree/early-overload: n=4, t=2: holds
+agree/hidden-value: n=7, t=5: holds
+limits/crash-under-omission: early crash, n=7, t=5: found, healthy processes decide differently`
 
 // This is the suite's one whole run. It is not parallel, since it takes a core from tests with deadlines.
 func TestVerifyHoldsThePromisesAndFindsTheKnownBugs(t *testing.T) {
@@ -94,6 +101,8 @@ func TestVerifyTellsACounterexampleAndRefusesBadUsage(t *testing.T) {
 	wantExit(t, ballast(t, "verify", "--only", "bugs/algorithm-z"), 0,
 		"Faulty: r1 (arbitrary), r2 (manifest).", "The general r2 sends nothing.", "Decided: A by r3, r4, r5.", "Held: 0. Known bugs found: 1. Failed: 0.")
 	wantExit(t, ballast(t, "verify", "--only", "spare"), 2, `no check named "spare"`, "spares/validity")
+	wantExit(t, ballast(t, "verify", "--deep", "pumps.gc"), 2, "leave them out, or the file")
+	wantExit(t, ballast(t, "verify", "--tolerance", "masking"), 2, "is for a file")
 	wantExit(t, ballast(t, "__complete", "verify", "--only", ""), 0, "omh/hybrid\n")
 }
 

@@ -76,7 +76,7 @@ func (a *app) rootCommand() *cobra.Command {
 	}
 	group("Try it:", a.demoCommand(), a.simCommand())
 	group("Set up:", a.initCommand(), a.checkCommand(), a.probeCommand(), tuneCommand(), a.keygenCommand())
-	group("Check and plan:", a.verifyCommand())
+	group("Check and plan:", a.sizeCommand(), a.verifyCommand(), a.synthCommand())
 	group("Operate:", a.upCommand(), a.statusCommand(), a.setCommand())
 	group("Run one role:", a.runCommand(), a.voterCommand(), a.dashboardCommand(), a.brokerCommand(), a.plantCommand())
 	root.AddCommand(a.versionCommand())

@@ -47,10 +47,14 @@ func (a *app) synthCommand() *cobra.Command {
 			return a.synthFile(cmd.Context(), args[0], level, asJSON)
 		},
 	}
-	cmd.Flags().StringVar(&level, "tolerance", "", "the `kind` of tolerance, if not the file's: masking, failsafe or nonmasking")
+	addToleranceFlag(cmd, &level)
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as one JSON object")
-	_ = cmd.RegisterFlagCompletionFunc("tolerance", cobra.FixedCompletions([]string{"masking", "failsafe", "nonmasking"}, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
+}
+
+func addToleranceFlag(cmd *cobra.Command, level *string) {
+	cmd.Flags().StringVar(level, "tolerance", "", "the `kind` of tolerance, if not the file's: masking, failsafe or nonmasking")
+	_ = cmd.RegisterFlagCompletionFunc("tolerance", cobra.FixedCompletions([]string{"masking", "failsafe", "nonmasking"}, cobra.ShellCompDirectiveNoFileComp))
 }
 
 func (a *app) synthFile(ctx context.Context, path, level string, asJSON bool) error {
@@ -74,13 +78,8 @@ func (a *app) synthFile(ctx context.Context, path, level string, asJSON bool) er
 	return nil
 }
 
-// verifyFile checks a file of guarded commands for the tolerance that it states.
-func (a *app) verifyFile(ctx context.Context, path string, asJSON bool) error {
-	return a.verifyFileFor(ctx, path, "", asJSON)
-}
-
-// verifyFileFor takes the value of a --tolerance flag too.
-func (a *app) verifyFileFor(ctx context.Context, path, level string, asJSON bool) error {
+// verifyFile checks a file of guarded commands for the tolerance given, or else the one that it states.
+func (a *app) verifyFile(ctx context.Context, path, level string, asJSON bool) error {
 	model, err := loadModel(ctx, path, level, guarded.WholeFile)
 	if err != nil {
 		return err

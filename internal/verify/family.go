@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/internal/agree"
@@ -45,10 +46,18 @@ func earlyRow(name string, by func(m, f int, d, e time.Duration) time.Duration, 
 	return claim{algorithm: m.Early, class: m.Covers, by: by, broadcasts: broadcasts}
 }
 
-func (c claim) under(name string) claim {
+func (c claim) inSecret() claim {
+	c.stealthy = true
+	return c
+}
+
+// beyond tries an algorithm on the faults of a model that it is not meant for.
+func (c claim) beyond(name string, n, f int) size {
 	m, _ := model.Named(name)
 	c.class = m.Covers
-	return c
+	s := c.exhaust(n, f)
+	s.label = c.algorithm.Name + ", " + s.label
+	return s
 }
 
 // judge returns what is wrong with a trial, or "".
@@ -130,7 +139,8 @@ func (c claim) sizes(upTo int) (all []size) {
 
 func familyChecks() (checks []Check) {
 	add := func(name, source string, c claim, upTo int) {
-		statement := fmt.Sprintf("Algorithm %s keeps unanimity, validity and its time bound, under %s faults (%s).", c.algorithm.Name, c.class, source)
+		statement := fmt.Sprintf("Algorithm %s keeps unanimity, validity and its time bound (%s), within the fault model %s.",
+			c.algorithm.Name, source, strings.TrimPrefix(name, "early-"))
 		checks = append(checks, property("agree/"+name, statement, c.sizes(upTo)...)...)
 	}
 	for _, row := range []struct {
@@ -151,15 +161,14 @@ func familyChecks() (checks []Check) {
 	add("early-timing", "theorem 4.3", earlyRow("timing", theorem43, func(m, _ int) int { return m + 1 }), 2)
 	add("early-overload", "theorem 4.4", earlyRow("overload", theorem44, func(int, int) int { return 1 }), 2)
 
-	crash.stealthy, omission.stealthy = true, true
 	return slices.Concat(checks,
-		property("agree/hidden-value", "The early omission algorithm agrees when five members hand a value on in secret.", omission.exhaust(7, 5)),
-		knownBug("limits/crash-under-omission", "The early crash algorithm does not (section 4.3).", crash.under("omission").exhaust(7, 5)),
+		property("agree/hidden-value", "The early omission algorithm agrees when five members hand a value on in secret.", omission.inSecret().exhaust(7, 5)),
+		knownBug("limits/crash-under-omission", "The early crash algorithm does not (section 4.3).", crash.inSecret().beyond("omission", 7, 5)),
 		knownBug("limits/omission-under-timing", "The algorithms for omissions fail if a member is late (section 4.4).",
-			tableRow("omission", allDelays).under("timing").exhaust(3, 1), earlyRow("omission", theorem41, nil).under("timing").exhaust(3, 1)),
+			tableRow("omission", allDelays).beyond("timing", 3, 1), omission.beyond("timing", 3, 1)),
 		knownBug("limits/inconsistent", "Those for consistent faults fail if a member treats its peers differently.",
-			tableRow("consistent-omission", oneRound).under("omission").exhaust(3, 1), tableRow("overload", twoRounds).under("timing").exhaust(4, 2)),
+			tableRow("consistent-omission", oneRound).beyond("omission", 3, 1), tableRow("overload", twoRounds).beyond("timing", 4, 2)),
 		knownBug("limits/unsigned", "Without signatures, a relayer can change a healthy general's value.",
-			tableRow("timing", allRounds).under("emission").exhaust(3, 1)),
+			tableRow("timing", allRounds).beyond("emission", 3, 1)),
 	)
 }
