@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/dashboards"
+	"github.com/ballast-control/ballast/internal/campaign"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/sim"
 	"github.com/ballast-control/ballast/internal/status"
@@ -23,14 +24,26 @@ func (a *app) simCommand() *cobra.Command {
 		seed   uint64
 		asJSON bool
 		html   string
+		random campaign.Options
 	)
 	cmd := &cobra.Command{
-		Use: "sim SCENARIO", Short: "Play a fault scenario on virtual time",
+		Use: "sim {SCENARIO | --campaign N}", Short: "Play a fault scenario, or many random ones, on virtual time",
 		Long: "Run the real replicas and voter against a simulated plant, with the faults that a\n" +
-			"scenario lists. The exit status is 1 if a promise was broken.",
-		Example:           "  ballast sim examples/scenarios/colluders.yaml\n  ballast sim examples/scenarios/colluders.yaml --seed 7 --json",
+			"scenario lists. A campaign plays random scenarios instead, and shrinks those that fail\n" +
+			"to small files. The exit status is 1 if a promise was broken.",
+		Example:           "  ballast sim examples/scenarios/colluders.yaml\n  ballast sim examples/scenarios/colluders.yaml --seed 7 --json\n  ballast sim --campaign 100",
 		ValidArgsFunction: cobra.FixedCompletions([]string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("campaign") {
+				random.Seed = seed
+				if err := checkCampaign(cmd, args, random); err != nil {
+					return err
+				}
+				return a.campaign(cmd.Context(), random, asJSON)
+			}
+			if cmd.Flags().Changed("jobs") || cmd.Flags().Changed("out") {
+				return errors.New("--jobs and --out are for a campaign; add --campaign N, or leave them out")
+			}
 			if len(args) != 1 {
 				return errors.New("name one scenario file, as in: ballast sim examples/scenarios/colluders.yaml")
 			}
@@ -47,6 +60,7 @@ func (a *app) simCommand() *cobra.Command {
 	cmd.Flags().Uint64Var(&seed, "seed", 1, "the seed, if not the scenario's; equal seeds give equal runs")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the report as JSON")
 	cmd.Flags().StringVar(&html, "html", "", "also write the run's charts to this `file`, as one self-contained page")
+	addCampaignFlags(cmd, &random)
 	return cmd
 }
 

@@ -21,34 +21,6 @@ const (
 	blamePeriods = 3
 )
 
-// Period is what was seen of one period.
-type Period struct {
-	// Number counts from the start of the run.
-	Number int64
-	// Faulty are the processes with a fault in force.
-	Faulty spares.Set
-	// Corrupted says that some state was overwritten in this period.
-	Corrupted bool
-	// Stalled says that a real machine kept a replica or the voter from running in
-	// time. The promises assume that it does not.
-	Stalled bool
-	// Active is the roster, as a healthy process sent it to the voter.
-	Active spares.Set
-	// Commands and Summaries are by process, and nil for one that gave none.
-	Commands  [][]float64
-	Summaries []*controller.Summary
-	// Decisions are the voters'.
-	Decisions []controller.Decision
-	// Error is the period's share of the integrated absolute error.
-	Error float64
-}
-
-// NewPeriod returns an empty record for a group.
-func NewPeriod(group *controller.Group, number int64) *Period {
-	processes := group.Layout().Processes()
-	return &Period{Number: number, Commands: make([][]float64, processes), Summaries: make([]*controller.Summary, processes)}
-}
-
 // Observer adds periods up into a Report.
 type Observer struct {
 	group  *controller.Group
@@ -56,8 +28,11 @@ type Observer struct {
 	report Report
 
 	faulty [blamePeriods + 1]spares.Set // in the latest periods, latest first
-	active spares.Set
-	modes  []controller.Mode
+	// mendedAt is the latest period in which a process stopped being faulty.
+	mendedAt int64
+	// active fill a slot, and out are off the roster, as last seen.
+	active, out spares.Set
+	modes       []controller.Mode
 	// upset is the period of the latest corruption, or of the start, and settled
 	// says that the healthy replicas have held identical state since.
 	upset     int64
@@ -69,11 +44,24 @@ type Observer struct {
 	beyond   bool
 	// stalledUntil is the first period that the latest stall no longer excuses.
 	stalledUntil int64
+	// swayedUntil is the first period in which more than t liars no longer explain a vote.
+	swayedUntil int64
+
+	allowance allowance
+	// apartPeriods is how long the healthy replicas have not held identical state.
+	apartPeriods int64
+	// waitedPeriods is, by process, how long it has been healthy and off the roster.
+	waitedPeriods []int64
+	loops         []loopRecord
 }
 
 // New returns an observer that passes what it notices to tell, in plain words.
 func New(group *controller.Group, tell func(period int64, text string)) *Observer {
-	return &Observer{group: group, tell: tell, modes: make([]controller.Mode, len(group.Config().Loops))}
+	loops := len(group.Config().Loops)
+	return &Observer{
+		group: group, tell: tell, modes: make([]controller.Mode, loops),
+		waitedPeriods: make([]int64, group.Layout().Processes()), loops: make([]loopRecord, loops),
+	}
 }
 
 // Judge takes the periods of a run, in order.
@@ -85,12 +73,15 @@ func (o *Observer) Judge(p *Period) {
 	if p.Corrupted {
 		o.upset, o.corrupted, o.settled = p.Number, true, false
 	}
+	if o.faulty[1]&^p.Faulty != 0 {
+		o.mendedAt = p.Number
+	}
 	if p.Stalled {
 		o.stalledUntil = p.Number + 1 + blamePeriods
 	}
 	// The voter is corrupted along with all the others, and has to recover too.
 	identical := holdIdenticalState(p, healthy) && (!o.corrupted || p.Stalled || slices.ContainsFunc(p.Decisions, isVoted))
-	counted := o.settled && identical || p.Number-o.upset >= RecoveryLimitPeriods
+	counted := o.settled && identical || !o.recovering(p)
 	o.report.Periods++
 	o.report.IAE += p.Error
 	o.watchFaults(p, healthy)
@@ -98,20 +89,45 @@ func (o *Observer) Judge(p *Period) {
 	o.watchCommands(p, healthy, counted)
 	o.watchRoster(p, healthy, counted)
 	o.watchRecovery(p, identical)
+	o.watchClosure(p, identical)
+	o.watchProbation(p, healthy)
+	o.watchFailSafe(p)
 }
 
+// Undecided reports whether a promise has yet to fall due, so that a run that
+// ended now would not have been held to it.
+func (o *Observer) Undecided() bool {
+	waiting := slices.ContainsFunc(o.waitedPeriods, func(periods int64) bool { return periods > 0 })
+	return waiting || o.report.Periods <= max(o.calmFrom, o.upset+RecoveryLimitPeriods) || o.apartPeriods > 0 ||
+		slices.ContainsFunc(o.loops, func(l loopRecord) bool { return l.owesControl })
+}
+
+// Broken reports whether a promise has been broken so far.
+func (o *Observer) Broken() bool { return len(o.report.Broken) > 0 }
+
+// recovering reports whether the group may still be getting over its start or a corruption.
+func (o *Observer) recovering(p *Period) bool { return p.Number-o.upset < RecoveryLimitPeriods }
+
 // breach records a broken promise, unless too many faults excuse it.
-func (o *Observer) breach(p *Period, what string) {
+func (o *Observer) breach(p *Period, promise Promise, what string) {
+	if p.Number >= o.calmFrom {
+		o.breachDespiteFaults(p, promise, what)
+	}
+}
+
+// breachDespiteFaults records a broken promise, unless a stall excuses it.
+func (o *Observer) breachDespiteFaults(p *Period, promise Promise, what string) {
 	const mostListed = 10
-	switch {
-	case p.Number < o.calmFrom:
-	case p.Number < o.stalledUntil:
+	if p.Number < o.stalledUntil {
 		o.tell(p.Number, "the machine stalled, and "+what)
-	default:
-		o.tell(p.Number, "PROMISE BROKEN: "+what)
-		if len(o.report.Broken) < mostListed {
-			o.report.Broken = append(o.report.Broken, fmt.Sprintf("period %d: %s", p.Number, what))
-		}
+		return
+	}
+	o.tell(p.Number, "PROMISE BROKEN: "+what)
+	if !o.Broken() {
+		o.report.FirstBroken = promise
+	}
+	if len(o.report.Broken) < mostListed {
+		o.report.Broken = append(o.report.Broken, fmt.Sprintf("period %d: %s", p.Number, what))
 	}
 }
 
@@ -133,22 +149,6 @@ func (o *Observer) watchFaults(p *Period, healthy spares.Set) {
 	o.beyond = beyond
 }
 
-func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
-	var vectors []uint64
-	for process, s := range p.Summaries {
-		if healthy.Has(process) && s != nil && s.Readings != 0 && !slices.Contains(vectors, s.Readings) {
-			vectors = append(vectors, s.Readings)
-		}
-	}
-	if len(vectors) < 2 || !counted {
-		return
-	}
-	// Beyond t faults they need not end, and would bury the rest of the story.
-	if o.report.Disagreements++; o.report.Disagreements <= 20 || o.report.Disagreements%100 == 0 {
-		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
-	}
-}
-
 func (o *Observer) watchCommands(p *Period, healthy spares.Set, counted bool) {
 	voted, bad := false, false
 	for i := range p.Decisions {
@@ -161,11 +161,11 @@ func (o *Observer) watchCommands(p *Period, healthy spares.Set, counted bool) {
 	}
 	if counted && !voted {
 		o.report.MissedCommands++
-		o.breach(p, "no command was voted")
+		o.breach(p, Masking, "no command was voted")
 	}
 	if counted && bad {
 		o.report.BadCommands++
-		o.breach(p, "the voted command lies outside what the healthy replicas computed")
+		o.breach(p, Masking, "the voted command lies outside what the healthy replicas computed")
 	}
 }
 
@@ -219,44 +219,12 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 		}
 		if c.Kind == spares.Cut && !blamed.Has(c.Process) && counted {
 			o.report.WronglyCut++
-			o.breach(p, o.group.IDs()[c.Process]+" is healthy and was cut off")
+			o.breach(p, Stabilization, o.group.IDs()[c.Process]+" is healthy and was cut off")
 		}
 	}
 }
 
 func isVoted(d controller.Decision) bool { return d.Basis != controller.NoQuorum }
-
-func holdIdenticalState(p *Period, healthy spares.Set) bool {
-	var state uint64
-	for process, s := range p.Summaries {
-		if !healthy.Has(process) {
-			continue
-		}
-		if s == nil || !s.Agreed || (state != 0 && s.State != state) {
-			return false
-		}
-		state = s.State
-	}
-	return state != 0
-}
-
-// watchRecovery times the way back to identical state. A relapse within the limit
-// counts as not having been back yet.
-func (o *Observer) watchRecovery(p *Period, identical bool) {
-	took := p.Number - o.upset + 1
-	if o.settled && (identical || took > RecoveryLimitPeriods) {
-		return
-	}
-	if o.settled = identical; !o.corrupted {
-		return
-	}
-	o.report.RecoveryPeriods = max(o.report.RecoveryPeriods, took)
-	if identical {
-		o.tell(p.Number, "the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(took, "period"))
-	} else if took == RecoveryLimitPeriods {
-		o.breach(p, fmt.Sprintf("the healthy replicas still differ %d periods after a corruption", took))
-	}
-}
 
 // Report returns the figures so far.
 func (o *Observer) Report() Report {

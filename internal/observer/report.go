@@ -9,6 +9,17 @@ import (
 	"github.com/ballast-control/ballast/internal/status"
 )
 
+// Promise names one of the group's promises.
+type Promise string
+
+// The promises, as docs/guarantees.md gives them.
+const (
+	Masking            Promise = "masking"
+	FiniteDisagreement Promise = "finite disagreement"
+	Stabilization      Promise = "stabilization"
+	FailSafe           Promise = "fail safe"
+)
+
 // Report is the outcome of a run. docs/simulator.md defines each field.
 type Report struct {
 	Periods         int64    `json:"periods"`
@@ -24,8 +35,11 @@ type Report struct {
 	SafePeriods     int64    `json:"safe_periods"`
 	BeyondTolerance int64    `json:"periods_beyond_tolerance"`
 	DroppedFrames   int64    `json:"dropped_frames"`
-	// Broken lists the first breaches of a promise.
-	Broken []string `json:"broken_promises"`
+	ReturnPeriods   int64    `json:"return_periods"`
+	Resumptions     int64    `json:"resumptions"`
+	// Broken lists the first breaches of a promise, and FirstBroken names the first one's.
+	Broken      []string `json:"broken_promises"`
+	FirstBroken Promise  `json:"first_broken,omitempty"`
 }
 
 // WriteJSON writes the report as one JSON object.
@@ -48,6 +62,9 @@ func (r Report) String() string {
 	row("dropped frames", r.DroppedFrames)
 	if r.RecoveryPeriods > 0 {
 		row("longest recovery", status.Count(r.RecoveryPeriods, "period"))
+	}
+	if r.ReturnPeriods > 0 {
+		row("longest healthy and out", status.Count(r.ReturnPeriods, "period"))
 	}
 	if r.SafePeriods > 0 {
 		row("at the safe value", status.Count(r.SafePeriods, "period"))

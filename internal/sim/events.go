@@ -104,6 +104,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
+			w.noteRoster(p, process)
 		}
 	}
 }
@@ -161,6 +162,7 @@ func (w *world) scheduleSensors() {
 func (w *world) report(sensor int, hand func(process, sensor int, value float64)) {
 	p := &w.probes[sensor]
 	value, sent := p.Read(w.plant.Measure(p.loop), w.scenario.Group.Loops[p.loop].Measurement.MaxDeviation)
+	w.noteReading(sensor, value, sent)
 	for process := 0; sent && process < len(w.replicas); process++ {
 		hand(process, sensor, value)
 	}

@@ -25,7 +25,7 @@ func (w *world) applyFaults() {
 	for sensor := range w.probes {
 		w.probes[sensor].Set(lasting.OfSensor(sensor))
 	}
-	w.faulty = lasting.Processes()
+	w.lasting, w.faulty = lasting, lasting.Processes()
 	for process := range w.replicas {
 		w.ahead[process] = w.skews[process] + lasting.ClockError(process)
 		if w.power(process, !lasting.Processes(fault.Crash).Has(process)) {

@@ -53,6 +53,27 @@ func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result
 	return compare(ctx, scenario, seed, playRecorded)
 }
 
+// MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
+// that are never mended could keep a verdict open for ever.
+const MostOvertimePeriods = 2 * observer.ReturnLimitPeriods
+
+// Decide plays a scenario for its verdict alone. It stops at the first breach, and
+// goes on past the scenario's end while a promise has yet to fall due. The report's
+// periods say for how long Run has to play it to come to the same verdict.
+func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (observer.Report, error) {
+	w, err := newWorld(scenario, seed)
+	if err != nil {
+		return observer.Report{}, err
+	}
+	limit := scenario.Periods + MostOvertimePeriods
+	for !w.observer.Broken() && (w.period < scenario.Periods || w.period < limit && w.observer.Undecided()) {
+		if w.runPeriod(); ctx.Err() != nil {
+			return observer.Report{}, ctx.Err()
+		}
+	}
+	return w.finish().Report, nil
+}
+
 type player func(context.Context, *config.Scenario, uint64) (Result, error)
 
 func compare(ctx context.Context, scenario *config.Scenario, seed uint64, playFaulty player) (Result, error) {
@@ -100,6 +121,7 @@ type world struct {
 	scenario *config.Scenario
 	seed     uint64
 	group    *controller.Group
+	sensors  []controller.Sensor
 	step     time.Duration
 	start    time.Time
 	period   int64 // since the start
@@ -111,6 +133,7 @@ type world struct {
 	wakes    []time.Duration // when each process, then the voter, is due
 	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
 	skews, ahead []time.Duration
+	lasting      fault.Schedule // the faults in force
 	faulty       spares.Set
 	dropped      int64 // by processes that have since crashed
 
@@ -135,6 +158,8 @@ type probe struct {
 	fault.Sensor
 	loop      int
 	condition sensors.Condition
+	// usable says that its last reading was true, and sure to pass its checks. silent says that it gave none.
+	usable, silent bool
 }
 
 // origin is any time at which period numbers are as large as real ones.
@@ -156,6 +181,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	if w.plant, err = plant.New(scenario.Plant.Model, options); err != nil {
 		return nil, err
 	}
+	w.sensors = w.group.Sensors()
 	for i, loop := range scenario.Loops {
 		for range loop.Sensors {
 			w.probes = append(w.probes, probe{loop: i})
@@ -205,6 +231,7 @@ func (w *world) runPeriod() {
 	}
 	w.present, w.future = w.future, observer.NewPeriod(w.group, w.period+1)
 	w.present.Faulty, w.present.Error = w.faulty, w.controlError()
+	w.beginTruth()
 	if w.recorder != nil {
 		w.recorder.begin(w)
 	}

@@ -1,0 +1,78 @@
+package observer
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// The most disagreements that one faulty sender can cause if t > 1, from the table
+// in docs/guarantees.md. With t = 1 it can cause none.
+const (
+	mostByConflict = 2
+	mostBySilence  = 8
+)
+
+// allowance is the account of disagreements since the group last had no faulty
+// process, or lost its records of them.
+type allowance struct {
+	used int64
+	// senders counts the processes that have turned faulty.
+	senders int64
+	// silentPeriods adds up, over those, the periods in which their frames may have
+	// reached some peers only.
+	silentPeriods int64
+}
+
+func (a allowance) limit(group mostly.Group) int64 {
+	switch {
+	case group.Tolerate == 1:
+		return 0
+	case a.silentPeriods == 0:
+		return a.senders * mostByConflict
+	default:
+		return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
+	}
+}
+
+// account brings the allowance up to a period.
+func (o *Observer) account(p *Period, healthy spares.Set) {
+	a := &o.allowance
+	if p.Corrupted || o.beyond || healthy == o.group.Layout().Everyone() {
+		*a = allowance{senders: int64(p.Faulty.Len())}
+	} else {
+		a.senders += int64((p.Faulty &^ o.faulty[1]).Len())
+	}
+	if p.Truth != nil {
+		a.silentPeriods += int64((p.Faulty &^ p.Truth.Punctual &^ p.Truth.Crashed).Len())
+		return
+	}
+	// On a real machine any frame may be late, which counts as a sender's silence.
+	a.senders, a.silentPeriods = max(a.senders, 1), a.silentPeriods+int64(max(p.Faulty.Len(), 1))
+}
+
+func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
+	o.account(p, healthy)
+	var vectors []uint64
+	for process, s := range p.Summaries {
+		if healthy.Has(process) && s != nil && s.Readings != 0 && !slices.Contains(vectors, s.Readings) {
+			vectors = append(vectors, s.Readings)
+		}
+	}
+	if len(vectors) < 2 || !counted {
+		return
+	}
+	// Beyond t faults they need not end, and would bury the rest of the story.
+	if o.report.Disagreements++; o.report.Disagreements <= 20 || o.report.Disagreements%100 == 0 {
+		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
+	}
+	if p.Number < max(o.calmFrom, o.stalledUntil) {
+		return
+	}
+	o.allowance.used++
+	if limit := o.allowance.limit(o.group.Layout().Group); o.allowance.used > limit {
+		o.breach(p, FiniteDisagreement, fmt.Sprintf("there are more disagreements than the %d that these faults can cause", limit))
+	}
+}

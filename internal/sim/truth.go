@@ -1,0 +1,72 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// beginTruth tells the observer how the processes and sensors fail in this period.
+func (w *world) beginTruth() {
+	truth := truthOf(w.present)
+	truth.Crashed = w.lasting.Processes(fault.Crash)
+	truth.Punctual = w.faulty &^ w.lasting.Processes(fault.Crash, fault.Omit, fault.Late, fault.Babble, fault.Clock)
+	first := 0
+	for i, loop := range w.scenario.Group.Loops {
+		readings := readingsOf(w.probes[first:][:len(loop.Measurement.Sensors)])
+		if readings == observer.Usable && loop.SetpointFrom != "" {
+			readings = observer.Doubtful // it needs its outer loop's too
+		}
+		truth.Readings = append(truth.Readings, readings)
+		first += len(w.scenario.Loops[i].Sensors)
+	}
+}
+
+func truthOf(p *observer.Period) *observer.Truth {
+	if p.Truth == nil {
+		p.Truth = &observer.Truth{}
+	}
+	return p.Truth
+}
+
+func readingsOf(probes []probe) observer.Readings {
+	usable := 0
+	for _, p := range probes {
+		if p.usable {
+			usable++
+		}
+	}
+	switch {
+	case 2*usable > len(probes):
+		return observer.Usable
+	case slices.ContainsFunc(probes, func(p probe) bool { return !p.silent }):
+		return observer.Doubtful
+	default:
+		return observer.None
+	}
+}
+
+// noteReading keeps what a sensor gave. One with a rate limit, or with few readers,
+// may be rejected or lost without any fault of its own, and so is not counted on.
+func (w *world) noteReading(sensor int, value float64, sent bool) {
+	p, spec := &w.probes[sensor], w.sensors[sensor]
+	inRange := len(spec.Checks.Range) == 0 || spec.Checks.Range[0] <= value && value <= spec.Checks.Range[1]
+	p.silent = !sent
+	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
+}
+
+// noteRoster takes the roster from the first healthy process to end a period in agreement.
+func (w *world) noteRoster(p *observer.Period, process int) {
+	truth, summary := truthOf(p), p.Summaries[process]
+	if truth.RosterKnown || !summary.Agreed || w.faulty.Has(process) {
+		return
+	}
+	truth.RosterKnown = true
+	for other, standing := range w.replicas[process].View(summary.Period).Standings {
+		if standing.Out != spares.None {
+			truth.Out = truth.Out.With(other)
+		}
+	}
+}
