@@ -38,11 +38,14 @@ func generate(seed uint64) (plan, error) {
 	return g.plan, nil
 }
 
-// drawGroup favours small groups, which run many times faster. Some have more
-// slots than their t needs.
+// drawGroup favours small groups, since a period's cost grows with the square of the
+// processes. Some have more slots than their t needs.
 func (g *generator) drawGroup() group {
-	replicas := pick(g, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 6, 7, 7, 7, 7, 7, 7, 8, pick(g, 8, 9), pick(g, 10, 10, 11))
-	drawn := group{replicas: replicas, tolerate: (replicas - 1) / 3, spares: pick(g, 0, 0, 0, 0, 1, 1, 1, 2)}
+	drawn := group{replicas: pick(g, 4, 4, 4, 4, 4, 4, 4, 4, 5, pick(g, 5, 6), 7, 7, 7, pick(g, 7, 8, 8, 9, 10, 10, 11))}
+	drawn.tolerate = (drawn.replicas - 1) / 3
+	if g.oneIn(drawn.replicas - 1) {
+		drawn.spares = pick(g, 1, 1, 1, 1, 1, 2)
+	}
 	if drawn.tolerate > 1 && g.oneIn(10) {
 		drawn.tolerate--
 	}

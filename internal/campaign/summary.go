@@ -71,6 +71,7 @@ func (s *Summary) progress() Progress {
 
 // String is the summary for people.
 func (s Summary) String() string {
+	const mostListed = 20
 	var b strings.Builder
 	fmt.Fprintf(&b, "Campaign from seed %d\n", s.Seed)
 	for _, row := range [][2]any{
@@ -89,9 +90,15 @@ func (s Summary) String() string {
 		return b.String() + "\nNo scenario broke a promise.\n"
 	}
 	fmt.Fprintf(&b, "\n%s broke a promise.\n", status.Count(len(s.Failures), "scenario"))
-	for _, f := range s.Failures {
+	for i, f := range s.Failures {
+		if i >= mostListed && f.File == "" {
+			continue
+		}
 		repeat := cmp.Or(f.File, fmt.Sprintf("--campaign 1 --seed %d", f.Seed))
 		fmt.Fprintf(&b, "  seed %d, %s, %s\n    ballast sim %s\n", f.Seed, f.Promise, f.Breach, repeat)
+	}
+	if len(s.Failures) > mostListed {
+		b.WriteString("  --json lists them all.\n")
 	}
 	return b.String()
 }

@@ -2,7 +2,6 @@ package observer
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/spares"
@@ -38,10 +37,10 @@ func (a allowance) limit(group mostly.Group) int64 {
 }
 
 // account brings the allowance up to a period.
-func (o *Observer) account(p *Period, healthy spares.Set) {
+func (o *Observer) account(p *Period) {
 	a := &o.allowance
-	if p.Corrupted || o.beyond || healthy == o.group.Layout().Everyone() {
-		*a = allowance{senders: int64(p.Faulty.Len())}
+	if p.Corrupted || o.beyond || o.ailing == 0 {
+		*a = allowance{senders: int64(o.ailing.Len())}
 	} else {
 		a.senders += int64((p.Faulty &^ o.faulty[1]).Len())
 	}
@@ -53,22 +52,30 @@ func (o *Observer) account(p *Period, healthy spares.Set) {
 	a.senders, a.silentPeriods = max(a.senders, 1), a.silentPeriods+int64(max(p.Faulty.Len(), 1))
 }
 
-func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
-	o.account(p, healthy)
-	var vectors []uint64
+func disagree(p *Period, among spares.Set) bool {
+	var vector uint64
 	for process, s := range p.Summaries {
-		if healthy.Has(process) && s != nil && s.Readings != 0 && !slices.Contains(vectors, s.Readings) {
-			vectors = append(vectors, s.Readings)
+		if among.Has(process) && s != nil && s.Readings != 0 {
+			if vector != 0 && s.Readings != vector {
+				return true
+			}
+			vector = s.Readings
 		}
 	}
-	if len(vectors) < 2 || !counted {
+	return false
+}
+
+func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
+	o.account(p)
+	if !counted || !disagree(p, healthy) {
 		return
 	}
 	// Beyond t faults they need not end, and would bury the rest of the story.
 	if o.report.Disagreements++; o.report.Disagreements <= 20 || o.report.Disagreements%100 == 0 {
 		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
 	}
-	if p.Number < max(o.calmFrom, o.stalledUntil) {
+	// The bound is for a stable group. A process that is still catching up reads by another roster.
+	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || !disagree(p, healthy&^o.ailing) {
 		return
 	}
 	o.allowance.used++

@@ -22,6 +22,8 @@ type loopRecord struct {
 	idle   bool
 	// witnesses are the processes that have been healthy since it was under control.
 	witnesses spares.Set
+	// unheard says that replicas have since sent commands that got no vote. They cannot know that.
+	unheard bool
 	// blindFrom and usableFrom are the first periods of the present run of no
 	// readings, and of usable ones. Outside such a run they lie in the future.
 	blindFrom, usableFrom int64
@@ -87,20 +89,27 @@ func (o *Observer) judgeLoop(p *Period, loop int, d *controller.Decision) string
 		if l.idle {
 			o.report.Resumptions++
 		}
-		l.controlled, l.exact, l.output, l.idle, l.owesControl = p.Number, true, output, false, false
-		l.witnesses = o.group.Layout().Everyone() &^ (o.faulty[0] | o.faulty[1])
+		*l = loopRecord{
+			controlled: p.Number, exact: true, output: output, blindFrom: l.blindFrom, usableFrom: l.usableFrom,
+			witnesses: o.group.Layout().Everyone() &^ (o.faulty[0] | o.faulty[1]),
+		}
 		return what
 	}
 	before, holdIsOver := l.output, p.Number-l.controlled >= int64(limits.Hold/config.Period)
 	l.output, l.idle, l.owesControl = output, true, l.usableFrom <= p.Number
+	if d == nil || !isVoted(*d) {
+		l.unheard = l.unheard || slices.ContainsFunc(p.Commands, func(command []float64) bool { return command != nil })
+	}
+	// A group that has lost its state starts from the safe value, but the voter alone has to hold.
+	remembers := l.exact && (d == nil || !isVoted(*d) || o.remembers(l))
 	switch {
 	case mode == controller.Safe && output != limits.Safe:
 		return fmt.Sprintf("is given %g instead of its safe value", output)
 	case mode == controller.Holding && holdIsOver:
 		return "is not at its safe value, though its hold is over"
-	case mode == controller.Safe && l.exact && !holdIsOver:
+	case mode == controller.Safe && remembers && !holdIsOver:
 		return "went to its safe value before its hold was over"
-	case mode == controller.Holding && l.exact && output != before:
+	case mode == controller.Holding && remembers && output != before:
 		return fmt.Sprintf("moved from %g to %g while it was holding", before, output)
 	case p.Number >= max(o.calmFrom, l.usableFrom+RecoveryLimitPeriods):
 		return "is not under control, though it has a quorum and usable readings"
@@ -126,11 +135,16 @@ func (o *Observer) judgeControl(p *Period, loop int, mode controller.Mode, outpu
 		return "is under control without a quorum"
 	case p.Number > l.blindFrom+stalePeriods+readingLagPeriods:
 		return "is under control without a fresh reading"
-	case l.idle && l.exact && resumesSmoothly(spec) && layout.SlotsOf(l.witnesses&o.active).Len() > layout.Tolerate &&
-		output != min(max(l.output, spec.Output.Min), spec.Output.Max):
+	case l.idle && l.exact && !l.unheard && o.remembers(l) && resumesSmoothly(spec) && output != min(max(l.output, spec.Output.Min), spec.Output.Max):
 		return fmt.Sprintf("resumed with a bump from %g to %g", l.output, output)
 	}
 	return ""
+}
+
+// remembers reports whether enough replicas have kept a loop's state to hand it on.
+func (o *Observer) remembers(l *loopRecord) bool {
+	layout := o.group.Layout()
+	return layout.SlotsOf(l.witnesses&o.active).Len() > layout.Tolerate
 }
 
 // resumesSmoothly reports whether a loop has an integral with which to take over

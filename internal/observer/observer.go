@@ -28,8 +28,10 @@ type Observer struct {
 	report Report
 
 	faulty [blamePeriods + 1]spares.Set // in the latest periods, latest first
-	// mendedAt is the latest period in which a process stopped being faulty.
-	mendedAt int64
+	// faultyUntil is, by process, the first period after its latest fault, or zero.
+	faultyUntil []int64
+	// ailing are the faulty processes, and those that were too lately to have had to stabilize.
+	ailing spares.Set
 	// active fill a slot, and out are off the roster, as last seen.
 	active, out spares.Set
 	modes       []controller.Mode
@@ -57,10 +59,10 @@ type Observer struct {
 
 // New returns an observer that passes what it notices to tell, in plain words.
 func New(group *controller.Group, tell func(period int64, text string)) *Observer {
-	loops := len(group.Config().Loops)
+	loops, processes := len(group.Config().Loops), group.Layout().Processes()
 	return &Observer{
 		group: group, tell: tell, modes: make([]controller.Mode, loops),
-		waitedPeriods: make([]int64, group.Layout().Processes()), loops: make([]loopRecord, loops),
+		waitedPeriods: make([]int64, processes), faultyUntil: make([]int64, processes), loops: make([]loopRecord, loops),
 	}
 }
 
@@ -73,9 +75,7 @@ func (o *Observer) Judge(p *Period) {
 	if p.Corrupted {
 		o.upset, o.corrupted, o.settled = p.Number, true, false
 	}
-	if o.faulty[1]&^p.Faulty != 0 {
-		o.mendedAt = p.Number
-	}
+	o.noteAiling(p)
 	if p.Stalled {
 		o.stalledUntil = p.Number + 1 + blamePeriods
 	}
@@ -92,6 +92,18 @@ func (o *Observer) Judge(p *Period) {
 	o.watchClosure(p, identical)
 	o.watchProbation(p, healthy)
 	o.watchFailSafe(p)
+}
+
+func (o *Observer) noteAiling(p *Period) {
+	o.ailing = 0
+	for process, until := range o.faultyUntil {
+		if p.Faulty.Has(process) {
+			o.faultyUntil[process] = p.Number + 1
+		}
+		if p.Faulty.Has(process) || until > 0 && p.Number < until+RecoveryLimitPeriods {
+			o.ailing = o.ailing.With(process)
+		}
+	}
 }
 
 // Undecided reports whether a promise has yet to fall due, so that a run that

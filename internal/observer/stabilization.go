@@ -58,7 +58,7 @@ func (o *Observer) watchClosure(p *Period, identical bool) {
 	case o.recovering(p):
 	case o.apartPeriods == RecoveryLimitPeriods+1:
 		o.breach(p, Stabilization, fmt.Sprintf("the healthy replicas have differed for more than %d periods", RecoveryLimitPeriods))
-	case o.apartPeriods == 1 && p.Truth != nil && p.Number >= o.mendedAt+RecoveryLimitPeriods:
+	case o.apartPeriods == 1 && p.Truth != nil && !holdIdenticalState(p, o.group.Layout().Everyone()&^o.ailing):
 		// On a real machine, a frame between healthy replicas may have been late.
 		o.breach(p, Stabilization, "the healthy replicas no longer hold identical state")
 	}

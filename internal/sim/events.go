@@ -182,7 +182,8 @@ func (w *world) sense(process, sensor int, value float64) {
 // watchSensors adds what a healthy replica makes of the sensors to the timeline.
 func (w *world) watchSensors() {
 	process := slices.IndexFunc(w.present.Summaries, func(s *controller.Summary) bool { return s != nil && s.Agreed })
-	if process < 0 || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
+	// A clock that is ahead may have ended this period just before a crash.
+	if process < 0 || w.replicas[process] == nil || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
 		return
 	}
 	sensor := 0

@@ -88,7 +88,7 @@ func (w *world) describePast() status.Status {
 		s.Convergence.LargestSpread = max(s.Convergence.LargestSpread, summary.Deviation)
 		if !w.past.Faulty.Has(process) {
 			s.Convergence.Spread = max(s.Convergence.Spread, summary.Deviation)
-			if view == nil {
+			if view == nil && w.replicas[process] != nil {
 				view = new(w.replicas[process].View(summary.Period))
 			}
 		}
