@@ -42,7 +42,7 @@ func (s *Summary) saveFailures(ctx context.Context, options Options, judge judge
 		small := shrink(ctx, judge, f.outcome)
 		text := fmt.Sprintf("# Shrunk from `ballast sim --campaign 1 --seed %d`. Promise broken: %s.\n# %q\n%s",
 			f.Seed, f.Promise, small.report.Broken[0], small.plan.text())
-		path, err := writeNew(filepath.Join(options.Folder, fmt.Sprintf("failure-%d", f.Seed)), text)
+		path, err := writeNew(options.Folder, f.Seed, text)
 		if err != nil {
 			return fmt.Errorf("the failure of seed %d is not saved: %w", f.Seed, err)
 		}
@@ -51,8 +51,9 @@ func (s *Summary) saveFailures(ctx context.Context, options Options, judge judge
 	return nil
 }
 
-// writeNew writes STEM.yaml or, if that exists, STEM-2.yaml and so on.
-func writeNew(stem, text string) (string, error) {
+// writeNew writes failure-SEED.yaml or, if that exists, failure-SEED-2.yaml and so on.
+func writeNew(folder string, seed uint64, text string) (string, error) {
+	stem := filepath.Join(folder, fmt.Sprintf("failure-%d", seed))
 	path := stem + ".yaml"
 	for number := 2; ; number++ {
 		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)

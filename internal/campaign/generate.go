@@ -22,16 +22,30 @@ type generator struct {
 
 // generate returns the plan of a seed.
 func generate(seed uint64) (plan, error) {
+	g := newGenerator(seed)
+	var chosen []story
+	for count := pick(g, 1, 1, 2, 3, 4); count > 0; count-- {
+		chosen = append(chosen, g.drawStory(count == 1))
+	}
+	return g.tellAll(chosen...)
+}
+
+// newGenerator draws all of a plan but its faults.
+func newGenerator(seed uint64) *generator {
 	g := &generator{plan: plan{seed: seed, periods: 1}, random: rand.New(rand.NewPCG(seed, 0))}
 	g.plant, g.group = pick(g, plant.Names()...), g.drawGroup()
 	g.period = pick[time.Duration](g, 100, 100, 100, 100, 20, 50, 200) * time.Millisecond
 	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, anySkew), anySkew, g.between(anySkew, 100), 100)) / 100
+	g.now = pick(g, 0, g.between(1, 20), g.between(20, 60), g.between(20, 60))
+	return g
+}
+
+func (g *generator) tellAll(chosen ...story) (plan, error) {
 	if err := g.findSensors(); err != nil {
 		return plan{}, err
 	}
-	g.now = pick(g, 0, g.between(1, 20), g.between(20, 60), g.between(20, 60))
-	for count := pick(g, 1, 1, 2, 3, 4); count > 0; count-- {
-		g.tell(g.drawStory(count == 1))
+	for _, s := range chosen {
+		g.tell(s)
 	}
 	g.periods = g.now + 1
 	slices.SortStableFunc(g.faults, func(a, b entry) int { return cmp.Compare(a.at, b.at) })

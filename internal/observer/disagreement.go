@@ -36,10 +36,23 @@ func (a allowance) limit(group mostly.Group) int64 {
 	}
 }
 
+// overstretched reports whether more than t slots are faulty, counting those that a
+// mended process has left vacant. The roster then takes liars back without probation.
+func (o *Observer) overstretched() bool {
+	layout := o.group.Layout()
+	var struck spares.Set
+	for process, until := range o.faultyUntil {
+		if until > 0 {
+			struck = struck.With(process)
+		}
+	}
+	return (layout.SlotsOf(struck) &^ layout.SlotsOf(o.active&^o.faulty[0])).Len() > layout.Tolerate
+}
+
 // account brings the allowance up to a period.
 func (o *Observer) account(p *Period) {
 	a := &o.allowance
-	if p.Corrupted || o.beyond || o.ailing == 0 {
+	if p.Corrupted || o.beyond || o.ailing == 0 && p.Truth != nil || o.overstretched() {
 		*a = allowance{senders: int64(o.ailing.Len())}
 	} else {
 		a.senders += int64((p.Faulty &^ o.faulty[1]).Len())
@@ -75,7 +88,7 @@ func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
 		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
 	}
 	// The bound is for a stable group. A process that is still catching up reads by another roster.
-	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || !disagree(p, healthy&^o.ailing) {
+	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || o.overstretched() || !disagree(p, healthy&^o.ailing) {
 		return
 	}
 	o.allowance.used++

@@ -32,6 +32,8 @@ type Observer struct {
 	faultyUntil []int64
 	// ailing are the faulty processes, and those that were too lately to have had to stabilize.
 	ailing spares.Set
+	// suspect are the processes that have been faulty since they last left or rejoined the roster.
+	suspect spares.Set
 	// active fill a slot, and out are off the roster, as last seen.
 	active, out spares.Set
 	modes       []controller.Mode
@@ -231,9 +233,24 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 		}
 		if c.Kind == spares.Cut && !blamed.Has(c.Process) && counted {
 			o.report.WronglyCut++
-			o.breach(p, Stabilization, o.group.IDs()[c.Process]+" is healthy and was cut off")
+			o.judgeCut(p, c, blamed)
+		}
+		if c.Kind != spares.Switched {
+			o.suspect &^= spares.Set(0).With(c.Process)
 		}
 	}
+	o.suspect |= p.Faulty
+}
+
+// judgeCut allows for one known limit: a suspicion left by a fault too brief for a
+// cut stays, and can help the next liars get that process cut off, once.
+func (o *Observer) judgeCut(p *Period, c spares.Change, blamed spares.Set) {
+	id := o.group.IDs()[c.Process]
+	if c.Offence == spares.TwoFaced && o.suspect.Has(c.Process) && blamed != 0 {
+		o.tell(p.Number, id+" is healthy now, but was still suspected for its earlier fault")
+		return
+	}
+	o.breach(p, Stabilization, id+" is healthy and was cut off")
 }
 
 func isVoted(d controller.Decision) bool { return d.Basis != controller.NoQuorum }

@@ -12,7 +12,7 @@ import (
 func judge(t *testing.T, periods int64, change func(p *Period)) Report {
 	group, err := controller.NewGroup(controller.Config{
 		Period: time.Second, Tolerate: 1, Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}},
-		Loops: []controller.Loop{{Law: controller.PID{}, Measurement: controller.Measurement{Sensors: make([]controller.Sensor, 1)}, Output: controller.Output{Max: 100}}},
+		Loops: []controller.Loop{{Law: controller.PID{}, Measurement: controller.Measurement{Sensors: make([]controller.Sensor, 1)}, Output: controller.Output{Max: 100, Hold: time.Minute}}},
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -43,7 +43,7 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 		broken  bool
 	}{
 		"nothing":      {0, nil, func(r Report) int64 { return r.Disagreements + r.MissedCommands + r.BadCommands + r.WronglyCut }, 0, false},
-		"disagreement": {2, func(p *Period) { p.Summaries[1].Readings = 9 }, func(r Report) int64 { return r.Disagreements }, 2, false},
+		"disagreement": {2, func(p *Period) { p.Summaries[1].Readings = 9 }, func(r Report) int64 { return r.Disagreements }, 2, true},
 		"missed":       {2, func(p *Period) { p.Decisions[0].Basis = controller.NoQuorum }, func(r Report) int64 { return r.MissedCommands }, 2, true},
 		"bad":          {1, func(p *Period) { p.Decisions[0].Outputs[0] = 7.01 }, func(r Report) int64 { return r.BadCommands }, 1, true},
 		"wrongly cut": {

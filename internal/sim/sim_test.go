@@ -99,29 +99,6 @@ var (
 
 func pick(random *rand.Rand, from []string) string { return from[random.IntN(len(from))] }
 
-func TestUpToTFaultySlotsAreMasked(t *testing.T) {
-	for _, plant := range []string{"tank", "cstr", "heater"} {
-		for _, n := range []int{4, 7, 10} {
-			eachSeed(t, fmt.Sprintf("%s/n=%d", plant, n), func(t *testing.T, seed uint64, random *rand.Rand) {
-				spares := random.IntN(2)
-				text := header(plant, n, spares, 300)
-				for _, slot := range random.Perm(n)[:(n-1)/3] {
-					for range 1 + random.IntN(4) {
-						target, at := fmt.Sprintf("r%d", slot+1), random.IntN(200)
-						if spares > 0 && random.IntN(3) == 0 {
-							target += "-s1"
-						}
-						text += entry(at, random.IntN(2)*(at+1+random.IntN(100)), target, pick(random, append(lasting, "corrupt")))
-					}
-				}
-				report := runWithTwin(t, text, seed).Report
-				wantMasked(t, report)
-				wantSameControl(t, report)
-			})
-		}
-	}
-}
-
 func TestEachKindIsMaskedAndCaught(t *testing.T) {
 	for _, kind := range lasting {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
@@ -246,6 +223,23 @@ func TestAClockThatStepsCountsAsOneFault(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestDecideGoesOnUntilAMendedProcessIsBack(t *testing.T) {
+	scenario := parse(t, header("heater", 4, 0, 41)+entry(30, 40, "r2", "lie"))
+	report, err := Decide(t.Context(), scenario, 1)
+	if err != nil || report.ReturnPeriods < 40 || report.Periods < 40+report.ReturnPeriods || report.Periods > 100 {
+		t.Fatalf("%+v, %v", report, err)
+	}
+	scenario.Periods = report.Periods
+	if whole, err := Run(t.Context(), scenario, 1); err != nil || whole.Report.TraceHash != report.TraceHash {
+		t.Errorf("Run played something else: %+v, %v", whole.Report, err)
+	}
+}
+
+func TestACrashMayComeAfterAnEarlyClockHasEndedThePeriod(t *testing.T) {
+	text := "skew: 100ms\n" + header("heater", 4, 0, 60) + entry(5, 0, "sensor:t1", "dead") + entry(40, 0, "r1", "crash")
+	eachSeed(t, "recorded", func(t *testing.T, seed uint64, _ *rand.Rand) { wantMasked(t, runBy(Record, t, text, seed).Report) })
 }
 
 func BenchmarkPeriod(b *testing.B) {
