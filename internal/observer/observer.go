@@ -112,7 +112,8 @@ func (o *Observer) noteAiling(p *Period) {
 // ended now would not have been held to it.
 func (o *Observer) Undecided() bool {
 	waiting := slices.ContainsFunc(o.waitedPeriods, func(periods int64) bool { return periods > 0 })
-	return waiting || o.report.Periods <= max(o.calmFrom, o.upset+RecoveryLimitPeriods) || o.apartPeriods > 0 ||
+	mended := o.ailing&^o.faulty[0] != 0
+	return waiting || mended || o.report.Periods <= max(o.calmFrom, o.upset+RecoveryLimitPeriods) || o.apartPeriods > 0 ||
 		slices.ContainsFunc(o.loops, func(l loopRecord) bool { return l.owesControl })
 }
 

@@ -226,7 +226,7 @@ func TestAClockThatStepsCountsAsOneFault(t *testing.T) {
 }
 
 func TestDecideGoesOnUntilAMendedProcessIsBack(t *testing.T) {
-	scenario := parse(t, header("heater", 4, 0, 41)+entry(30, 40, "r2", "lie"))
+	scenario := parse(t, header("heater", 4, 0, 42)+entry(30, 40, "r2", "lie"))
 	report, err := Decide(t.Context(), scenario, 1)
 	if err != nil || report.ReturnPeriods < 40 || report.Periods < 40+report.ReturnPeriods || report.Periods > 100 {
 		t.Fatalf("%+v, %v", report, err)
