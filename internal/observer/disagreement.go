@@ -36,8 +36,9 @@ func (a allowance) limit(group mostly.Group) int64 {
 	}
 }
 
-// overstretched reports whether more than t slots are faulty, counting those that a
-// mended process has left vacant. The roster then takes liars back without probation.
+// overstretched reports whether more than t slots are faulty, counting those of mended
+// processes that are still paying for it. A vacancy has the roster take liars back
+// without probation, and a lone suspicion lets t relayers split the vote on its object.
 func (o *Observer) overstretched() bool {
 	layout := o.group.Layout()
 	var struck spares.Set
@@ -46,7 +47,7 @@ func (o *Observer) overstretched() bool {
 			struck = struck.With(process)
 		}
 	}
-	return (layout.SlotsOf(struck) &^ layout.SlotsOf(o.active&^o.faulty[0])).Len() > layout.Tolerate
+	return (layout.SlotsOf(struck) &^ layout.SlotsOf(o.active&^o.faulty[0]&^o.halted)).Len() > layout.Tolerate
 }
 
 // account brings the allowance up to a period.

@@ -22,7 +22,7 @@ type loopRecord struct {
 	idle   bool
 	// witnesses are the processes that have been healthy since it was under control.
 	witnesses spares.Set
-	// unheard says that replicas have since sent commands that got no vote. They cannot know that.
+	// unheard says that some replica's latest command is not the one that was voted. It cannot know that.
 	unheard bool
 	// blindFrom and usableFrom are the first periods of the present run of no
 	// readings, and of usable ones. Outside such a run they lie in the future.
@@ -92,6 +92,9 @@ func (o *Observer) judgeLoop(p *Period, loop int, d *controller.Decision) string
 		*l = loopRecord{
 			controlled: p.Number, exact: true, output: output, blindFrom: l.blindFrom, usableFrom: l.usableFrom,
 			witnesses: o.group.Layout().Everyone() &^ (o.faulty[0] | o.faulty[1]),
+		}
+		for process, command := range p.Commands {
+			l.unheard = l.unheard || l.witnesses.Has(process) && loop < len(command) && command[loop] != output
 		}
 		return what
 	}

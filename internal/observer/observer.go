@@ -34,9 +34,10 @@ type Observer struct {
 	ailing spares.Set
 	// suspect are the processes that have been faulty since they last left or rejoined the roster.
 	suspect spares.Set
-	// active fill a slot, and out are off the roster, as last seen.
-	active, out spares.Set
-	modes       []controller.Mode
+	// active fill a slot, out are off the roster, and halted are disconnected by a
+	// healthy slot, as last seen.
+	active, out, halted spares.Set
+	modes               []controller.Mode
 	// upset is the period of the latest corruption, or of the start, and settled
 	// says that the healthy replicas have held identical state since.
 	upset     int64
@@ -243,12 +244,13 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 	o.suspect |= p.Faulty
 }
 
-// judgeCut allows for one known limit: a suspicion left by a fault too brief for a
-// cut stays, and can help the next liars get that process cut off, once.
+// judgeCut allows for a process that is still catching up after its fault, and for a
+// known limit: a suspicion left by a fault too brief for a cut stays, and can help the
+// next liars get that process cut off, once.
 func (o *Observer) judgeCut(p *Period, c spares.Change, blamed spares.Set) {
 	id := o.group.IDs()[c.Process]
-	if c.Offence == spares.TwoFaced && o.suspect.Has(c.Process) && blamed != 0 {
-		o.tell(p.Number, id+" is healthy now, but was still suspected for its earlier fault")
+	if o.suspect.Has(c.Process) && (o.ailing.Has(c.Process) || c.Offence == spares.TwoFaced && blamed != 0) {
+		o.tell(p.Number, id+" is healthy now, but pays for its earlier fault")
 		return
 	}
 	o.breach(p, Stabilization, id+" is healthy and was cut off")

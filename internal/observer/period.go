@@ -36,8 +36,9 @@ type Truth struct {
 	Crashed, Punctual spares.Set
 	// Readings are by loop.
 	Readings []Readings
-	// Out are the processes off the roster, if a healthy one agreed on a roster.
-	Out         spares.Set
+	// Out are the processes off the roster, and Halted those that a healthy slot has
+	// disconnected, if a healthy process agreed on a roster.
+	Out, Halted spares.Set
 	RosterKnown bool
 }
 

@@ -99,10 +99,14 @@ func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
 		"a late frame on a real machine": {{30, 31, disagreeing}, {30, 31, apart}, {0, 2000, live}},
 		"the longest probation":          {{20, 20 + ReturnLimitPeriods, spareOut}},
 		"a lone suspicion":               {{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, twoFaced}, {51, 52, cutAsTwoFaced}},
-		"an outage":                      outage(),
-		"no readings":                    blindness(),
-		"three liars":                    {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
-		"a stalled voter":                {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
+		"a relayer and a lone suspicion": {
+			{20, 21, func(p *Period) { p.Faulty = 0b100 }}, {20, 99, func(p *Period) { p.Truth.Halted = 0b100 }},
+			{50, 99, func(p *Period) { p.Faulty = 0b11 }}, {50, 99, disagreeing},
+		},
+		"an outage":       outage(),
+		"no readings":     blindness(),
+		"three liars":     {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
+		"a stalled voter": {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
 	} {
 		if o := watch(t, 2000, steps...); o.Broken() || o.Undecided() {
 			t.Errorf("%s: undecided %v, %+v", name, o.Undecided(), o.Report())
@@ -121,6 +125,7 @@ func TestEachJudgementCanFail(t *testing.T) {
 		{FiniteDisagreement, "900: there are more disagreements than the 2", []step{{20, 999, twoFaced}, {30, 32, disagreeing}, {900, 901, disagreeing}}},
 		{FiniteDisagreement, "38: there are more disagreements than the 8", []step{{20, 99, omitting}, {30, 99, disagreeing}}},
 		{FiniteDisagreement, "38: there are more disagreements than the 8", []step{{30, 99, disagreeing}, {0, 2000, live}}},
+		{FiniteDisagreement, "52: there are more disagreements than the 2", []step{{20, 21, func(p *Period) { p.Faulty = 0b110 }}, {50, 99, twoFaced}, {50, 99, disagreeing}}},
 		{Stabilization, "10: the healthy replicas have differed", []step{{0, 99, apart}}},
 		{Stabilization, "29: the healthy replicas still differ", []step{{20, 21, func(p *Period) { p.Corrupted = true }}, {20, 99, apart}}},
 		{Stabilization, "51: the healthy replicas", outage(step{20, 99, apart})},

@@ -67,7 +67,7 @@ func (o *Observer) watchClosure(p *Period, identical bool) {
 // watchProbation times each healthy process's way back into the roster.
 func (o *Observer) watchProbation(p *Period, healthy spares.Set) {
 	if p.Truth != nil && p.Truth.RosterKnown {
-		o.out = p.Truth.Out
+		o.out, o.halted = p.Truth.Out, p.Truth.Halted
 	}
 	layout := o.group.Layout()
 	filled := layout.SlotsOf(o.active)

@@ -104,7 +104,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
-			w.noteRoster(p, process)
+			w.noteRoster(p, process, effects.Ended)
 		}
 	}
 }

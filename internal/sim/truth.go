@@ -3,6 +3,7 @@ package sim
 import (
 	"slices"
 
+	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/observer"
 	"github.com/ballast-control/ballast/spares"
@@ -58,13 +59,20 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 }
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
-func (w *world) noteRoster(p *observer.Period, process int) {
-	truth, summary := truthOf(p), p.Summaries[process]
+func (w *world) noteRoster(p *observer.Period, process int, summary *controller.Summary) {
+	truth := truthOf(p)
 	if truth.RosterKnown || !summary.Agreed || w.faulty.Has(process) {
 		return
 	}
 	truth.RosterKnown = true
-	for other, standing := range w.replicas[process].View(summary.Period).Standings {
+	view, layout := w.replicas[process].View(summary.Period), w.group.Layout()
+	healthySlots := layout.SlotsOf(view.Active&^w.faulty) | ^layout.SlotsOf(w.faulty)
+	for slot, accusations := range summary.Accusations {
+		if healthySlots.Has(slot) {
+			truth.Halted |= accusations[spares.TwoFaced]
+		}
+	}
+	for other, standing := range view.Standings {
 		if standing.Out != spares.None {
 			truth.Out = truth.Out.With(other)
 		}
