@@ -20,7 +20,7 @@ import (
 	"github.com/ballast-control/ballast/internal/sim"
 )
 
-var scenarios = flag.Int64("scenarios", 40, "scenarios in the quick campaign")
+var scenarios = flag.Int64("scenarios", 60, "scenarios in the quick campaign")
 
 func TestQuickCampaign(t *testing.T) {
 	summary := newSummary(1)
