@@ -32,7 +32,8 @@ type Observer struct {
 	faultyUntil []int64
 	// ailing are the faulty processes, and those that were too lately to have had to stabilize.
 	ailing spares.Set
-	// suspect are the processes that have been faulty since they last left or rejoined the roster.
+	// suspect are the processes that have been faulty, or seen a corruption, since they
+	// last left or rejoined the roster.
 	suspect spares.Set
 	// active fill a slot, out are off the roster, and halted are disconnected by a
 	// healthy slot, as last seen.
@@ -241,12 +242,14 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 			o.suspect &^= spares.Set(0).With(c.Process)
 		}
 	}
-	o.suspect |= p.Faulty
+	if o.suspect |= p.Faulty; p.Corrupted {
+		o.suspect = o.group.Layout().Everyone()
+	}
 }
 
 // judgeCut allows for a process that is still catching up after its fault, and for a
-// known limit: a suspicion left by a fault too brief for a cut stays, and can help the
-// next liars get that process cut off, once.
+// known limit: a suspicion left by a fault too brief for a cut, or by a corruption, stays,
+// and can help the next liars get that process cut off, once.
 func (o *Observer) judgeCut(p *Period, c spares.Change, blamed spares.Set) {
 	id := o.group.IDs()[c.Process]
 	if o.suspect.Has(c.Process) && (o.ailing.Has(c.Process) || c.Offence == spares.TwoFaced && blamed != 0) {
