@@ -41,7 +41,7 @@ func (a allowance) limit(group mostly.Group) int64 {
 // without probation, and a lone suspicion lets t relayers split the vote on its object.
 func (o *Observer) overstretched() bool {
 	layout := o.group.Layout()
-	var struck spares.Set
+	struck := o.suspect & o.halted
 	for process, until := range o.faultyUntil {
 		if until > 0 {
 			struck = struck.With(process)
