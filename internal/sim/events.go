@@ -104,6 +104,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
+			w.noteRoster(p, process, effects.Ended)
 		}
 	}
 }
@@ -161,6 +162,7 @@ func (w *world) scheduleSensors() {
 func (w *world) report(sensor int, hand func(process, sensor int, value float64)) {
 	p := &w.probes[sensor]
 	value, sent := p.Read(w.plant.Measure(p.loop), w.scenario.Group.Loops[p.loop].Measurement.MaxDeviation)
+	w.noteReading(sensor, value, sent)
 	for process := 0; sent && process < len(w.replicas); process++ {
 		hand(process, sensor, value)
 	}
@@ -180,7 +182,8 @@ func (w *world) sense(process, sensor int, value float64) {
 // watchSensors adds what a healthy replica makes of the sensors to the timeline.
 func (w *world) watchSensors() {
 	process := slices.IndexFunc(w.present.Summaries, func(s *controller.Summary) bool { return s != nil && s.Agreed })
-	if process < 0 || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
+	// A clock that is ahead may have ended this period just before a crash.
+	if process < 0 || w.replicas[process] == nil || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
 		return
 	}
 	sensor := 0
