@@ -75,8 +75,10 @@ func (r *Replica) adopt(digests []string, amend func([]spares.Accusations)) outc
 func (r *Replica) advanceRoster() {
 	var recorded spares.Set
 	r.adoption.changes, recorded = r.roster.Advance(r.adoption.accusations)
+	// The group never hears a spare's suspicions, so nothing else would clear them.
+	seated := r.roster.Holders().Has(r.self)
 	for process := range r.suspicion {
-		if recorded.Has(process) {
+		if recorded.Has(process) || !seated {
 			r.suspicion[process] = mostly.Suspicion{}
 		}
 	}

@@ -86,7 +86,10 @@ func (r *Replica) hearReadings(heard spares.Set, bodies []string) {
 	r.takeReadings(heard, func(process int) string { return bodies[process] })
 	echo := wire.Echo{Seats: r.rollCall.Announced(x.seats, x.present), Heard: x.heard}
 	r.compareWithPeers(x.present)
-	echo.Halted = r.halted()
+	// With t = 1 the vote is exact as it is, and a lone "halt" could only split it.
+	if halted := r.halted(); !r.group.plan.Exact() {
+		echo.Halted = halted
+	}
 	r.broadcast(echo.Encode())
 }
 
@@ -96,7 +99,11 @@ func (r *Replica) compareWithPeers(heard spares.Set) {
 	x, layout := &r.exchange, r.group.layout
 	alike, ahead := 0, 0
 	for slot := range layout.Slots {
-		if voice := r.rollCall.Voice(slot, heard); voice >= 0 && voice != r.self {
+		voice := r.rollCall.Voice(slot, heard)
+		if voice < 0 && r.currency == wire.Blank {
+			ahead++ // it may have spoken just before this process started
+		}
+		if voice >= 0 && voice != r.self {
 			if x.readings[voice].Roster == x.readings[r.self].Roster {
 				alike++
 			}

@@ -85,9 +85,12 @@ type Change struct {
 // drops its own suspicion of those, or they could never serve a clean probation.
 func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded Set) {
 	r.Correct()
-	var blamed Set
-	for process := range r.standings {
+	var blamed, sudden Set
+	for process, s := range r.standings {
 		accusers := r.upheld(accusations, process)
+		if s.Out == None && !s.Suspected() && accusers[TwoFaced] != 0 {
+			sudden = sudden.With(process)
+		}
 		if accusers != (Accusations{}) {
 			blamed = blamed.With(process)
 		}
@@ -106,7 +109,21 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 		changes = r.fill(changes, slot)
 	}
 	r.age = uint8(min(int(r.age)+1, int(r.rules.GatheringPeriods)))
-	return r.recall(changes, blamed), recorded
+	return r.reprieve(r.recall(changes, blamed), sudden), recorded
+}
+
+// reprieve keeps a sudden cut for two faces from costing the quorum. Such a cut may
+// rest on one old suspicion and t liars. That suspicion is now spent, so a process
+// that is accused again in the next period goes for good.
+func (r *Roster) reprieve(changes []Change, sudden Set) []Change {
+	first := len(changes)
+	changes = r.recall(changes, ^sudden)
+	for _, c := range changes[first:] {
+		if c.Kind == Recalled {
+			r.standings[c.Process].Demerits = demeritLimit / 2
+		}
+	}
+	return changes
 }
 
 // upheld returns, for each offence, the slots that accuse a process of it, if

@@ -122,6 +122,9 @@ func TestMoreThanTVacantSlotsRecallsOnlyTheWellBehaved(t *testing.T) {
 	if accuse(r, 2, spares.TwoFaced, 3); r.Active() != 0b10101 {
 		t.Errorf("active: %b", r.Active())
 	}
+	if accuse(r, 2, spares.TwoFaced, 2, 3); r.Active() != 0b10101 {
+		t.Errorf("one accusation cost the quorum: %b", r.Active())
+	}
 	if accuse(r, 2, spares.TwoFaced, 2, 3); r.Active() != 0b10001 {
 		t.Errorf("with both misbehaving, active: %b", r.Active())
 	}

@@ -79,8 +79,7 @@ func load(t *testing.T, path string) *config.Scenario {
 func eachGroup(t *testing.T, test func(t *testing.T, g *generator, variant int)) {
 	for i := range 9 {
 		g := newGenerator(uint64(i))
-		g.tolerate, g.spares, g.period, g.skew = 1+i/3, 0, 100*time.Millisecond, 0
-		g.replicas = 3*g.tolerate + 1
+		g.group, g.period, g.skew = group{replicas: 4 + i/3*3, tolerate: 1 + i/3}, 100*time.Millisecond, 0
 		t.Run(fmt.Sprintf("n=%d/%d", g.replicas, i%3), func(t *testing.T) {
 			t.Parallel()
 			test(t, g, i%3)

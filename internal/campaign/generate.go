@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/plant"
 )
 
@@ -36,6 +37,9 @@ func newGenerator(seed uint64) *generator {
 	g.plant, g.group = pick(g, plant.Names()...), g.drawGroup()
 	g.period = pick[time.Duration](g, 100, 100, 100, 100, 20, 50, 200) * time.Millisecond
 	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, anySkew), anySkew, g.between(anySkew, 100), 100)) / 100
+	if protocol := g.protocol(); protocol.Runs != nil {
+		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
+	}
 	g.now = pick(g, 0, g.between(1, 20), g.between(20, 60), g.between(20, 60))
 	return g
 }
@@ -55,6 +59,14 @@ func (g *generator) tellAll(chosen ...story) (plan, error) {
 // drawGroup favours small groups, since a period's cost grows with the square of the
 // processes. Some have more slots than their t needs.
 func (g *generator) drawGroup() group {
+	switch g.random.IntN(20) {
+	case 0:
+		return group{replicas: 4, tolerate: 1, spares: pick(g, 1, 1, 1, 2, 3), kernel: true}
+	case 1, 2:
+		return g.drawMajority("signed")
+	case 3, 4, 5, 6, 7, 8, 9:
+		return g.drawMajority(pick(g, model.Names()[1:]...))
+	}
 	drawn := group{replicas: pick(g, 4, 4, 4, 4, 4, 4, 4, 4, 5, pick(g, 5, 6), 7, 7, 7, pick(g, 7, 8, 8, 9, 10, 10, 11))}
 	drawn.tolerate = (drawn.replicas - 1) / 3
 	if g.oneIn(drawn.replicas - 1) {
@@ -66,17 +78,35 @@ func (g *generator) drawGroup() group {
 	return drawn
 }
 
+// drawMajority draws a group for a model that needs only 2t+1.
+func (g *generator) drawMajority(name string) group {
+	drawn := group{model: name, tolerate: pick(g, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, pick(g, 2, 3))}
+	drawn.replicas = 2*drawn.tolerate + pick(g, 1, 1, 1, 1, 1, 2)
+	if g.oneIn(drawn.replicas - 1) {
+		drawn.spares = pick(g, 1, 1, 1, 1, 1, 2)
+	}
+	drawn.allRounds = drawn.protocol().Early != nil && g.oneIn(2)
+	return drawn
+}
+
 // anySkew is the skew, in hundredths of a period, under which faulty processes may do anything.
 const anySkew = 15
 
 // admissible lists the lasting faults of a process that the promises cover in this
 // group. Every story takes its kinds from here.
 func (g *generator) admissible() []fault.Kind {
+	if g.model != "" {
+		return slices.DeleteFunc(slices.Clone(lastingKinds), func(kind fault.Kind) bool { return !g.protocol().Covers.Covers(kind.Class()) })
+	}
 	if g.skew > g.period*anySkew/100 {
 		// These tell everyone the same time, or are silent.
 		return []fault.Kind{fault.Crash, fault.Lie, fault.Split, fault.Clock}
 	}
-	return []fault.Kind{fault.Crash, fault.Omit, fault.Late, fault.Lie, fault.Equivocate, fault.Split, fault.Babble, fault.Clock}
+	return slices.Clone(lastingKinds)
+}
+
+var lastingKinds = []fault.Kind{
+	fault.Crash, fault.Skip, fault.Omit, fault.Slow, fault.Late, fault.Lie, fault.Equivocate, fault.Split, fault.Babble, fault.Clock,
 }
 
 // drawKind returns one of the preferred kinds that is admissible or, lacking one, any that is.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/internal/textfile"
 )
 
@@ -24,8 +25,30 @@ type plan struct {
 	stories []string
 }
 
-// group is the shape of the group.
-type group struct{ replicas, tolerate, spares int }
+// group is the shape of the group. In a kernel, replicas are its members and spares
+// the bystanders behind each.
+type group struct {
+	replicas, tolerate, spares int
+	// model is "" for the default.
+	model             string
+	allRounds, kernel bool
+}
+
+func (g group) protocol() model.Plan { return model.PlanOf(g.model, g.tolerate, !g.allRounds) }
+
+func (g group) text() string {
+	if g.kernel {
+		return fmt.Sprintf("replicas: %d\ntolerate: %d\nkernel: true\n", g.replicas*(1+g.spares), g.tolerate)
+	}
+	text := fmt.Sprintf("replicas: %d\ntolerate: %d\nspares: %d\n", g.replicas, g.tolerate, g.spares)
+	if g.model != "" {
+		text += "fault_model: " + g.model + "\n"
+	}
+	if g.allRounds {
+		text += "early_stopping: false\n"
+	}
+	return text
+}
 
 // entry is one fault.
 type entry struct {
@@ -70,7 +93,7 @@ func (e entry) String() string {
 
 func (p plan) text() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "plant: %s\nreplicas: %d\ntolerate: %d\nspares: %d\n", p.plant, p.replicas, p.tolerate, p.spares)
+	fmt.Fprintf(&b, "plant: %s\n%s", p.plant, p.group.text())
 	fmt.Fprintf(&b, "period: %v\nperiods: %d\nseed: %d\n", p.period, p.periods, p.seed)
 	if p.skew > 0 {
 		fmt.Fprintf(&b, "skew: %v\n", p.skew)
@@ -79,6 +102,9 @@ func (p plan) text() string {
 		b.WriteString("faults:\n")
 	}
 	for _, e := range p.faults {
+		if p.kernel {
+			e.slot, e.incarnation = e.slot+e.incarnation*p.replicas, 0
+		}
 		fmt.Fprintf(&b, "  - %v\n", e)
 	}
 	return b.String()

@@ -59,7 +59,7 @@ func smallerGroups(p plan) (candidates []plan) {
 		smaller.spares = spares
 		candidates = append(candidates, smaller)
 	}
-	for replicas := 1; replicas < p.replicas; replicas++ {
+	for replicas := 1; replicas < p.replicas && !p.kernel; replicas++ {
 		for tolerate := 1; tolerate <= p.tolerate; tolerate++ {
 			smaller := withReplicas(p, replicas)
 			smaller.tolerate = tolerate

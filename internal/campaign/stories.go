@@ -26,6 +26,7 @@ var stories = []story{
 	{"corrupt some", 6, false, func(g *generator) { g.corrupt(false) }},
 	{"no quorum", 8, false, func(g *generator) { g.exceedT(fault.Crash) }},
 	{"beyond t", 6, false, func(g *generator) { g.exceedT() }},
+	{"beyond the model", 3, false, (*generator).exceedModel},
 	{"bad sensors", 6, false, (*generator).spoilSensors},
 	{"no readings", 6, false, (*generator).blind},
 }
@@ -123,6 +124,16 @@ func (g *generator) exceedT(preferred ...fault.Kind) {
 			g.add(at, spread-at+periods+g.between(0, spread), target{slot: slot, incarnation: incarnation}, kind)
 		}
 	}
+}
+
+// exceedModel strikes one process with a fault of any kind, and mends it. Whatever
+// that has done to a group that assumed less, it has to recover.
+func (g *generator) exceedModel() {
+	kind := g.drawKind()
+	if g.model != "" {
+		kind = pick(g, lastingKinds...)
+	}
+	g.add(0, g.between(5, 100), g.processOf(g.slots(1)[0]), kind)
 }
 
 // spoilSensors mostly leaves each loop a majority of good sensors.

@@ -19,6 +19,7 @@ type Summary struct {
 
 	FaultsByKind        map[string]int64 `json:"faults_by_kind"`
 	ScenariosByReplicas map[int]int64    `json:"scenarios_by_replicas"`
+	ScenariosByModel    map[string]int64 `json:"scenarios_by_model"`
 	ScenariosByPlant    map[string]int64 `json:"scenarios_by_plant"`
 	Stories             map[string]int64 `json:"stories"`
 
@@ -37,7 +38,7 @@ type Summary struct {
 func newSummary(seed uint64) Summary {
 	return Summary{
 		Seed: seed, FaultsByKind: map[string]int64{}, ScenariosByReplicas: map[int]int64{},
-		ScenariosByPlant: map[string]int64{}, Stories: map[string]int64{}, Failures: []Failure{},
+		ScenariosByModel: map[string]int64{}, ScenariosByPlant: map[string]int64{}, Stories: map[string]int64{}, Failures: []Failure{},
 	}
 }
 
@@ -46,7 +47,13 @@ func (s *Summary) add(o outcome) {
 	r := o.report
 	s.Scenarios++
 	s.Periods += r.Periods
-	s.ScenariosByReplicas[o.plan.replicas]++
+	if o.plan.kernel {
+		s.ScenariosByReplicas[o.plan.replicas*(1+o.plan.spares)]++
+		s.ScenariosByModel["kernel"]++
+	} else {
+		s.ScenariosByReplicas[o.plan.replicas]++
+		s.ScenariosByModel[o.plan.protocol().Name]++
+	}
 	s.ScenariosByPlant[o.plan.plant]++
 	for _, e := range o.plan.faults {
 		s.FaultsByKind[string(e.kind)]++
@@ -76,7 +83,7 @@ func (s Summary) String() string {
 	fmt.Fprintf(&b, "Campaign from seed %d\n", s.Seed)
 	for _, row := range [][2]any{
 		{"scenarios", s.Scenarios}, {"periods", s.Periods},
-		{"by replicas", tally(s.ScenariosByReplicas)}, {"by plant", tally(s.ScenariosByPlant)},
+		{"by replicas", tally(s.ScenariosByReplicas)}, {"by model", tally(s.ScenariosByModel)}, {"by plant", tally(s.ScenariosByPlant)},
 		{"stories", tally(s.Stories)}, {"faults", tally(s.FaultsByKind)},
 		{"disagreements", s.Disagreements}, {"switch-overs", s.Switchovers},
 		{"beyond t faults", status.Count(s.BeyondTolerance, "period")},

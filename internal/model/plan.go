@@ -39,6 +39,10 @@ func PlanOf(name string, t int, early bool) Plan {
 // Signs reports whether the replicas need signing keys.
 func (p Plan) Signs() bool { return p.Runs != nil && p.Runs.Signed }
 
+// Exact reports whether t faults can never make healthy replicas disagree on the
+// readings. Two rounds of oral messages achieve that only for t = 1.
+func (p Plan) Exact() bool { return p.Runs != nil || p.Tolerate == 1 }
+
 // ReadingRounds returns the most rounds before the command.
 func (p Plan) ReadingRounds() int {
 	if p.Runs == nil {
@@ -86,6 +90,10 @@ func (p Plan) Deadline(period time.Duration, round int) time.Duration {
 	elapsed := s.Longest()*time.Duration(round/s.Rounds()) + s.EndOf(round%s.Rounds()+1)
 	return period * lastDeadline * elapsed / (200 * s.Longest())
 }
+
+// Skew returns how far apart the healthy clocks may be, under a model other than the
+// default. The rest of the shortest round is for timers and the network.
+func (p Plan) Skew(period time.Duration) time.Duration { return p.Window(period) / 2 }
 
 // Window returns the length of the shortest round. A message's delay and the
 // clocks' skew must fit into it together.

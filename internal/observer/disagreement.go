@@ -8,7 +8,7 @@ import (
 )
 
 // The most disagreements that one faulty sender can cause if t > 1, from the table
-// in docs/guarantees.md. With t = 1 it can cause none.
+// in docs/guarantees.md.
 const (
 	mostByConflict = 2
 	mostBySilence  = 8
@@ -26,14 +26,10 @@ type allowance struct {
 }
 
 func (a allowance) limit(group mostly.Group) int64 {
-	switch {
-	case group.Tolerate == 1:
-		return 0
-	case a.silentPeriods == 0:
+	if a.silentPeriods == 0 {
 		return a.senders * mostByConflict
-	default:
-		return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
 	}
+	return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
 }
 
 // overstretched reports whether more than t slots are faulty, counting those of mended
@@ -81,6 +77,9 @@ func disagree(p *Period, among spares.Set) bool {
 
 func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
 	o.account(p)
+	if o.plan.Runs != nil && o.plan.Runs.Early {
+		healthy &= o.active // a spare only listens, and is promised less
+	}
 	if !counted || !disagree(p, healthy) {
 		return
 	}
@@ -89,11 +88,17 @@ func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
 		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
 	}
 	// The bound is for a stable group. A process that is still catching up reads by another roster.
-	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || o.overstretched() || !disagree(p, healthy&^o.ailing) {
+	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || !disagree(p, healthy&^o.ailing) {
 		return
 	}
-	o.allowance.used++
-	if limit := o.allowance.limit(o.group.Layout().Group); o.allowance.used > limit {
+	var limit int64
+	if !o.plan.Exact() {
+		if o.overstretched() {
+			return
+		}
+		limit = o.allowance.limit(o.group.Layout().Group)
+	}
+	if o.allowance.used++; o.allowance.used > limit {
 		o.breach(p, FiniteDisagreement, fmt.Sprintf("there are more disagreements than the %d that these faults can cause", limit))
 	}
 }

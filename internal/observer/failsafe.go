@@ -38,7 +38,8 @@ func (o *Observer) watchFailSafe(p *Period) {
 	if p.Truth != nil {
 		liars &^= p.Truth.Crashed
 	}
-	if p.Number < o.calmFrom && layout.SlotsOf(liars).Len() > layout.Tolerate {
+	// A group of 2t+1 that is short of slots takes those left for healthy.
+	if p.Number < o.calmFrom && (layout.SlotsOf(liars).Len() > layout.Tolerate || o.plan.Runs != nil && liars != 0) {
 		o.swayedUntil = p.Number + 1 + RecoveryLimitPeriods
 	}
 	var decision *controller.Decision

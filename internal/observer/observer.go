@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/internal/status"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -24,6 +25,7 @@ const (
 // Observer adds periods up into a Report.
 type Observer struct {
 	group  *controller.Group
+	plan   model.Plan
 	tell   func(period int64, text string)
 	report Report
 
@@ -63,9 +65,10 @@ type Observer struct {
 
 // New returns an observer that passes what it notices to tell, in plain words.
 func New(group *controller.Group, tell func(period int64, text string)) *Observer {
-	loops, processes := len(group.Config().Loops), group.Layout().Processes()
+	c := group.Config()
+	loops, processes := len(c.Loops), group.Layout().Processes()
 	return &Observer{
-		group: group, tell: tell, modes: make([]controller.Mode, loops),
+		group: group, plan: model.PlanOf(c.FaultModel, c.Tolerate, !c.AllRounds), tell: tell, modes: make([]controller.Mode, loops),
 		waitedPeriods: make([]int64, processes), faultyUntil: make([]int64, processes), loops: make([]loopRecord, loops),
 	}
 }
@@ -149,18 +152,22 @@ func (o *Observer) breachDespiteFaults(p *Period, promise Promise, what string) 
 }
 
 // watchFaults counts the slots that have a faulty process and no healthy one seated.
+// A fault that the model does not cover counts as too many.
 func (o *Observer) watchFaults(p *Period, healthy spares.Set) {
 	layout := o.group.Layout()
 	if p.Active != 0 {
 		o.active = p.Active
 	}
 	faulty := (layout.SlotsOf(layout.Everyone()&^healthy) &^ layout.SlotsOf(o.active&healthy)).Len()
-	beyond := faulty > layout.Tolerate
+	uncovered := p.Truth != nil && !o.plan.Covers.Covers(p.Truth.Class)
+	beyond := faulty > layout.Tolerate || uncovered
 	if beyond {
 		o.report.BeyondTolerance++
 		o.calmFrom = p.Number + 1 + RecoveryLimitPeriods
 	}
-	if beyond && !o.beyond && !p.Stalled {
+	if uncovered && !o.beyond {
+		o.tell(p.Number, "a fault is beyond the model "+o.plan.Name+", so the group need not mask it")
+	} else if beyond && !o.beyond && !p.Stalled {
 		o.tell(p.Number, fmt.Sprintf("%d slots are faulty, more than the %d that the group can mask", faulty, layout.Tolerate))
 	}
 	o.beyond = beyond

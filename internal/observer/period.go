@@ -2,6 +2,7 @@ package observer
 
 import (
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -34,6 +35,8 @@ type Truth struct {
 	// Crashed are the faulty processes that do not run, and Punctual those that send
 	// every peer a well-formed frame in time, whatever is in it.
 	Crashed, Punctual spares.Set
+	// Class is that of all faults in force together.
+	Class model.Class
 	// Readings are by loop.
 	Readings []Readings
 	// Out are the processes off the roster, and Halted those that a healthy slot has

@@ -101,6 +101,9 @@ func (w *world) record(process int, effects controller.Effects) {
 		}
 	}
 	if effects.Ended != nil {
+		if w.naming != nil {
+			w.naming.hear(w, process, effects.Ended)
+		}
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s

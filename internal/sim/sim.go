@@ -109,6 +109,9 @@ func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, 
 }
 
 func (w *world) run(ctx context.Context) (Result, error) {
+	if len(w.scenario.Faults) > 0 {
+		w.naming = newNaming(w.group)
+	}
 	for w.period < w.scenario.Periods {
 		if w.runPeriod(); ctx.Err() != nil {
 			return Result{}, ctx.Err()
@@ -153,6 +156,7 @@ type world struct {
 	trace                 hash.Hash
 	result                Result
 	recorder              *recorder // nil unless the run is recorded
+	naming                *naming   // nil unless a timeline of faults is wanted
 }
 
 // probe is a simulated sensor.
@@ -255,6 +259,9 @@ func (w *world) runPeriod() {
 	}
 	w.judgePast()
 	w.watchSensors()
+	if w.naming != nil {
+		w.naming.tell(w)
+	}
 	w.past = w.present
 	if w.recorder != nil {
 		w.recorder.take(w)

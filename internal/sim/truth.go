@@ -13,7 +13,8 @@ import (
 func (w *world) beginTruth() {
 	truth := truthOf(w.present)
 	truth.Crashed = w.lasting.Processes(fault.Crash)
-	truth.Punctual = w.faulty &^ w.lasting.Processes(fault.Crash, fault.Omit, fault.Late, fault.Babble, fault.Clock)
+	truth.Punctual = w.faulty &^ w.lasting.Processes(fault.Crash, fault.Omit, fault.Late, fault.Babble, fault.Clock, fault.Skip, fault.Slow)
+	truth.Class = w.lasting.Class()
 	first := 0
 	for i, loop := range w.scenario.Group.Loops {
 		readings := readingsOf(w.probes[first:][:len(loop.Measurement.Sensors)])

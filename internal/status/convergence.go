@@ -20,12 +20,12 @@ type tracker struct {
 	took     float64
 }
 
-// DisagreementBound returns the most disagreements that t two-faced processes can cause.
-func DisagreementBound(layout *spares.Layout) int {
-	switch t := layout.Tolerate; {
-	case t == 1:
+// disagreementBound returns the most disagreements that t two-faced processes can cause.
+func (b *Board) disagreementBound() int {
+	switch t := b.config.Group.Tolerate; {
+	case b.config.Plan().Exact():
 		return 0
-	case layout.Slots >= 4*t:
+	case b.group.Layout().Slots >= 4*t:
 		return t
 	default:
 		return 2 * t
@@ -34,7 +34,7 @@ func DisagreementBound(layout *spares.Layout) int {
 
 func (b *Board) convergence() Convergence {
 	c := b.tracker.Convergence
-	c.DisagreementBound, c.Recoveries = DisagreementBound(b.group.Layout()), append([]Recovery{}, c.Recoveries...)
+	c.DisagreementBound, c.Recoveries = b.disagreementBound(), append([]Recovery{}, c.Recoveries...)
 	return c
 }
 
