@@ -122,7 +122,10 @@ func (c *clock) leads(into []time.Duration, now time.Time) []time.Duration {
 
 // turn reads the clock for a caller that is in period current. At the end of
 // that it sets the clock, by each slot's active process or else by another.
-func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (period int64, elapsed time.Duration) {
+//
+// When a clock steps or stops, the midpoint moves, and not all see that in the same
+// period. So a caller that is in step with the group follows it a little at a time.
+func (c *clock) turn(now time.Time, current int64, inStep bool, active func() spares.Set) (period int64, elapsed time.Duration) {
 	if period, elapsed = c.read(now); period == current || c.setIn == current {
 		return period, elapsed
 	}
@@ -147,7 +150,10 @@ func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (pe
 	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
-		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
+		before, most := c.correction(), c.group.share(clockSlew)
+		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; inStep {
+			c.offset = min(max(c.offset, before-most), before+most)
+		}
 	}
 	return c.read(now)
 }

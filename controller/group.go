@@ -114,6 +114,8 @@ type Output struct {
 type Group struct {
 	config    Config
 	plan      model.Plan
+	deadlines []time.Duration // by round
+	grace     time.Duration
 	layout    *spares.Layout
 	ids       []string
 	sensors   []Sensor
@@ -143,6 +145,7 @@ func NewGroup(config Config) (*Group, error) {
 	case slices.Contains(incarnations, 0) || len(g.ids) > spares.MaxProcesses:
 		return nil, fmt.Errorf("each slot needs a process, and a group has at most %d", spares.MaxProcesses)
 	}
+	g.schedule()
 	g.layout = spares.NewLayout(config.Tolerate, incarnations)
 	for _, spec := range config.Loops {
 		if spec.Law == nil || len(spec.Measurement.Sensors) == 0 || !(spec.Output.Min < spec.Output.Max) {

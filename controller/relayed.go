@@ -49,7 +49,7 @@ func (p *relayed) sendReport(report *wire.Report) {
 func (p *relayed) attendance() attendance {
 	awaited, done := p.expected(), p.convoy.done
 	if p.group.plan.Runs.Consistent {
-		awaited |= p.inbox.of(p.period-1).senders() | p.roster.Active()
+		awaited |= p.inbox.of(p.period-1).senders() | p.roster.Voting()
 	}
 	due := p.group.layout.Everyone() &^ done
 	return attendance{awaited: awaited & due, due: due, done: done}

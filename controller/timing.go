@@ -18,6 +18,8 @@ const (
 	roundGrace = 10
 	// A replica that wakes this much after it meant to accuses nobody.
 	lateness = 10
+	// A replica that is in step moves its clock by at most this in a period.
+	clockSlew = 8
 	// The voter takes the replicas to be behind only if commands seem to take longer than this.
 	voterSlack = 10
 )
@@ -58,15 +60,18 @@ func (g *Group) share(hundredths int) time.Duration {
 	return g.config.Period * time.Duration(hundredths) / 100
 }
 
-// grace is roundGrace, cut down where rounds are so short that it would add up.
-func (g *Group) grace() time.Duration {
-	if g.plan.Runs != nil {
-		return min(g.share(roundGrace), g.plan.Window(g.config.Period)/2)
+// schedule works out the rounds' times once, since they are asked for at every step.
+func (g *Group) schedule() {
+	for round := range g.plan.Rounds() {
+		g.deadlines = append(g.deadlines, g.plan.Deadline(g.config.Period, round))
 	}
-	return g.share(roundGrace)
+	// Where rounds are short, a whole grace in each would add up.
+	if g.grace = g.share(roundGrace); g.plan.Runs != nil {
+		g.grace = min(g.grace, g.plan.Window(g.config.Period)/2)
+	}
 }
 
-func (g *Group) rounds() int { return g.plan.Rounds() }
+func (g *Group) rounds() int { return len(g.deadlines) }
 
 // repairRound is the first round after the command.
 func (g *Group) repairRound() int { return g.plan.ReadingRounds() }

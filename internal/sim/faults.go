@@ -38,7 +38,9 @@ func (w *world) applyFaults() {
 func (w *world) power(process int, on bool) bool {
 	switch running := w.replicas[process]; {
 	case on && running == nil:
-		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, w.identity(process), w.seed+uint64(w.period)), -1
+		id := w.identity(process)
+		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id, w.seed+uint64(w.period)), -1
+		w.replicas[process].SignWith(signer{id, w.signatures})
 		w.schedule(process, w.clockOf(process))
 	case !on && running != nil:
 		w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()

@@ -3,9 +3,7 @@
 package sim
 
 import (
-	"bytes"
 	"context"
-	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -133,9 +131,10 @@ type world struct {
 	now      time.Duration
 	queue    queue
 
-	replicas []*member.Replica // nil while crashed
-	voter    *member.Voter
-	wakes    []time.Duration // when each process, then the voter, is due
+	replicas   []*member.Replica // nil while crashed
+	voter      *member.Voter
+	signatures map[signing]string
+	wakes      []time.Duration // when each process, then the voter, is due
 	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
 	skews, ahead []time.Duration
 	lasting      fault.Schedule // the faults in force
@@ -177,7 +176,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	groupConfig.Epoch, options.Seed = time.Unix(0, origin.UnixNano()/int64(step)*int64(step)), seed
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
 	w := &world{
-		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(),
+		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(), signatures: map[signing]string{},
 		network: stream(0), timetable: stream(1), mischief: stream(2),
 	}
 	var err error
@@ -210,22 +209,6 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	w.wakes[processes] = -1
 	w.schedule(processes, w.clockOf(processes))
 	return w, nil
-}
-
-// identity gives each pair of principals a key. The keys are no secret, but a
-// saboteur is handed only its own.
-func (w *world) identity(self int) wire.Identity {
-	var keys wire.Keys
-	for peer := range w.group.Layout().Processes() + 2 {
-		keys.Shared = append(keys.Shared, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
-	}
-	for process := 0; w.scenario.Plan().Signs() && process < w.group.Layout().Processes(); process++ {
-		key := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{byte(process)}, ed25519.SeedSize))
-		if keys.Public = append(keys.Public, key.Public().(ed25519.PublicKey)); process == self {
-			keys.Signing = key
-		}
-	}
-	return wire.Identity{Group: 1, Self: self, Ring: wire.NewRing(keys)}
 }
 
 func (w *world) tell(period int64, text string) {
