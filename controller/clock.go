@@ -122,10 +122,7 @@ func (c *clock) leads(into []time.Duration, now time.Time) []time.Duration {
 
 // turn reads the clock for a caller that is in period current. At the end of
 // that it sets the clock, by each slot's active process or else by another.
-//
-// When a clock steps or stops, the midpoint moves, and not all see that in the same
-// period. So a caller that is in step with the group follows it a little at a time.
-func (c *clock) turn(now time.Time, current int64, inStep bool, active func() spares.Set) (period int64, elapsed time.Duration) {
+func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (period int64, elapsed time.Duration) {
 	if period, elapsed = c.read(now); period == current || c.setIn == current {
 		return period, elapsed
 	}
@@ -150,10 +147,7 @@ func (c *clock) turn(now time.Time, current int64, inStep bool, active func() sp
 	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
-		before, most := c.correction(), c.group.share(clockSlew)
-		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; inStep {
-			c.offset = min(max(c.offset, before-most), before+most)
-		}
+		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
 	}
 	return c.read(now)
 }

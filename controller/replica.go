@@ -129,7 +129,7 @@ func (r *Replica) Receive(now time.Time, m Message) error {
 // that at once, and at the end of a period. Wake then says that more is due.
 func (r *Replica) Advance(now time.Time) Effects {
 	r.effects = Effects{Send: r.effects.Send[:0]}
-	period, elapsed := r.clock.turn(now, r.period, r.agreedIn == r.period, r.roster.Active)
+	period, elapsed := r.clock.turn(now, r.period, r.roster.Active)
 	switch {
 	case period != r.period && r.waiting():
 		r.noteLateness(now.Sub(r.clock.when(r.period+1, 0)))

@@ -18,8 +18,6 @@ const (
 	roundGrace = 10
 	// A replica that wakes this much after it meant to accuses nobody.
 	lateness = 10
-	// A replica that is in step moves its clock by at most this in a period.
-	clockSlew = 8
 	// The voter takes the replicas to be behind only if commands seem to take longer than this.
 	voterSlack = 10
 )

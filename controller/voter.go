@@ -111,7 +111,7 @@ func (v *Voter) Wake(now time.Time) time.Time {
 
 // Advance returns a decision if one is due, or nil. It is valid until the next call.
 func (v *Voter) Advance(now time.Time) *Decision {
-	period, elapsed := v.clock.turn(now, v.period, false, func() spares.Set { return v.active })
+	period, elapsed := v.clock.turn(now, v.period, func() spares.Set { return v.active })
 	if v.period = period; v.voted > period || v.overdue > period {
 		v.voted, v.overdue = 0, 0
 	}
