@@ -32,6 +32,7 @@ type mail struct {
 	period int64
 	heard  []spares.Set // by round
 	absent []spares.Set // by round: those due, and not heard when it closed
+	late   []spares.Set // by round: those heard after its deadline
 	bodies [][]string   // by round and sender
 	// These sent a message that made no sense, one too many, or one of a far period.
 	garbled, stray, offClock spares.Set
@@ -40,7 +41,7 @@ type mail struct {
 func newInbox(rounds, processes int) inbox {
 	var in inbox
 	for i := range in {
-		in[i].heard, in[i].absent = make([]spares.Set, rounds), make([]spares.Set, rounds)
+		in[i].heard, in[i].absent, in[i].late = make([]spares.Set, rounds), make([]spares.Set, rounds), make([]spares.Set, rounds)
 		for range rounds {
 			in[i].bodies = append(in[i].bodies, make([]string, processes))
 		}
@@ -55,11 +56,20 @@ func (in *inbox) of(period int64) *mail {
 		m.period, m.garbled, m.stray, m.offClock = period, 0, 0, 0
 		clear(m.heard)
 		clear(m.absent)
+		clear(m.late)
 		for _, bodies := range m.bodies {
 			clear(bodies)
 		}
 	}
 	return m
+}
+
+// peek returns a period's mail, or nil if another's has its place.
+func (in *inbox) peek(period int64) *mail {
+	if m := &in[uint64(period)%uint64(len(in))]; m.period == period {
+		return m
+	}
+	return nil
 }
 
 // put keeps a sender's first message of a round. One of the last period is too

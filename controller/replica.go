@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"errors"
 	"time"
 
 	"github.com/ballast-control/ballast/internal/wire"
@@ -122,7 +123,11 @@ func (r *Replica) Receive(now time.Time, m Message) error {
 	}
 	r.clock.observe(now, m.From, m.Sent, lead)
 	period, _ := r.clock.read(now)
-	return r.inbox.put(period, int(m.Kind), m)
+	err := r.inbox.put(period, int(m.Kind), m)
+	if !errors.Is(err, ErrRepeated) {
+		r.noteArrival(now, m)
+	}
+	return err
 }
 
 // Advance does what is due. It stops at a command, so that the caller can send
