@@ -38,6 +38,12 @@ groups:
         annotations:
           summary: Loop {{ $labels.loop }} is {{ $labels.mode }}, for want of readings.
 
+      - alert: BallastBeyondModel
+        expr: ballast_alarm{code="beyond_model"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Process {{ $labels.subject }} fails in a way that the fault model does not cover.
+
       - alert: BallastNoMargin
         expr: ballast_fault_margin == 0 and ballast_quorum == 1
         for: 1m

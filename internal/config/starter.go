@@ -22,6 +22,7 @@ const starterText = `# A Ballast configuration. After a change, run: ballast che
 version: 1
 period: 100ms
 tolerate: 1               # replicas that may fail in any way; it takes 3t+1
+# fault_model: signed     # with signatures, 2t+1 are enough; compare with: ballast size
 replicas:
   - {id: r1, spares: [r1-s1]}
   - {id: r2}
