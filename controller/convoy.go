@@ -90,7 +90,7 @@ func (c *convoy) take(step, from int, body string, legal func(string) bool) bool
 	}
 	now, values := c.setting.EndOf(step)-1, 0
 	for _, note := range c.frame.Notes {
-		if !c.setting.Algorithm.Early && len(note.Signatures) != step {
+		if note.General >= len(c.runs) || !c.setting.Algorithm.Early && len(note.Signatures) != step {
 			return false
 		}
 		if note.Word == agree.Value || note.Value != "" {

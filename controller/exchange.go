@@ -235,38 +235,3 @@ func (r *Replica) falseReadings() spares.Set {
 	}
 	return liars
 }
-
-// fuse takes each sensor's median over the slots that read it.
-func (r *Replica) fuse() {
-	x, layout := &r.exchange, r.group.layout
-	needsDoubted := false
-	for sensor := range x.fused {
-		readers := r.group.sensors[sensor].Readers
-		fused, vouched := r.fuseOver(readers&^x.doubted, sensor)
-		if !vouched && readers&x.doubted != 0 {
-			if all, allVouched := r.fuseOver(readers, sensor); all != fused || allVouched {
-				fused, vouched, needsDoubted = all, allVouched, true
-			}
-		}
-		if vouched && readers.Has(layout.SlotOf(r.self)) {
-			r.caches[sensor].Follow(fused, r.period)
-		}
-		x.fused[sensor] = fused
-	}
-	for slot := range x.selected {
-		if x.doubted.Has(slot) && !needsDoubted {
-			x.selected[slot] = mostly.Absent
-		}
-	}
-}
-
-func (r *Replica) fuseOver(slots spares.Set, sensor int) (sensors.Sample, bool) {
-	var buffer [MaxSlots]sensors.Sample
-	samples := buffer[:0]
-	for slot, selected := range r.exchange.selected {
-		if slots.Has(slot) {
-			samples = append(samples, wire.Sample(selected, sensor, r.period))
-		}
-	}
-	return sensors.Fuse(samples, r.group.sensors[sensor].Readers.Len(), r.group.layout.Tolerate)
-}

@@ -7,7 +7,7 @@
 //
 // [Replica] and [Voter] are state machines: time and messages go in, messages
 // come out. The caller authenticates and moves the messages. To follow a reading
-// to the actuator, read replica.go, exchange.go, control.go, pid.go and voter.go.
+// to the actuator, read replica.go, exchange.go, fuse.go, control.go and voter.go.
 package controller
 
 import (
@@ -119,6 +119,7 @@ type Group struct {
 	layout    *spares.Layout
 	ids       []string
 	sensors   []Sensor
+	margins   []float64 // each sensor's MaxDeviation
 	loops     []loop
 	order     []int // of the loops, outer ones first
 	stateSize int
@@ -177,6 +178,7 @@ func (g *Group) addInput(m Measurement, firstWord int) input {
 		if sensor.Readers == 0 {
 			sensor.Readers = g.layout.SlotsOf(g.layout.Everyone())
 		}
+		g.margins = append(g.margins, m.MaxDeviation)
 		g.sensors, in.voting.Sensors = append(g.sensors, sensor), append(in.voting.Sensors, sensor.Checks)
 	}
 	return in

@@ -13,11 +13,12 @@ import (
 // same roster. So no state, however corrupt, silences a slot that is healthy.
 type kernel struct {
 	*oral
-	quiet, holders spares.Set
+	// quiet will say no more in this period, and unneeded are not worth waiting for.
+	quiet, unneeded, holders spares.Set
 }
 
 func (k *kernel) sendReadings(m *wire.Readings) {
-	k.quiet, k.holders = 0, k.roster.Holders()
+	k.quiet, k.unneeded, k.holders = 0, 0, k.roster.Holders()
 	k.oral.sendReadings(m)
 }
 
@@ -37,12 +38,22 @@ func (k *kernel) hear(round int, heard spares.Set, bodies []string) {
 
 func (k *kernel) findBystanders() {
 	x, layout := &k.exchange, k.group.layout
+	var alike spares.Set
 	for process := range x.readings {
 		m := &x.readings[process]
 		holder := layout.Holder(m.Seats, layout.SlotOf(process))
 		if x.present.Has(process) && holder >= 0 && holder != process && x.present.Has(holder) &&
 			x.readings[holder].Roster == m.Roster && x.readings[holder].Seats == m.Seats {
 			k.quiet = k.quiet.With(process)
+		}
+		if (k.holders & x.present).Has(process) && m.Roster == x.readings[k.self].Roster {
+			alike = alike.With(layout.SlotOf(process))
+		}
+	}
+	// Once a quorum bears the roster out, a liar that was replaced delays nobody.
+	for process := range x.readings {
+		if alike.Len() >= layout.Quorum() && alike.Has(layout.SlotOf(process)) && !k.holders.Has(process) {
+			k.unneeded = k.unneeded.With(process)
 		}
 	}
 }
@@ -59,7 +70,7 @@ func (k *kernel) hush(sent int) {
 func (k *kernel) attendance() attendance {
 	a := k.oral.attendance()
 	if k.round != int(wire.KindReadings) {
-		a.awaited, a.due = a.awaited&^k.quiet, a.due&k.holders&^k.quiet
+		a.awaited, a.due = a.awaited&^(k.quiet|k.unneeded), a.due&k.holders&^k.quiet
 	}
 	return a
 }

@@ -13,6 +13,12 @@ type relayed struct {
 	convoy   convoy
 	// lately are those caught two-faced in this period, and in the last.
 	lately [2]spares.Set
+	// seats are those to go by in the second agreement.
+	seats spares.Seats
+	// newcomer says that the replica did not run in the last period. It may have missed
+	// the running group's first frames, and must not found another with t like itself.
+	newcomer bool
+	ranIn    int64
 }
 
 // Who holds the seats is corruptible state, and 2t+1 slots are too few for a roll
@@ -28,7 +34,8 @@ func (p *relayed) plenary() bool {
 
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads := m.Leads
-	m.Leads, m.Seats, p.lately = "", "", [2]spares.Set{0, p.lately[0]}
+	m.Leads, p.lately, p.seats = "", [2]spares.Set{0, p.lately[0]}, p.roster.Seats()
+	p.newcomer, p.ranIn = p.ranIn != p.period-1, p.period
 	p.convoy.open(p.roster.Holders(), m.Encode(), leads)
 }
 
@@ -36,11 +43,15 @@ func (p *relayed) sendReport(report *wire.Report) {
 	if !p.found.unsure && !p.last.unsure {
 		report.Accusations[spares.TwoFaced] = p.lately[0] | p.lately[1]
 	}
-	members := p.roster.Holders()
-	if p.plenary() {
-		members = p.group.layout.Everyone()
+	layout := p.group.layout
+	members := layout.Everyone()
+	if p.rollCall.Begin(p.seats); !p.plenary() {
+		members = 0
+		for slot := range layout.Slots {
+			members = members.With(layout.Holder(p.rollCall.Seats(), slot))
+		}
 	}
-	m := wire.State{Seats: p.roster.Seats(), Report: report.Encode()}
+	m := wire.State{Seats: p.rollCall.Seats(), Report: report.Encode()}
 	p.convoy.open(members, m.Encode(), "")
 }
 
@@ -66,6 +77,7 @@ func (p *relayed) hear(round int, heard spares.Set, bodies []string) {
 	case 0:
 		p.takeReadings(heard, func(process int) string { return p.convoy.direct[process] })
 		p.compareWithPeers(p.exchange.present)
+		p.findGroup()
 	case repairRound:
 		p.takeReports()
 	}
@@ -75,13 +87,39 @@ func (p *relayed) hear(round int, heard spares.Set, bodies []string) {
 		p.selectSamples()
 		p.control()
 	case over:
-		p.end(p.adopt(p.selectReports(), p.verdict))
+		p.end(p.conclude())
 	}
+}
+
+// findGroup has a replica that is out of date go by the seats of those that are not.
+// Its own may be the primaries', and t+1 repaired primaries would make a quorum.
+func (p *relayed) findGroup() {
+	x := &p.exchange
+	if p.currency == wire.Current {
+		return
+	}
+	var current spares.Set
+	for process := range x.readings {
+		if x.present.Has(process) && x.readings[process].Currency == wire.Current {
+			current = current.With(process)
+		}
+	}
+	p.rollCall.Announced(x.seats, current)
+	p.seats = p.rollCall.Seats()
+	x.behind = x.behind || p.newcomer || p.group.layout.SlotsOf(current).Len() > p.group.layout.Tolerate
+}
+
+func (p *relayed) conclude() outcome {
+	digests, running := p.selectReports()
+	if p.newcomer && !running {
+		return abandoned
+	}
+	return p.adopt(digests, p.verdict)
 }
 
 func (p *relayed) isReadings(value string) bool {
 	var m wire.Readings
-	return m.Decode(value) && m.Leads == "" && m.Seats == "" && wire.HoldsSamples(m.Samples, len(p.caches))
+	return m.Decode(value) && m.Leads == "" && len(m.Seats) <= MaxSlots && wire.HoldsSamples(m.Samples, len(p.caches))
 }
 
 func (p *relayed) isState(value string) bool {
@@ -112,23 +150,29 @@ func (p *relayed) selectSamples() {
 	}
 }
 
-// selectReports returns the digest of each slot's report. A plenary goes by the
-// seats that t+1 slots name in the agreed reports, or else by the primaries.
-func (p *relayed) selectReports() []string {
+// selectReports returns the digest of each slot's report, and whether t+1 are current.
+// A plenary goes by the seats that t+1 slots name in the agreed reports, the current
+// ones having the last word, or else by the primaries.
+func (p *relayed) selectReports() (digests []string, running bool) {
 	var reports [spares.MaxProcesses]string
-	var present spares.Set
+	var present, current spares.Set
 	layout, seats := p.group.layout, p.exchange.seats
 	for process := range seats {
 		var m wire.State
-		if m.Decode(p.convoy.decision(process)) {
+		var report wire.Report
+		if m.Decode(p.convoy.decision(process)) && report.Decode(m.Report) {
 			reports[process], seats[process], present = m.Report, m.Seats, present.With(process)
+			if report.Currency == wire.Current {
+				current = current.With(process)
+			}
 		}
 	}
-	if p.rollCall.Begin(p.roster.Seats()); p.plenary() {
+	if p.plenary() {
 		p.rollCall.Begin("")
 		p.rollCall.Announced(seats, present)
+		p.rollCall.Announced(seats, current)
 	}
-	return p.voices(present, reports[:layout.Processes()])
+	return p.voices(present, reports[:layout.Processes()]), layout.SlotsOf(current).Len() > layout.Tolerate
 }
 
 // verdict amends the accusations of a plenary. Liars that were replaced take part

@@ -1,7 +1,9 @@
 package controller
 
 import (
+	"bytes"
 	"crypto/ed25519"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -53,8 +55,14 @@ func probes(name string) Measurement {
 // newBench has processes 0 and 1 in the first slot, and 2, 3 and 4 in the others.
 func newBench(t *testing.T, loops ...Loop) *bench {
 	t.Helper()
+	return newBenchOf(t, "", [][]string{{"r1", "r1-s1"}, {"r2"}, {"r3"}, {"r4"}}, loops...)
+}
+
+// newBenchOf takes up to five processes.
+func newBenchOf(t *testing.T, model string, slots [][]string, loops ...Loop) *bench {
+	t.Helper()
 	group, err := NewGroup(Config{
-		Period: step, Tolerate: 1, Slots: [][]string{{"r1", "r1-s1"}, {"r2"}, {"r3"}, {"r4"}}, Loops: loops,
+		Period: step, Tolerate: 1, FaultModel: model, Slots: slots, Loops: loops,
 		OperatorKey: rootKey.Public().(ed25519.PublicKey),
 	})
 	if err != nil {
@@ -62,14 +70,28 @@ func newBench(t *testing.T, loops ...Loop) *bench {
 	}
 	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, 5)}
 	b.voter, b.replicas = group.NewVoter(group.StartOf(b.period)), make([]*Replica, 5)
-	b.restart(0, 1, 2, 3, 4)
+	for p := range group.layout.Processes() {
+		b.restart(p)
+	}
 	return b
 }
 
 func (b *bench) restart(processes ...int) {
 	for _, p := range processes {
 		b.replicas[p] = b.group.NewReplica(p)
+		b.replicas[p].SignWith(pen(p))
 	}
+}
+
+// pen is a Signer that nobody here tries to forge.
+type pen int
+
+func (p pen) Sign(period int64, text []byte) []byte {
+	return fmt.Appendf(nil, "%d %d %s", p, period, text)
+}
+
+func (pen) Verify(period int64, signer int, text, signature []byte) bool {
+	return bytes.Equal(pen(signer).Sign(period, text), signature)
 }
 
 func (b *bench) stop(processes ...int) {

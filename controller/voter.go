@@ -146,7 +146,8 @@ func (v *Voter) Advance(now time.Time) *Decision {
 
 // learnRoster follows the roster that t+1 of the slots with a vote name. A voter
 // that has just started, or was corrupted, has no such guide. It takes the roster
-// that a quorum names or, at the deadline, the one that most slots do.
+// that a quorum names or, at the deadline, the one that most slots do. One that has
+// just had a vote gives its own guides until the deadline.
 func (v *Voter) learnRoster(cast spares.Set, late bool) {
 	layout := v.group.layout
 	if !v.legal(v.active) {
@@ -156,7 +157,7 @@ func (v *Voter) learnRoster(cast spares.Set, late bool) {
 	guides := v.largest(cast&v.active, alike)
 	if guides.Len() <= layout.Tolerate {
 		guides = v.largest(cast, alike)
-		if slots := layout.SlotsOf(guides).Len(); slots < layout.Quorum() && (!late || slots <= layout.Tolerate) {
+		if slots := layout.SlotsOf(guides).Len(); slots <= layout.Tolerate || !late && (slots < layout.Quorum() || v.voted == v.period-1) {
 			return
 		}
 	}

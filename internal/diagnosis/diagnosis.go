@@ -45,7 +45,9 @@ type record struct {
 	seen [kinds][controller.MaxSlots]history
 	// These hold the periods in which the witnesses saw different things.
 	omittedToSome, lateToSome, lateToAll, twoValues history
-	wrongState                                      history
+	// These hold the periods in which the roster held its state against it, and cut it off as two-faced.
+	wrongState, cutTwoFaced history
+	out                     bool
 
 	class  model.Class
 	faulty bool
@@ -89,7 +91,9 @@ func (n *Namer) Take(sightings [][]controller.Sighting, seated spares.Set, stand
 		// Healthy replicas too hold other states for a while. The roster knows for how long.
 		s := standings[process]
 		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
-		class, faulty := n.classify(r, s.Out != spares.None)
+		r.cutTwoFaced.add(s.Out == spares.TwoFaced && !r.out)
+		r.out = s.Out != spares.None
+		class, faulty := n.classify(r)
 		if faulty && (!r.faulty || class.String() != r.class.String() && !r.class.Covers(class)) {
 			news = append(news, process)
 		}
@@ -143,8 +147,8 @@ func (n *Namer) Class(process int) (class model.Class, faulty bool) {
 	return n.records[process].class, n.records[process].faulty
 }
 
-// classify weighs the evidence. To be cut off also takes the word of more than t slots.
-func (n *Namer) classify(r *record, cut bool) (class model.Class, faulty bool) {
+// classify weighs the evidence. The roster's word too rests on more than t slots.
+func (n *Namer) classify(r *record) (class model.Class, faulty bool) {
 	for kind, liberty := range [kinds]model.Class{0, model.Intermittent, model.Late, model.OffClock, model.Wrong, model.Unprompted} {
 		if n.upheld(&r.seen[kind]) {
 			class, faulty = class|liberty, true
@@ -153,7 +157,7 @@ func (n *Namer) classify(r *record, cut bool) (class model.Class, faulty bool) {
 	if r.wrongState != 0 {
 		class, faulty = class|model.Wrong, true
 	}
-	if (faulty || cut) && r.twoValues != 0 {
+	if (class.Covers(model.Wrong) || r.cutTwoFaced != 0) && r.twoValues != 0 {
 		return class | model.Wrong | model.Inconsistent, true
 	}
 	// A frame that is late to all alike beats the deadline at some now and then, so
