@@ -21,7 +21,7 @@ type Summary struct {
 	// Late says that the replica was not given its turn in time.
 	Late bool
 	// Readings is a checksum of the vector that the exchange of readings ended
-	// with. It is zero if that did not end, or if the replica knew itself to be behind.
+	// with, or zero if it did not end.
 	Readings uint64
 	// State is a checksum of the replicated state.
 	State uint64
@@ -40,7 +40,7 @@ type Summary struct {
 func (r *Replica) end(reached outcome) {
 	s, a := &r.summary, &r.adoption
 	*s = Summary{Period: r.period, Agreed: reached == agreed, Late: r.found.late}
-	if r.round >= r.group.repairRound() && !r.exchange.behind {
+	if r.round >= r.group.repairRound() {
 		s.Readings = checksum(r.exchange.selected...)
 	}
 	if s.Agreed {

@@ -105,7 +105,7 @@ func TestALiarInAGroupThatAssumesCrashesRaisesAnAlarm(t *testing.T) {
 func TestABystanderReplacesALiarInTheKernel(t *testing.T) {
 	t.Parallel()
 	k := newKitchen(t, fourReplicas, "replicas: [{id: r1}, {id: r2}, {id: r3}, {id: r4}, {id: r5}, {id: r6}]\nallow_injection: true\ntolerate: 1\nkernel: true", "100ms", "400ms")
-	wantExit(t, k.Command(t, "check"), 0, "a kernel of 4 and 2 bystanders", "2 of its 4 members have none")
+	wantExit(t, k.Command(t, "check"), 0, "a kernel of 4 and 2 bystanders", "none is left for r3, r4")
 	before := k.up(t).Await(t, "r6 stands by", func(s status.Status) bool {
 		return noAlarms(s) && mode("auto")(s) && s.Kernel && harness.Find(s, "r6").State == status.Standby
 	})

@@ -50,7 +50,7 @@ export class Faults {
     byId('sensor-faults').append(...this.#buttons(sensorFaults, () => [select('fault-sensor').value]));
     const t = status.tolerate;
     byId('stories').append(
-      this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', 'they get cut off',
+      this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', t > 1 ? 'they get cut off' : 'it gets cut off',
         () => this.#inject('split', this.#processes('split', seatedOf(this.#status)[0]))),
       this.#story('scramble', 'Corrupt all state', 'heals by itself', () => this.#inject('corrupt', ['all'])),
       this.#story('overwhelm', `Kill ${t + 1} slots`, 'it fails safe',
@@ -68,7 +68,7 @@ export class Faults {
   /** @param {Record<string, string>} kinds @param {(kind: string) => string[]} targets */
   #buttons(kinds, targets) {
     return Object.entries(kinds).map(([kind, title]) => {
-      const choice = button(kind, () => this.#inject(kind, targets(kind)), { 'data-kind': kind, 'aria-describedby': 'fault-outcome' });
+      const choice = button(kind, () => this.#inject(kind, targets(kind)), { title, 'data-kind': kind, 'aria-describedby': 'fault-outcome' });
       for (const type of ['pointerenter', 'focus']) choice.addEventListener(type, () => setText(byId('fault-hint'), `${kind}: ${title}`));
       return choice;
     });

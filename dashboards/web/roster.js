@@ -47,7 +47,7 @@ export function showRoster(frame, loop) {
   fill(byId('cuts'), frame.cuts, () => frame.cuts.length === 0
     ? [el('li', { class: 'quiet' }, 'Nobody has been cut off.')]
     : frame.cuts.map(({ id, time, reason, accusers }) => el('li', {}, el('time', {}, moment(time)),
-      el('span', {}, el('b', {}, id), ` ${reason}`, accusers.length > 0 ? `, say ${list(accusers)}.` : '.'))));
+      el('span', {}, el('b', {}, id), ` ${reason}`, accusers.length > 0 ? `, say slots ${list(accusers)}.` : '.'))));
 }
 
 /** @param {Status} status @param {number} slots */

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/model"
@@ -14,7 +15,11 @@ var groupKeys = []string{"replicas", "tolerate", "fault_model", "early_stopping"
 
 // readGroup reads the fault model, and checks the replicas, which have been read, against it.
 func (c *Config) readGroup(top mapping, replicas value) {
+	before := len(top.doc.problems)
 	assumed, _ := model.Named(top.get("fault_model").choice(model.Default, model.Names()...))
+	if len(top.doc.problems) > before {
+		return // the rest depends on the model that was meant
+	}
 	if assumed.Name != model.Default {
 		c.Group.FaultModel = assumed.Name
 	}
@@ -59,20 +64,26 @@ func (c *Config) readTolerate(v, replicas value, assumed model.Model) {
 		replicas.fail("%d replicas and %d spares are too many; a group has at most %d replicas, and %d processes in all",
 			n, processes-n, controller.MaxSlots, spares.MaxProcesses)
 	case c.Group.Kernel:
-		if c.formKernel(needed); n < 2*needed {
-			replicas.warn("each bystander backs one member of the kernel, and %d of its %d members have none; %d replicas give each one", 2*needed-n, needed, 2*needed)
+		if unbacked := c.formKernel(needed); len(unbacked) > 0 {
+			replicas.warn("each bystander backs one member of the kernel, and none is left for %s; %d replicas give each one", strings.Join(unbacked, ", "), 2*needed)
 		}
 	}
 }
 
 // formKernel keeps the first replicas as the slots, and deals the others out to
-// them as further spares. Those are the bystanders.
-func (c *Config) formKernel(size int) {
+// them as further spares. Those are the bystanders. It returns the members that have none.
+func (c *Config) formKernel(size int) (unbacked []string) {
 	slots := c.Group.Slots
 	for i, bystander := range slots[size:] {
 		slots[i%size] = append(slots[i%size], bystander...)
 	}
 	c.Group.Slots = slices.Clip(slots[:size])
+	for _, slot := range c.Group.Slots {
+		if len(slot) == 1 {
+			unbacked = append(unbacked, slot[0])
+		}
+	}
+	return unbacked
 }
 
 // Plan returns how the group's fault model fills a period.

@@ -29,7 +29,7 @@ func TestEachProtocolHasAShapeOfItsOwn(t *testing.T) {
 	const released = 0x9f84cc01a1c2256
 	text := sample(t, "v1-minimal.yaml")
 	wantEqual(t, mustParse(t, text).Shape(), uint64(released), mustParse(t, text+"fault_model: byzantine").Shape(), uint64(released))
-	keys := []string{"kernel: true", "fault_model: crash\nearly_stopping: false"}
+	keys := []string{"kernel: TRUE", "fault_model: crash\nearly_stopping: False"}
 	for _, name := range model.Names() {
 		keys = append(keys, "fault_model: "+name)
 	}

@@ -64,6 +64,9 @@ func (s *Scenario) read(root value, laws Laws) {
 		s.Group.Slots = append(s.Group.Slots, ids)
 	}
 	s.readGroup(top, replicas)
+	if plan := s.Plan(); plan.Runs != nil && len(top.doc.problems) == 0 && s.Skew >= plan.Window(s.Group.Period) {
+		top.get("skew").warn("the fault model %s needs it below %v, the shortest round, so a promise may break", plan.Name, plan.Window(s.Group.Period))
+	}
 	if !top.need("plant", "tank").given() {
 		return
 	}

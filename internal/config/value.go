@@ -125,6 +125,9 @@ func (v value) choice(fallback string, choices ...string) string {
 }
 
 func (v value) flag(fallback bool) bool {
+	if v.is(yaml.ScalarNode) && v.node.ShortTag() == "!!bool" { // True and TRUE too
+		return strings.EqualFold(v.node.Value, "true")
+	}
 	return v.choice(strconv.FormatBool(fallback), "true", "false") == "true"
 }
 

@@ -16,7 +16,7 @@ type Packet struct {
 	Frame []byte
 	// To are the members of the kind's audience that it is sealed for.
 	To uint64
-	// At is when to send it. The zero time means now.
+	// At is when to send it, by the sender's own clock. The zero time means now.
 	At time.Time
 }
 

@@ -134,7 +134,7 @@ func (r *replica) send(packet fault.Packet) {
 		r.bus.Publish(channel, packet.Frame)
 		return
 	}
-	time.AfterFunc(time.Until(packet.At), func() { r.bus.Publish(channel, packet.Frame) })
+	time.AfterFunc(packet.At.Sub(r.injector.clock(time.Now())), func() { r.bus.Publish(channel, packet.Frame) })
 }
 
 // finish passes a period's outcome to the disk and the telemetry.

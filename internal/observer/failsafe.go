@@ -51,6 +51,8 @@ func (o *Observer) watchFailSafe(p *Period) {
 		l := &o.loops[i]
 		o.noteReadings(p, i)
 		l.witnesses &^= p.Faulty
+		// Beyond t faults, even one liar can keep the replicas from agreeing on where to resume.
+		l.unheard = l.unheard || o.beyond && liars != 0
 		// More than t liars can have anything voted, but cannot keep a voter without a vote from its duty.
 		swayed := p.Number < o.swayedUntil
 		if o.recovering(p) || p.Number < o.stalledUntil || swayed && decision != nil && isVoted(*decision) {

@@ -78,7 +78,7 @@ func (r Report) String() string {
 	case len(r.Broken) > 0:
 		b.WriteString("\nA promise was broken, first in " + r.Broken[0] + ".\n")
 	case r.BeyondTolerance > 0:
-		fmt.Fprintf(&b, "\nMore slots were faulty than the group can mask for %s. Outside those, every promise held.\n",
+		fmt.Fprintf(&b, "\nThe faults were more, or worse, than the group can mask for %s. Outside those, every promise held.\n",
 			status.Count(r.BeyondTolerance, "period"))
 	default:
 		b.WriteString("\nEvery promise held.\n")

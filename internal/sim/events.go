@@ -115,7 +115,7 @@ func (w *world) record(process int, effects controller.Effects) {
 func (w *world) transmit(from int, packet fault.Packet) {
 	leaves := w.now
 	if !packet.At.IsZero() {
-		leaves = max(leaves, packet.At.Sub(w.start))
+		leaves = max(leaves, packet.At.Sub(w.start)-w.ahead[from])
 	}
 	first, count := 0, len(w.replicas)
 	if packet.Kind == wire.KindCommand {
@@ -148,6 +148,9 @@ func (w *world) stepVoter(e event) {
 			}
 		}
 		p := w.recordOf(d.Period)
+		if p == w.past && w.present.Corrupted && w.now >= w.corruptedAt {
+			p = w.present // a corrupted clock does not take back what was right then
+		}
 		p.Decisions = append(p.Decisions, *d.Clone())
 	}
 	w.schedule(e.who, w.voter.Wake(now))

@@ -3,6 +3,7 @@ package sim
 import (
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/member"
+	"github.com/ballast-control/ballast/spares"
 )
 
 // applyFaults puts the faults of the period that starts now into force, and starts
@@ -34,6 +35,17 @@ func (w *world) applyFaults() {
 	}
 }
 
+// stepping returns the processes whose clocks are set right in this period, which
+// is a step like the one that set them wrong.
+func (w *world) stepping() (processes spares.Set) {
+	for _, f := range w.scenario.Faults {
+		if f.Kind == fault.Clock && f.Until == w.period {
+			processes |= f.Processes
+		}
+	}
+	return processes
+}
+
 // power starts a process with empty memory, or stops it, and returns on.
 func (w *world) power(process int, on bool) bool {
 	switch running := w.replicas[process]; {
@@ -56,10 +68,10 @@ func (w *world) scheduleCorruption() {
 		return
 	}
 	w.present.Corrupted = true
-	at := w.now + w.between(w.mischief, 0, 0.1)
+	w.corruptedAt = w.now + w.between(w.mischief, 0, 0.1)
 	for who := range len(w.replicas) + 1 {
 		if struck.Has(who) || struck == w.group.Layout().Everyone() {
-			w.queue.push(event{at: at, kind: memoryCorrupts, who: who})
+			w.queue.push(event{at: w.corruptedAt, kind: memoryCorrupts, who: who})
 		}
 	}
 }

@@ -138,6 +138,7 @@ type world struct {
 	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
 	skews, ahead []time.Duration
 	lasting      fault.Schedule // the faults in force
+	corruptedAt  time.Duration
 	faulty       spares.Set
 	dropped      int64 // by processes that have since crashed
 
@@ -225,7 +226,7 @@ func (w *world) runPeriod() {
 		w.applyFaults()
 	}
 	w.present, w.future = w.future, observer.NewPeriod(w.group, w.period+1)
-	w.present.Faulty, w.present.Error = w.faulty, w.controlError()
+	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
 	if w.recorder != nil {
 		w.recorder.begin(w)

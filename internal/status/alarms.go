@@ -8,6 +8,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/model"
 )
 
 // settling is how long a new board tells of no alarm, while the group starts,
@@ -108,7 +109,11 @@ func (b *Board) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
 	}
 	for process, p := range s.Processes {
 		report := b.current(now, process)
-		alarms = slices.Concat(alarms, b.clockAlarm(p), b.modelAlarm(process))
+		// The time that a liar gives is no reason to look at its clock.
+		if class, _ := b.namer.Class(process); !class.Covers(model.Wrong | model.Inconsistent) {
+			alarms = append(alarms, b.clockAlarm(p)...)
+		}
+		alarms = append(alarms, b.modelAlarm(process)...)
 		if report == nil {
 			if mismatch := b.mismatch(now, process); mismatch != "" {
 				alarms = append(alarms, alarm("process_mismatch", p.ID, Warning, "%s %s", p.ID, mismatch))

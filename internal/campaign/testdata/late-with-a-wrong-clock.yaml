@@ -1,0 +1,13 @@
+# Shrunk from `ballast sim --campaign 1 --seed 964`. Promise broken: finite disagreement.
+# "period 10: there are more disagreements than the 0 that these faults can cause"
+plant: cstr
+replicas: 4
+tolerate: 1
+spares: 0
+fault_model: timing
+period: 100ms
+periods: 12
+seed: 964
+faults:
+  - {at: 1, target: "r1", kind: late}
+  - {at: 5, until: 7, target: "r1", kind: clock, by: 378ms}

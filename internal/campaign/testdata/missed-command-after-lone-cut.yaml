@@ -1,0 +1,13 @@
+# Shrunk from `ballast sim --campaign 1 --seed 4039`. Promise broken: masking.
+# "period 29: no command was voted"
+plant: cstr
+replicas: 4
+tolerate: 1
+spares: 0
+period: 100ms
+periods: 31
+seed: 4039
+faults:
+  - {at: 0, until: 14, target: "r4", kind: omit}
+  - {at: 15, until: 25, target: "r2", kind: omit}
+  - {at: 26, target: "r3", kind: equivocate}

@@ -1,0 +1,13 @@
+# Shrunk from `ballast sim --campaign 1 --seed 5006`. Promise broken: masking.
+# "period 22: no command was voted"
+plant: heater
+replicas: 4
+tolerate: 1
+spares: 0
+period: 50ms
+periods: 24
+seed: 5006
+faults:
+  - {at: 1, until: 17, target: "r4", kind: late}
+  - {at: 1, until: 9, target: "r3", kind: equivocate}
+  - {at: 18, target: "r3", kind: babble}
