@@ -68,3 +68,17 @@ func TestAScenarioWarnsOfAFaultBeyondItsModel(t *testing.T) {
 		t.Errorf("%v, %+v", err, s)
 	}
 }
+
+func TestAStarterHasTheReplicasThatItsModelNeeds(t *testing.T) {
+	for name, replicas := range map[string]int{"": 4, "signed": 3, "consistent-emission": 3} {
+		text, err := Starter{Actuator: "heater", FaultModel: name}.Text("b.yaml")
+		if err != nil {
+			t.Fatal(err)
+		}
+		c := mustParse(t, text)
+		wantEqual(t, c.Group.FaultModel, name, len(c.Group.Slots), replicas)
+	}
+	if _, err := (Starter{Actuator: "heater", FaultModel: "none"}).Text("b.yaml"); err == nil || !strings.Contains(err.Error(), "choose from byzantine") {
+		t.Error(err)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/internal/textfile"
 )
 
@@ -16,19 +17,18 @@ type Starter struct {
 	Sensors  []string
 	Actuator string
 	Setpoint float64
+	// FaultModel is empty for the default.
+	FaultModel string
 }
 
 const starterText = `# A Ballast configuration. After a change, run: ballast check
 version: 1
 period: 100ms
-tolerate: 1               # replicas that may fail in any way; it takes 3t+1
-# fault_model: signed     # with signatures, 2t+1 are enough; compare with: ballast size
+fault_model: %-12s # what a faulty replica may do; compare them with: ballast size
+tolerate: 1               # replicas that may fail; under this model it takes %s
 replicas:
   - {id: r1, spares: [r1-s1]}
-  - {id: r2}
-  - {id: r3}
-  - {id: r4}
-data_dir: data            # keys, checkpoints and history, relative to this file
+%sdata_dir: data            # keys, checkpoints and history, relative to this file
 
 # Without this section, Ballast runs an MQTT broker itself, on 127.0.0.1:1883.
 %s
@@ -75,7 +75,15 @@ func (s Starter) Text(path string) (string, error) {
 		}
 		fmt.Fprintf(&list, "      - {name: t%d, topic: %q%s, range: [-50, 300], stale_after: 30s}\n", i+1, topic, within)
 	}
-	text := fmt.Sprintf(starterText, broker, s.Setpoint, list.String(), s.Actuator)
+	assumed, known := model.Named(s.FaultModel)
+	if !known {
+		return "", fmt.Errorf("there is no fault model %q; %s", shorten(s.FaultModel, 70), suggest(s.FaultModel, model.Names()))
+	}
+	var replicas string
+	for number := 2; number <= assumed.Replicas(1); number++ {
+		replicas += fmt.Sprintf("  - {id: r%d}\n", number)
+	}
+	text := fmt.Sprintf(starterText, assumed.Name, assumed.Formula(), replicas, broker, s.Setpoint, list.String(), s.Actuator)
 	if _, err := Parse(path, textfile.Text{Content: text}, nil); err != nil {
 		return "", fmt.Errorf("nothing is written, since the flags would make a bad file:\n%w", err)
 	}

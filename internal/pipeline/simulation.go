@@ -68,7 +68,7 @@ func (p Pipeline) plan(m Model, jobs int) (runs int, obstacle string) {
 		length = min(p.lifetime(), p.end())
 		perRun := max(length/p.Interval, 1)
 		if runs = int(float64(jobs) / perRun); runs < fewestRuns {
-			obstacle = fmt.Sprintf("%d runs to the end take about %.3g jobs; raise --jobs, or set a shorter --mission-time", fewestRuns, fewestRuns*perRun)
+			obstacle = fmt.Sprintf("%d runs to the end take about %.0f jobs; raise --jobs, or set a shorter --mission-time", fewestRuns, fewestRuns*perRun)
 		}
 	} else if 2*copies*length/(p.Up+p.Down) > mostChanges*float64(jobs/runs) {
 		obstacle = "processors fail and are repaired many times for each job"

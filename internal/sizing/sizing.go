@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/model"
 )
 
@@ -90,7 +91,7 @@ func (q Question) size(m model.Model) (replicas, tolerate int) {
 	if q.Tolerate != nil {
 		tolerate = *q.Tolerate
 	} else if q.Replicas != nil {
-		tolerate = max(m.Tolerates(*q.Replicas), 1)
+		tolerate = min(max(m.Tolerates(*q.Replicas), 1), controller.MaxTolerate)
 	}
 	if q.Replicas != nil {
 		return *q.Replicas, tolerate

@@ -13,6 +13,7 @@ package synth
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/ballast-control/ballast/internal/guarded"
 	"github.com/ballast-control/ballast/internal/tolerance"
@@ -60,13 +61,27 @@ func Synthesize(ctx context.Context, m *guarded.Model, level guarded.Tolerance) 
 	if r.Failure == nil {
 		r.check(ctx)
 	}
-	if r.Synthesized && m.Initial == nil && r.InvariantStates < r.OriginalInvariantStates {
-		r.Warning = `the states that left the invariant may include those in which the program starts; an "initial" line keeps them`
+	if r.Synthesized {
+		r.warn(m)
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// warn points out what a correct program may still have lost.
+func (r *Result) warn(m *guarded.Model) {
+	var warnings []string
+	for line := range strings.Lines(r.Program) {
+		if action, dropped := strings.CutPrefix(strings.TrimSuffix(line, "\n"), droppedMark); dropped {
+			warnings = append(warnings, fmt.Sprintf("the action %q is never taken, so the program may no longer do its job", action))
+		}
+	}
+	if m.Initial == nil && r.InvariantStates < r.OriginalInvariantStates {
+		warnings = append(warnings, `the states that left the invariant may include those in which the program starts; an "initial" line keeps them`)
+	}
+	r.Warning = strings.Join(warnings, "; ")
 }
 
 // solve returns the best program that any plan finds: the one with the largest invariant,

@@ -308,3 +308,24 @@ func BenchmarkSynthesize(b *testing.B) {
 		})
 	}
 }
+
+// Never heating is a correct answer to a door that may open at any time, and not one to miss.
+func TestAnActionThatIsDroppedWholeGetsAWarning(t *testing.T) {
+	r := solved(t, `version 1
+tolerance masking
+var open : bool
+var heat : bool
+process oven
+  reads open
+  writes heat
+  not open and not heat -> heat := true
+  heat -> heat := false
+fault door: true -> open := true
+invariant heat implies not open
+initial not heat
+bad state heat and open
+`)
+	if !strings.Contains(r.Warning, `"not open and not heat -> heat := true" is never taken`) {
+		t.Errorf("%q for\n%s", r.Warning, r.Program)
+	}
+}

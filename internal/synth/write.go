@@ -99,6 +99,8 @@ type line struct {
 	whole bool
 }
 
+const droppedMark = "  # dropped: "
+
 // write gives the original actions first, so that their author finds them again.
 func (s *scribe) write() (text string) {
 	for _, a := range s.process.actions {
@@ -113,7 +115,7 @@ func (s *scribe) write() (text string) {
 		case l.yes != nil:
 			text += s.commit(l, l.guard.Phrases(guard), "  # restricted")
 		default:
-			text += fmt.Sprintf("  # dropped: %s -> %s\n", a.Guard, a.Statement)
+			text += fmt.Sprintf(droppedMark+"%s -> %s\n", a.Guard, a.Statement)
 		}
 	}
 	for i, v := range s.views {

@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 1016`. Promise broken: fail safe.
-# "period 89: temperature went to its safe value before its hold was over"
+# Two restarted replicas miss a survivor's first frame, and must not vote the safe value during the hold.
 plant: heater
 replicas: 4
 tolerate: 1

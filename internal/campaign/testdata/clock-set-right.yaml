@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 1174`. Promise broken: stabilization.
-# "period 10: the healthy replicas still differ 10 periods after a corruption"
+# Setting a clock right is a step too, and costs its process a period.
 plant: heater
 replicas: 4
 tolerate: 1

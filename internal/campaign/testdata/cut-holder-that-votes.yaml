@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 279`. Promise broken: finite disagreement.
-# "period 195: there are more disagreements than the 0 that these faults can cause"
+# Under a model of one round, a holder that is cut off but votes has to be waited for.
 plant: cstr
 replicas: 3
 tolerate: 1

@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 964`. Promise broken: finite disagreement.
-# "period 10: there are more disagreements than the 0 that these faults can cause"
+# A late process whose clock is stepped is late by that clock.
 plant: cstr
 replicas: 4
 tolerate: 1

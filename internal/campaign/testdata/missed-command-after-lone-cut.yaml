@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 4039`. Promise broken: masking.
-# "period 29: no command was voted"
+# A cut on an old suspicion must not cost the quorum.
 plant: cstr
 replicas: 4
 tolerate: 1

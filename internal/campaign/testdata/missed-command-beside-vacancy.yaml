@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 5006`. Promise broken: masking.
-# "period 22: no command was voted"
+# A cut for two faces must not cost the quorum while another slot is vacant.
 plant: heater
 replicas: 4
 tolerate: 1

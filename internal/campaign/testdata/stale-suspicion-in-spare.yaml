@@ -1,5 +1,4 @@
-# Shrunk from `ballast sim --campaign 1 --seed 3286`. Promise broken: stabilization.
-# "period 194: r3 is healthy and was cut off"
+# Spares must not bring old suspicions to their seats.
 plant: heater
 replicas: 6
 tolerate: 1
