@@ -322,7 +322,7 @@ process oven
   heat -> heat := false
 fault door: true -> open := true
 invariant heat implies not open
-initial not heat
+initial open and not heat
 bad state heat and open
 `)
 	if !strings.Contains(r.Warning, `"not open and not heat -> heat := true" is never taken`) {

@@ -70,11 +70,12 @@ func (c claim) judge(t *trial) string {
 			continue
 		}
 		value, stopped := run.Decision()
+		bound := !listener || !c.algorithm.Early // a listener waits for a relay
 		if !first {
 			agreed, first = value, true
 		}
 		switch {
-		case !stopped || (t.stoppedAt[process] > c.by(m, s.Tolerate, s.Delay, s.Skew) && !(listener && c.algorithm.Early)):
+		case !stopped || (bound && t.stoppedAt[process] > c.by(m, s.Tolerate, s.Delay, s.Skew)):
 			return t.name(process) + " does not stop in time"
 		case value != agreed && t.faulty.Has(trialGeneral):
 			return "healthy processes decide differently"
