@@ -45,7 +45,7 @@ func (o *Observer) watchFailSafe(p *Period) {
 	var decision *controller.Decision
 	if len(p.Decisions) > 0 {
 		// With two voters, one that reaches the replicas speaks for both.
-		decision = &p.Decisions[max(slices.IndexFunc(p.Decisions, isVoted), 0)]
+		decision, o.decidedIn = &p.Decisions[max(slices.IndexFunc(p.Decisions, isVoted), 0)], p.Number
 	}
 	for i := range o.loops {
 		l := &o.loops[i]
@@ -58,6 +58,9 @@ func (o *Observer) watchFailSafe(p *Period) {
 		if o.recovering(p) || p.Number < o.stalledUntil || swayed && decision != nil && isVoted(*decision) {
 			l.controlled, l.exact, l.idle = p.Number, false, false
 			continue
+		}
+		if swayed && decision == nil && p.Number <= o.decidedIn+2 {
+			continue // they can move its clock from a period behind to one ahead, and so over this one
 		}
 		if what := o.judgeLoop(p, i, decision); what != "" {
 			o.breachDespiteFaults(p, FailSafe, o.group.Config().Loops[i].Name+" "+what)

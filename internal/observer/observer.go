@@ -54,6 +54,8 @@ type Observer struct {
 	stalledUntil int64
 	// swayedUntil is the first period in which more than t liars no longer explain a vote.
 	swayedUntil int64
+	// decidedIn is the last period with a word from a voter.
+	decidedIn int64
 
 	allowance allowance
 	// apartPeriods is how long the healthy replicas have not held identical state.

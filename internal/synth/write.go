@@ -97,6 +97,8 @@ type line struct {
 	guard condense.Condition
 	// whole says that the guard had nothing to shut out.
 	whole bool
+	// enabled says that the action can be taken somewhere in the span.
+	enabled bool
 }
 
 const droppedMark = "  # dropped: "
@@ -110,7 +112,7 @@ func (s *scribe) write() (text string) {
 			guard = ""
 		}
 		switch {
-		case l.whole:
+		case l.whole && l.enabled:
 			text += s.commit(l, condense.Condition{}.Phrases(guard), "")
 		case l.yes != nil:
 			text += s.commit(l, l.guard.Phrases(guard), "  # restricted")
@@ -132,6 +134,7 @@ func (s *scribe) draftLine(statement string, moves func(*view) []int) line {
 	var no []int
 	for i, v := range s.views {
 		made := moves(v)
+		l.enabled = l.enabled || len(made) > 0
 		if slices.ContainsFunc(made, func(move int) bool { return !slices.Contains(v.kept, move) }) {
 			no = append(no, i)
 		} else if slices.ContainsFunc(made, func(move int) bool { return slices.Contains(s.unwritten[i], move) }) {
