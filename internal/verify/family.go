@@ -112,7 +112,7 @@ func (c claim) exhaust(n, f int) size {
 // sample draws larger groups, with random delays and clocks.
 func (c claim) sample(trials int) size {
 	const mostFaults = 7
-	return size{label: fmt.Sprintf("t≤%d, at random", mostFaults), run: func(s *Search) Finding {
+	return size{label: fmt.Sprintf("t≤%d, %s at random", mostFaults, thousands(int64(trials))), run: func(s *Search) Finding {
 		random := rand.New(rand.NewPCG(uint64(trials), 0))
 		for range trials {
 			s.Visit()
