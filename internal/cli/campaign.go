@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -52,9 +51,7 @@ func (a *app) campaign(ctx context.Context, options campaign.Options, asJSON boo
 	summary, err := campaign.Run(ctx, options)
 	meter.draw("")
 	if asJSON {
-		encoder := json.NewEncoder(a.out)
-		encoder.SetIndent("", "  ")
-		err = errors.Join(err, encoder.Encode(summary))
+		err = errors.Join(err, writeJSON(a.out, summary))
 	} else {
 		a.printf("%s", summary)
 	}

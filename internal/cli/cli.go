@@ -4,6 +4,7 @@ package cli
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -100,6 +101,13 @@ func (a *app) openLog() error {
 }
 
 func (a *app) printf(format string, args ...any) { _, _ = fmt.Fprintf(a.out, format, args...) }
+
+func writeJSON(out io.Writer, object any) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(object)
+}
 
 // configured gives a command the -c flag, and runs it with that file loaded.
 func (a *app) configured(cmd *cobra.Command, run func(ctx context.Context, c *config.Config, args []string) error) *cobra.Command {

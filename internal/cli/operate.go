@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"regexp"
 	"slices"
@@ -47,9 +46,7 @@ func (a *app) statusCommand() *cobra.Command {
 		return watching(ctx, c, func(m *monitor.Monitor) error {
 			update, err := m.Current(ctx)
 			if asJSON {
-				encoder := json.NewEncoder(a.out)
-				encoder.SetIndent("", "  ")
-				return failed(errors.Join(err, encoder.Encode(update.Status)))
+				return failed(errors.Join(err, writeJSON(a.out, update.Status)))
 			}
 			if err == nil || len(update.Status.Voters) > 0 {
 				a.printf("%s", update.Status)

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -168,9 +167,7 @@ func (a *app) calculator(cmd *cobra.Command, work func(*cobra.Command) (answer, 
 		case err != nil:
 			return err
 		case *asJSON:
-			encoder := json.NewEncoder(a.out)
-			encoder.SetIndent("", "  ")
-			return failed(encoder.Encode(report))
+			return failed(writeJSON(a.out, report))
 		}
 		_, err = io.WriteString(a.out, report.Text())
 		return failed(err)

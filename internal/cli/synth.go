@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -123,8 +122,5 @@ func (a *app) printOutcome(object any, text string, asJSON bool) error {
 		_, err := io.WriteString(a.out, text)
 		return failed(err)
 	}
-	encoder := json.NewEncoder(a.out)
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return failed(encoder.Encode(object))
+	return failed(writeJSON(a.out, object))
 }

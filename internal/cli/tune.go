@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"errors"
 	"io"
 
@@ -75,9 +74,7 @@ func runTune(out io.Writer, path string, options tune.Options, asJSON bool) erro
 		return err
 	}
 	if asJSON {
-		encoder := json.NewEncoder(out)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(report)
+		return writeJSON(out, report)
 	}
 	_, err = io.WriteString(out, report.Text())
 	return err

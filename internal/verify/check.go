@@ -2,8 +2,8 @@
 // adversary, in small groups.
 //
 // It promises that a check which holds has called the real functions of mostly,
-// spares or stabilize for every case of its size, up to the reductions that
-// docs/verification.md lists. To show that the searches can fail, it also runs
+// spares, stabilize or agree for every case of its size, unless it says that it
+// samples, up to the reductions that docs/verification.md lists. To show that the searches can fail, it also runs
 // them on algorithms that are known to be wrong, and fails if they pass.
 package verify
 
