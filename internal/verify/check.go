@@ -3,8 +3,9 @@
 //
 // It promises that a check which holds has called the real functions of mostly,
 // spares, stabilize or agree for every case of its size, unless it says that it
-// samples, up to the reductions that docs/verification.md lists. To show that the searches can fail, it also runs
-// them on algorithms that are known to be wrong, and fails if they pass.
+// samples, up to the reductions that docs/verification.md lists. To show that the
+// searches can fail, it also runs them on algorithms that are known to be wrong, and
+// fails if they pass.
 package verify
 
 import (
