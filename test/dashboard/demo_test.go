@@ -117,6 +117,7 @@ func (d demo) testButtons(t *testing.T) {
 	b.awaitText("#events", liar+" is replaced: the spare "+spare+" takes over")
 	b.awaitElement(`.process[data-id="` + spare + `"][data-state="active"]`)
 	b.awaitElement(`.process[data-id="` + liar + `"][data-state="cut"]`)
+	b.awaitElement(`.process[data-id="` + liar + `"] .fault-class`)
 	b.awaitText("#alarms", liar+" is cut off")
 	b.awaitText("#cuts", liar+" ")
 	b.awaitElement(`#matrix td[title*="of ` + liar + `:"]`)
