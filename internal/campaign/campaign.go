@@ -34,6 +34,8 @@ type Options struct {
 type Progress struct {
 	Scenarios, Periods int64
 	Failures           int
+	// Found is set if the latest scenario failed.
+	Found *Failure
 	// Shrinking is the failure being shrunk, once all scenarios have been played.
 	Shrinking *Failure
 }
@@ -62,7 +64,11 @@ func run(ctx context.Context, options Options, judge judge) (Summary, error) {
 	summary := newSummary(options.Seed)
 	err := playAll(ctx, options, judge, func(o outcome) {
 		summary.add(o)
-		options.Progress(summary.progress())
+		progress := summary.progress()
+		if len(o.report.Broken) > 0 {
+			progress.Found = &summary.Failures[len(summary.Failures)-1]
+		}
+		options.Progress(progress)
 	})
 	if saveErr := summary.saveFailures(ctx, options, judge); err == nil {
 		err = saveErr

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/observer"
 	"github.com/ballast-control/ballast/plant"
 )
 
@@ -90,7 +91,7 @@ func (g *generator) drawMajority(name string) group {
 }
 
 // anySkew is the skew, in hundredths of a period, under which faulty processes may do anything.
-const anySkew = 15
+const anySkew = observer.SafeSkew
 
 // admissible lists the lasting faults of a process that the promises cover in this
 // group. Every story takes its kinds from here.

@@ -91,6 +91,10 @@ func (m *meter) show(p campaign.Progress) {
 		m.log.Info().Uint64("seed", f.Seed).Str("promise", string(f.Promise)).Msg("shrinking a failure")
 		return
 	}
+	if f := p.Found; f != nil {
+		m.draw("")
+		m.log.Warn().Uint64("seed", f.Seed).Str("promise", string(f.Promise)).Msg(f.Breach)
+	}
 	if time.Since(m.shown) < m.interval {
 		return
 	}

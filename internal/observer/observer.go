@@ -17,6 +17,8 @@ const (
 	// much of a run is left out as start-up or recovery, so that a group that
 	// never recovers cannot look flawless.
 	RecoveryLimitPeriods = 10
+	// SafeSkew, in hundredths of a period, needs no correction of the clocks.
+	SafeSkew = 15
 	// An offence is reported in the next period and acted on at its end, so a
 	// process can be cut for a fault that has just stopped.
 	blamePeriods = 3
@@ -52,6 +54,7 @@ type Observer struct {
 	beyond   bool
 	// stalledUntil is the first period that the latest stall no longer excuses.
 	stalledUntil int64
+	stall        string
 	// swayedUntil is the first period in which more than t liars no longer explain a vote.
 	swayedUntil int64
 	// decidedIn is the last period with a word from a voter.
@@ -86,7 +89,10 @@ func (o *Observer) Judge(p *Period) {
 	}
 	o.noteAiling(p)
 	if p.Stalled {
-		o.stalledUntil = p.Number + 1 + blamePeriods
+		o.stalledUntil, o.stall = p.Number+1+blamePeriods, "the machine stalled"
+	} else if p.Truth != nil && p.Truth.OutOfStep && p.Number >= o.stalledUntil+RecoveryLimitPeriods {
+		// The group's time has moved. That is no excuse for staying out of step.
+		o.stalledUntil, o.stall = p.Number+1+blamePeriods, "the clocks were out of step"
 	}
 	// The voter is corrupted along with all the others, and has to recover too.
 	identical := holdIdenticalState(p, healthy) && (!o.corrupted || p.Stalled || slices.ContainsFunc(p.Decisions, isVoted))
@@ -141,7 +147,7 @@ func (o *Observer) breach(p *Period, promise Promise, what string) {
 func (o *Observer) breachDespiteFaults(p *Period, promise Promise, what string) {
 	const mostListed = 10
 	if p.Number < o.stalledUntil {
-		o.tell(p.Number, "the machine stalled, and "+what)
+		o.tell(p.Number, o.stall+", and "+what)
 		return
 	}
 	o.tell(p.Number, "PROMISE BROKEN: "+what)
@@ -256,11 +262,15 @@ func (o *Observer) watchRoster(p *Period, healthy spares.Set, counted bool) {
 	}
 }
 
-// judgeCut allows for a process that is still catching up after its fault, and for a
+// judgeCut allows for a process that is still catching up after its fault or a corruption, and for a
 // known limit: a suspicion left by a fault too brief for a cut, or by a corruption, stays,
 // and can help the next liars get that process cut off, once.
 func (o *Observer) judgeCut(p *Period, c spares.Change, blamed spares.Set) {
 	id := o.group.IDs()[c.Process]
+	if o.corrupted && o.recovering(p) {
+		o.tell(p.Number, id+" is healthy, but pays for the corruption")
+		return
+	}
 	if o.suspect.Has(c.Process) && (o.ailing.Has(c.Process) || c.Offence == spares.TwoFaced && blamed != 0) {
 		o.tell(p.Number, id+" is healthy now, but pays for its earlier fault")
 		return

@@ -1,6 +1,8 @@
 package observer
 
 import (
+	"time"
+
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/model"
 	"github.com/ballast-control/ballast/spares"
@@ -37,6 +39,10 @@ type Truth struct {
 	Crashed, Punctual spares.Set
 	// Class is that of all faults in force together.
 	Class model.Class
+	// FirstStart is when the first healthy process began the period. OutOfStep says that
+	// another began it too late for the first round, with a skew above SafeSkew.
+	FirstStart time.Duration
+	OutOfStep  bool
 	// Readings are by loop.
 	Readings []Readings
 	// Out are the processes off the roster, and Halted those that a healthy slot has

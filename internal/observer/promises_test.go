@@ -68,6 +68,7 @@ func disagreeing(p *Period)  { p.Summaries[4].Readings = 2 }
 func apart(p *Period)        { p.Summaries[4].State = 2 }
 func spareOut(p *Period)     { p.Truth.Out = 1 << 7 }
 func blind(p *Period)        { p.Truth.Readings[0] = None }
+func outOfStep(p *Period)    { p.Truth.OutOfStep = true }
 func live(p *Period)         { p.Truth = nil }
 
 func cutAsTwoFaced(p *Period) {
@@ -103,10 +104,11 @@ func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
 			{20, 21, func(p *Period) { p.Faulty = 0b100 }}, {20, 99, func(p *Period) { p.Truth.Halted = 0b100 }},
 			{50, 99, func(p *Period) { p.Faulty = 0b11 }}, {50, 99, disagreeing},
 		},
-		"an outage":       outage(),
-		"no readings":     blindness(),
-		"three liars":     {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
-		"a stalled voter": {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
+		"a jump of the group's time": {{30, 31, outOfStep}, {30, 32, disagreeing}},
+		"an outage":                  outage(),
+		"no readings":                blindness(),
+		"three liars":                {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
+		"a stalled voter":            {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
 	} {
 		if o := watch(t, 2000, steps...); o.Broken() || o.Undecided() {
 			t.Errorf("%s: undecided %v, %+v", name, o.Undecided(), o.Report())
@@ -121,6 +123,7 @@ func TestEachJudgementCanFail(t *testing.T) {
 		steps   []step
 	}{
 		{Masking, "20: no command", []step{{20, 21, unvoted(controller.Holding, 1)}}},
+		{FiniteDisagreement, "34: there are more disagreements", []step{{30, 40, outOfStep}, {30, 40, disagreeing}}},
 		{FiniteDisagreement, "30: there are more disagreements than the 0", []step{{30, 31, disagreeing}}},
 		{FiniteDisagreement, "900: there are more disagreements than the 2", []step{{20, 999, twoFaced}, {30, 32, disagreeing}, {900, 901, disagreeing}}},
 		{FiniteDisagreement, "38: there are more disagreements than the 8", []step{{20, 99, omitting}, {30, 99, disagreeing}}},

@@ -92,6 +92,9 @@ func (w *world) stepReplica(e event) {
 
 func (w *world) record(process int, effects controller.Effects) {
 	for _, m := range effects.Send {
+		if m.Kind == wire.KindReadings {
+			w.noteStart(w.recordOf(m.Period), process)
+		}
 		var command wire.Command
 		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
 			p := w.recordOf(m.Period)
@@ -148,8 +151,9 @@ func (w *world) stepVoter(e event) {
 			}
 		}
 		p := w.recordOf(d.Period)
-		if p == w.past && w.present.Corrupted && w.now >= w.corruptedAt {
-			p = w.present // a corrupted clock does not take back what was right then
+		// The actuator gets it now, whatever period a wrong or corrupted clock says that it is.
+		if p.Number < 0 || p == w.past && w.present.Corrupted && w.now >= w.corruptedAt {
+			p = w.present
 		}
 		p.Decisions = append(p.Decisions, *d.Clone())
 	}

@@ -2,10 +2,12 @@ package sim
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -57,6 +59,26 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 	inRange := len(spec.Checks.Range) == 0 || spec.Checks.Range[0] <= value && value <= spec.Checks.Range[1]
 	p.silent = !sent
 	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
+}
+
+// noteStart watches how far apart the healthy processes begin a period, where the
+// clocks are so far apart that only their correction keeps them in step.
+func (w *world) noteStart(p *observer.Period, process int) {
+	if w.scenario.Skew <= w.step*observer.SafeSkew/100 {
+		return
+	}
+	// One that has just been mended has yet to set its clock.
+	if slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool {
+		return f.Kind != fault.Corrupt && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until
+	}) {
+		return
+	}
+	truth := truthOf(p)
+	if truth.FirstStart == 0 {
+		truth.FirstStart = w.now
+	}
+	slack := time.Duration((latestTimer + longestDelay) * float64(w.step))
+	truth.OutOfStep = truth.OutOfStep || w.now-truth.FirstStart+slack > w.group.Deadline(wire.KindReadings)
 }
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
