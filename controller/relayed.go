@@ -19,6 +19,8 @@ type relayed struct {
 	// the running group's first frames, and must not found another with t like itself.
 	newcomer bool
 	ranIn    int64
+	// stranded says that more than t holders were missing, so that only a plenary has a quorum.
+	plenary, stranded bool
 }
 
 // Who holds the seats is corruptible state, and 2t+1 slots are too few for a roll
@@ -28,15 +30,19 @@ const plenaryEvery = 4
 
 func newRelayed(r *Replica) *relayed { return &relayed{Replica: r, convoy: newConvoy(r)} }
 
-func (p *relayed) plenary() bool {
-	return p.period%plenaryEvery == 0 && p.group.layout.Processes() > p.group.layout.Slots
-}
-
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads := m.Leads
 	m.Leads, p.lately, p.seats = "", [2]spares.Set{0, p.lately[0]}, p.roster.Seats()
 	p.newcomer, p.ranIn = p.ranIn != p.period-1, p.period
-	p.convoy.open(p.roster.Holders(), m.Encode(), leads)
+	layout, holders, missing := p.group.layout, p.roster.Holders(), 0
+	for process := range layout.Processes() {
+		if holders.Has(process) && p.roster.Standing(process).Missing {
+			missing++
+		}
+	}
+	p.stranded = missing > layout.Tolerate
+	p.plenary = layout.Processes() > layout.Slots && (p.period%plenaryEvery == 0 || p.stranded)
+	p.convoy.open(holders, m.Encode(), leads)
 }
 
 func (p *relayed) sendReport(report *wire.Report) {
@@ -45,7 +51,7 @@ func (p *relayed) sendReport(report *wire.Report) {
 	}
 	layout := p.group.layout
 	members := layout.Everyone()
-	if p.rollCall.Begin(p.seats); !p.plenary() {
+	if p.rollCall.Begin(p.seats); !p.plenary {
 		members = 0
 		for slot := range layout.Slots {
 			members = members.With(layout.Holder(p.rollCall.Seats(), slot))
@@ -167,7 +173,7 @@ func (p *relayed) selectReports() (digests []string, running bool) {
 			}
 		}
 	}
-	if p.plenary() {
+	if p.plenary {
 		p.rollCall.Begin("")
 		p.rollCall.Announced(seats, present)
 		p.rollCall.Announced(seats, current)
@@ -182,22 +188,21 @@ func (p *relayed) selectReports() (digests []string, running bool) {
 // If it lacks more than t holders, no other period has a quorum. It then holds
 // their absence against them, so that their spares take over.
 func (p *relayed) verdict(accusations []spares.Accusations) {
-	if !p.plenary() {
+	if !p.plenary {
 		return
 	}
 	var verdict spares.Accusations
 	var absent spares.Set
-	holders := p.roster.Holders()
 	for process := range p.group.layout.Processes() {
-		if offence := p.roster.Standing(process).Upheld; offence != spares.None {
+		if offence := p.roster.Standing(process).Upheld; offence != spares.None && !p.stranded {
 			verdict[offence] = verdict[offence].With(process)
 		}
-		if holders.Has(process) && p.convoy.decision(process) == "" {
+		if p.convoy.decision(process) == "" {
 			absent = absent.With(process)
 		}
 	}
-	if absent.Len() > p.group.layout.Tolerate {
-		verdict[spares.Absent] |= absent
+	if (absent & p.roster.Holders()).Len() > p.group.layout.Tolerate {
+		verdict[spares.Absent] = absent
 	}
 	for slot := range accusations {
 		accusations[slot] = verdict

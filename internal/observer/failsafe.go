@@ -20,6 +20,8 @@ type loopRecord struct {
 	// output is what the actuator has, and idle says that this is held or safe.
 	output float64
 	idle   bool
+	// safe says that the hold is behind it.
+	safe bool
 	// witnesses are the processes that have been healthy since it was under control.
 	witnesses spares.Set
 	// unheard says that some replica's latest command is not the one that was voted. It cannot know that.
@@ -105,7 +107,8 @@ func (o *Observer) judgeLoop(p *Period, loop int, d *controller.Decision) string
 		return what
 	}
 	before, holdIsOver := l.output, p.Number-l.controlled >= int64(limits.Hold/config.Period)
-	l.output, l.idle, l.owesControl = output, true, l.usableFrom <= p.Number
+	wasSafe := l.safe
+	l.output, l.idle, l.safe, l.owesControl = output, true, mode == controller.Safe, l.usableFrom <= p.Number
 	if d == nil || !isVoted(*d) {
 		l.unheard = l.unheard || slices.ContainsFunc(p.Commands, func(command []float64) bool { return command != nil })
 	}
@@ -116,7 +119,7 @@ func (o *Observer) judgeLoop(p *Period, loop int, d *controller.Decision) string
 		return fmt.Sprintf("is given %g instead of its safe value", output)
 	case mode == controller.Holding && holdIsOver:
 		return "is not at its safe value, though its hold is over"
-	case mode == controller.Safe && remembers && !holdIsOver:
+	case mode == controller.Safe && !wasSafe && remembers && !holdIsOver:
 		return "went to its safe value before its hold was over"
 	case mode == controller.Holding && remembers && output != before:
 		return fmt.Sprintf("moved from %g to %g while it was holding", before, output)

@@ -39,10 +39,12 @@ type Truth struct {
 	Crashed, Punctual spares.Set
 	// Class is that of all faults in force together.
 	Class model.Class
-	// FirstStart is when the first healthy process began the period. OutOfStep says that
-	// another began it too late for the first round, with a skew above SafeSkew.
-	FirstStart time.Duration
-	OutOfStep  bool
+	// Starts are when the period began by the healthy processes' corrected clocks, with a
+	// skew above SafeSkew. OutOfStep says that they are too far apart for the first round.
+	Starts    []time.Duration
+	OutOfStep bool
+	// Namers holds, for each roster in a healthy process's command, the slots that sent it.
+	Namers map[spares.Set]spares.Set
 	// Readings are by loop.
 	Readings []Readings
 	// Out are the processes off the roster, and Halted those that a healthy slot has

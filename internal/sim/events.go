@@ -92,14 +92,11 @@ func (w *world) stepReplica(e event) {
 
 func (w *world) record(process int, effects controller.Effects) {
 	for _, m := range effects.Send {
-		if m.Kind == wire.KindReadings {
-			w.noteStart(w.recordOf(m.Period), process)
-		}
 		var command wire.Command
 		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
 			p := w.recordOf(m.Period)
 			if p.Commands[process] = command.Outputs; !w.faulty.Has(process) {
-				p.Active = command.Active
+				w.noteActive(p, process, command.Active)
 			}
 		}
 	}
@@ -111,6 +108,7 @@ func (w *world) record(process int, effects controller.Effects) {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
 			w.noteRoster(p, process, effects.Ended)
+			w.noteStart(p, process, w.now-s.Took)
 		}
 	}
 }

@@ -85,10 +85,13 @@ func TestAFaultBeyondTheModelDoesHarmAndIsSaidToBeBeyondIt(t *testing.T) {
 }
 
 func TestSparesTakeOverFromMoreThanTHoldersThatDieTogether(t *testing.T) {
-	result := run(t, "plant: heater\nfault_model: crash\nreplicas: 3\nspares: 1\nperiods: 120\nfaults:\n"+
-		"  - {at: 40, target: r1, kind: crash}\n  - {at: 40, target: r2, kind: crash}\n", 1)
-	if r := result.Report; r.Switchovers != 2 || r.Resumptions == 0 || len(r.Broken) != 0 {
-		t.Error("control did not resume")
+	// A new roster overlooks absence for 20 periods, and then it takes 5, after a plenary.
+	for at, within := range map[int]int64{0: 32, 40: 12} {
+		r := run(t, fmt.Sprintf("plant: heater\nfault_model: crash\nreplicas: 3\nspares: 1\nperiods: 120\nfaults:\n"+
+			"  - {at: %d, target: r1, kind: crash}\n  - {at: %[1]d, target: r2, kind: crash}\n", at), 1).Report
+		if r.Switchovers != 2 || r.MissedCommands > within || len(r.Broken) != 0 {
+			t.Errorf("control did not resume within %d periods", within)
+		}
 	}
 }
 

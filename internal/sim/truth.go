@@ -61,9 +61,21 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
 }
 
+// noteActive takes the roster that the commands of t+1 slots name. One process that
+// has just started may have another.
+func (w *world) noteActive(p *observer.Period, process int, active spares.Set) {
+	truth, layout := truthOf(p), w.group.Layout()
+	if truth.Namers == nil {
+		truth.Namers = map[spares.Set]spares.Set{}
+	}
+	if truth.Namers[active] = truth.Namers[active].With(layout.SlotOf(process)); truth.Namers[active].Len() > layout.Tolerate {
+		p.Active = active
+	}
+}
+
 // noteStart watches how far apart the healthy processes begin a period, where the
 // clocks are so far apart that only their correction keeps them in step.
-func (w *world) noteStart(p *observer.Period, process int) {
+func (w *world) noteStart(p *observer.Period, process int, at time.Duration) {
 	if w.scenario.Skew <= w.step*observer.SafeSkew/100 {
 		return
 	}
@@ -74,11 +86,9 @@ func (w *world) noteStart(p *observer.Period, process int) {
 		return
 	}
 	truth := truthOf(p)
-	if truth.FirstStart == 0 {
-		truth.FirstStart = w.now
-	}
+	truth.Starts = append(truth.Starts, at)
 	slack := time.Duration((latestTimer + longestDelay) * float64(w.step))
-	truth.OutOfStep = truth.OutOfStep || w.now-truth.FirstStart+slack > w.group.Deadline(wire.KindReadings)
+	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.group.Deadline(wire.KindReadings)
 }
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
