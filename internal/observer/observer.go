@@ -55,6 +55,7 @@ type Observer struct {
 	// stalledUntil is the first period that the latest stall no longer excuses.
 	stalledUntil int64
 	stall        string
+	outOfStep    bool
 	// swayedUntil is the first period in which more than t liars no longer explain a vote.
 	swayedUntil int64
 	// decidedIn is the last period with a word from a voter.
@@ -90,10 +91,13 @@ func (o *Observer) Judge(p *Period) {
 	o.noteAiling(p)
 	if p.Stalled {
 		o.stalledUntil, o.stall = p.Number+1+blamePeriods, "the machine stalled"
-	} else if p.Truth != nil && p.Truth.OutOfStep && p.Number >= o.stalledUntil+RecoveryLimitPeriods {
-		// The group's time has moved. That is no excuse for staying out of step.
+	}
+	// That the group's time has moved is no excuse for staying out of step.
+	outOfStep := p.Truth != nil && p.Truth.OutOfStep
+	if outOfStep && !o.outOfStep {
 		o.stalledUntil, o.stall = p.Number+1+blamePeriods, "the clocks were out of step"
 	}
+	o.outOfStep = outOfStep
 	// The voter is corrupted along with all the others, and has to recover too.
 	identical := holdIdenticalState(p, healthy) && (!o.corrupted || p.Stalled || slices.ContainsFunc(p.Decisions, isVoted))
 	counted := o.settled && identical || !o.recovering(p)

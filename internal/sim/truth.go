@@ -73,16 +73,24 @@ func (w *world) noteActive(p *observer.Period, process int, active spares.Set) {
 	}
 }
 
-// noteStart watches how far apart the healthy processes begin a period, where the
-// clocks are so far apart that only their correction keeps them in step.
+// noteStart watches how far apart the healthy processes begin a period, where only
+// their correction keeps the clocks in step, and a fault has just moved the group's time.
 func (w *world) noteStart(p *observer.Period, process int, at time.Duration) {
+	const settlingPeriods = 4
 	if w.scenario.Skew <= w.step*observer.SafeSkew/100 {
 		return
 	}
-	// One that has just been mended has yet to set its clock.
-	if slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool {
-		return f.Kind != fault.Corrupt && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until
-	}) {
+	moved := false
+	for _, f := range w.scenario.Faults {
+		// One that has just been mended has yet to set its clock.
+		if f.Kind != fault.Corrupt && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until {
+			return
+		}
+		for _, change := range [...]int64{f.At, f.Until} {
+			moved = moved || f.Processes != 0 && change <= w.period && w.period-settlingPeriods <= change
+		}
+	}
+	if !moved {
 		return
 	}
 	truth := truthOf(p)
