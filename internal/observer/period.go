@@ -43,7 +43,7 @@ type Truth struct {
 	// skew above SafeSkew. OutOfStep says that they are too far apart for the first round.
 	Starts    []time.Duration
 	OutOfStep bool
-	// Namers holds, for each roster in a healthy process's command, the slots that sent it.
+	// Namers holds, for each roster that a healthy process holds, the slots that do.
 	Namers map[spares.Set]spares.Set
 	// Readings are by loop.
 	Readings []Readings

@@ -108,6 +108,10 @@ func (w *world) record(process int, effects controller.Effects) {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
 			w.noteRoster(p, process, effects.Ended)
+			if p.Active == 0 && s.Agreed && !w.faulty.Has(process) {
+				// A roster that seats too many dead gives no command to learn it from.
+				w.noteActive(p, process, w.replicas[process].View(s.Period).Active)
+			}
 			w.noteStart(p, process, w.now-s.Took)
 		}
 	}

@@ -61,7 +61,7 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
 }
 
-// noteActive takes the roster that the commands of t+1 slots name. One process that
+// noteActive takes the roster that t+1 slots name. One process that
 // has just started may have another.
 func (w *world) noteActive(p *observer.Period, process int, active spares.Set) {
 	truth, layout := truthOf(p), w.group.Layout()
