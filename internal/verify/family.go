@@ -22,6 +22,8 @@ type claim struct {
 	// broadcasts bounds those of a healthy receiver, if the thesis does.
 	broadcasts func(m, f int) int
 	stealthy   bool
+	// membersOnly leaves the listener out.
+	membersOnly bool
 }
 
 func times(count int, each time.Duration) time.Duration { return time.Duration(count) * each }
@@ -51,10 +53,11 @@ func (c claim) inSecret() claim {
 	return c
 }
 
-// beyond tries an algorithm on the faults of a model that it is not meant for.
+// beyond tries an algorithm on the faults of a model that it is not meant for. It
+// has to fail among the members themselves.
 func (c claim) beyond(name string, n, f int) size {
 	m, _ := model.Named(name)
-	c.class = m.Covers
+	c.class, c.membersOnly = m.Covers, true
 	s := c.exhaust(n, f)
 	s.label = c.algorithm.Name + ", " + s.label
 	return s
@@ -93,7 +96,7 @@ func (c claim) judge(t *trial) string {
 func (c claim) exhaust(n, f int) size {
 	return size{label: fmt.Sprintf("n=%d, t=%d", n, f), run: func(s *Search) Finding {
 		t := newTrial(agree.Setting{Algorithm: c.algorithm, Tolerate: f, Delay: trialDelay}, c.class, n)
-		t.stealthy = c.stealthy
+		t.stealthy, t.membersOnly = c.stealthy, c.membersOnly
 		for a := range s.Adversaries() {
 			faulty := spares.Set(1)<<a.Choose(f+1) - 1
 			if faulty != 0 && !c.stealthy {

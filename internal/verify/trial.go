@@ -29,8 +29,9 @@ type trial struct {
 	faulty  spares.Set
 	// stealthy narrows omissions to those of the thesis's example in section 4.3: a
 	// faulty member tells one other the value, and answers all questions or none.
-	stealthy  bool
-	answering spares.Set
+	stealthy    bool
+	answering   spares.Set
+	membersOnly bool
 
 	runs       []*agree.Run
 	ahead      []time.Duration // each clock, of the true time
@@ -100,7 +101,7 @@ func (t *trial) play(foe foe, faulty spares.Set) {
 
 // owesListener reports whether the algorithm promises a listener anything in this trial.
 func (t *trial) owesListener() bool {
-	return t.foe.inStep && t.members.Len() > 2*t.setting.Tolerate && (!t.setting.Algorithm.Early || !t.faulty.Has(trialGeneral))
+	return !t.membersOnly && t.foe.inStep && t.members.Len() > 2*t.setting.Tolerate && (!t.setting.Algorithm.Early || !t.faulty.Has(trialGeneral))
 }
 
 // next plays the earliest event. A deadline comes before a note of the same moment.
