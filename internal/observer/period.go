@@ -40,7 +40,7 @@ type Truth struct {
 	// Class is that of all faults in force together.
 	Class model.Class
 	// Starts are when the period began by the healthy processes' corrected clocks, with a
-	// skew above SafeSkew. OutOfStep says that they are too far apart for the first round.
+	// skew above SafeSkew. OutOfStep says that they are too far apart for the shortest round.
 	Starts    []time.Duration
 	OutOfStep bool
 	// Namers holds, for each roster that a healthy process holds, the slots that do.

@@ -7,7 +7,6 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -96,7 +95,7 @@ func (w *world) noteStart(p *observer.Period, process int, at time.Duration) {
 	truth := truthOf(p)
 	truth.Starts = append(truth.Starts, at)
 	slack := time.Duration((latestTimer + longestDelay) * float64(w.step))
-	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.group.Deadline(wire.KindReadings)
+	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.scenario.Plan().Window(w.step)
 }
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
