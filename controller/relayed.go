@@ -66,11 +66,14 @@ func (p *relayed) sendReport(report *wire.Report) {
 func (p *relayed) attendance() attendance {
 	awaited, done := p.expected(), p.convoy.done
 	if p.group.plan.Runs.Consistent {
-		awaited |= p.inbox.of(p.period-1).senders() | p.roster.Voting()
+		awaited |= p.known()
 	}
 	due := p.group.layout.Everyone() &^ done
 	return attendance{awaited: awaited & due, due: due, done: done}
 }
+
+// known returns those that all healthy replicas wait for under such an algorithm.
+func (p *relayed) known() spares.Set { return p.inbox.of(p.period-1).senders() | p.roster.Voting() }
 
 func (p *relayed) hear(round int, heard spares.Set, bodies []string) {
 	repairRound, legal := p.group.repairRound(), p.isState
@@ -166,6 +169,9 @@ func (p *relayed) selectReports() (digests []string, running bool) {
 	for process := range seats {
 		var m wire.State
 		var report wire.Report
+		if p.group.plan.Runs.Consistent && !p.known().Has(process) {
+			continue // nobody waited for its report, so some may lack it
+		}
 		if m.Decode(p.convoy.decision(process)) && report.Decode(m.Report) {
 			reports[process], seats[process], present = m.Report, m.Seats, present.With(process)
 			if report.Currency == wire.Current {
