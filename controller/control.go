@@ -1,7 +1,7 @@
 package controller
 
 import (
-	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
 // control runs the loops on the agreed readings, and sends the voter the result.
@@ -34,7 +34,7 @@ func (r *Replica) control() {
 }
 
 // step gives one loop its output for this period, if it can have one.
-func (r *Replica) step(l *loop, record orders.Record) {
+func (r *Replica) step(l *loop, record overrides.Record) {
 	state, order := l.state(r.loops), record.Loops[l.Name]
 	directed := r.direct(l, order)
 	measured := state[wordMeasured] != 0
@@ -57,7 +57,7 @@ func (r *Replica) step(l *loop, record orders.Record) {
 
 // direct sets a loop's setpoint, and reports whether it has one. An inner loop
 // has none while its outer loop is not in control, and so holds and goes safe.
-func (r *Replica) direct(l *loop, order orders.Loop) bool {
+func (r *Replica) direct(l *loop, order overrides.Loop) bool {
 	state := l.state(r.loops)
 	if l.outer < 0 {
 		state[wordSetpoint] = l.setpoint(r.group.StartOf(r.period), r.group.config.Epoch, order)
@@ -70,7 +70,7 @@ func (r *Replica) direct(l *loop, order orders.Loop) bool {
 }
 
 // obeys reports whether an inner loop would act on a new setpoint.
-func (r *Replica) obeys(l *loop, record orders.Record) bool {
+func (r *Replica) obeys(l *loop, record overrides.Record) bool {
 	return l.state(r.loops)[wordMeasured] != 0 && record.Loops[l.Name].Manual == nil &&
 		(l.inner < 0 || r.obeys(&r.group.loops[l.inner], record))
 }

@@ -3,8 +3,8 @@ package controller
 import (
 	"time"
 
-	"github.com/ballast-control/ballast/internal/agree"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/broadcast"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -15,9 +15,9 @@ import (
 // in. So they are given a logical time, in which each round takes the longest delay
 // and the clocks agree. A frame that misses its round is an omission.
 type convoy struct {
-	replica *Replica       `state:"fixed"`
-	setting *agree.Setting `state:"fixed"`
-	runs    []*agree.Run   // by general
+	replica *Replica           `state:"fixed"`
+	setting *broadcast.Setting `state:"fixed"`
+	runs    []*broadcast.Run   // by general
 	// members are the generals and relayers, and done those that have sent their last frame.
 	members, done spares.Set
 	// direct holds each process's own value, as received.
@@ -31,10 +31,10 @@ func newConvoy(r *Replica) convoy {
 	g := r.group
 	c := convoy{
 		replica: r, direct: make([]string, g.layout.Processes()),
-		setting: &agree.Setting{Algorithm: g.plan.Runs, Tolerate: g.layout.Tolerate, Delay: logicalDelay},
+		setting: &broadcast.Setting{Algorithm: g.plan.Runs, Tolerate: g.layout.Tolerate, Delay: logicalDelay},
 	}
 	for range c.direct {
-		c.runs = append(c.runs, agree.NewRun(c.setting, &r.notary))
+		c.runs = append(c.runs, broadcast.NewRun(c.setting, &r.notary))
 	}
 	return c
 }
@@ -47,7 +47,7 @@ func (c *convoy) open(members spares.Set, value, leads string) {
 	c.members, c.done = members, 0
 	clear(c.direct)
 	for general, run := range c.runs {
-		run.Start(agree.Role{Self: r.self, General: general, Members: members}, value)
+		run.Start(broadcast.Role{Self: r.self, General: general, Members: members}, value)
 	}
 	c.frame = wire.Notes{Leads: leads, Last: !members.Has(r.self), Notes: append(c.frame.Notes[:0], c.setting.Open(&r.notary, r.self, value))}
 	r.broadcast(c.frame.Encode())
@@ -57,7 +57,7 @@ func (c *convoy) open(members spares.Set, value, leads string) {
 // whose frames made sense, and whether every run has stopped.
 func (c *convoy) hear(round int, heard spares.Set, bodies []string, legal func(value string) bool) (whole spares.Set, over bool) {
 	r, step := c.replica, round%c.setting.Rounds()+1
-	if box := r.inbox.of(r.period); c.setting.Algorithm == agree.EarlyOverload && step > 1 {
+	if box := r.inbox.of(r.period); c.setting.Algorithm == broadcast.EarlyOverload && step > 1 {
 		// This one algorithm learns from a frame that it came late.
 		r.decodeAll(box.heard[round-1]&box.absent[round-1], func(from int) bool { return c.take(step, from, box.bodies[round-1][from], legal) })
 	}
@@ -93,8 +93,8 @@ func (c *convoy) take(step, from int, body string, legal func(string) bool) bool
 		if note.General >= len(c.runs) || !c.setting.Algorithm.Early && len(note.Signatures) != step {
 			return false
 		}
-		if note.Word == agree.Value || note.Value != "" {
-			if values++; note.Word != agree.Value || values > 2*len(c.runs) || !legal(note.Value) {
+		if note.Word == broadcast.Value || note.Value != "" {
+			if values++; note.Word != broadcast.Value || values > 2*len(c.runs) || !legal(note.Value) {
 				return false
 			}
 		}

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"

@@ -3,7 +3,7 @@ package controller
 import (
 	"math"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"

@@ -19,10 +19,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/model"
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/wire"
-	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -62,7 +61,7 @@ type Config struct {
 // Loop describes one control loop.
 type Loop struct {
 	Name     string
-	Setpoint plant.Trajectory
+	Setpoint Trajectory
 	// SetpointFrom names the outer loop of a cascade, whose output replaces Setpoint.
 	SetpointFrom string
 	Law          Law
@@ -113,7 +112,7 @@ type Output struct {
 // changes, and may be shared.
 type Group struct {
 	config    Config
-	plan      model.Plan
+	plan      faultmodel.Plan
 	deadlines []time.Duration // by round
 	grace     time.Duration
 	layout    *spares.Layout
@@ -132,15 +131,15 @@ func NewGroup(config Config) (*Group, error) {
 	for _, slot := range config.Slots {
 		incarnations, g.ids = append(incarnations, len(slot)), append(g.ids, slot...)
 	}
-	assumed, known := model.Named(config.FaultModel)
+	assumed, known := faultmodel.Named(config.FaultModel)
 	g.plan = assumed.Plan(config.Tolerate, !config.AllRounds)
 	switch n, t := len(config.Slots), config.Tolerate; {
 	case config.Period <= 0:
 		return nil, errors.New("the period must be positive")
 	case !known:
-		return nil, fmt.Errorf("there is no fault model %q; choose from %s", config.FaultModel, strings.Join(model.Names(), ", "))
-	case config.Kernel && assumed.Name != model.Default:
-		return nil, fmt.Errorf("a kernel needs the fault model %s", model.Default)
+		return nil, fmt.Errorf("there is no fault model %q; choose from %s", config.FaultModel, strings.Join(faultmodel.Names(), ", "))
+	case config.Kernel && assumed.Name != faultmodel.Default:
+		return nil, fmt.Errorf("a kernel needs the fault model %s", faultmodel.Default)
 	case t < 1 || t > MaxTolerate || n < assumed.Replicas(t) || n > MaxSlots:
 		return nil, fmt.Errorf("%d slots cannot tolerate %d faults: need 1 ≤ t ≤ %d and %s ≤ n ≤ %d", n, t, MaxTolerate, assumed.Formula(), MaxSlots)
 	case slices.Contains(incarnations, 0) || len(g.ids) > spares.MaxProcesses:
@@ -229,14 +228,14 @@ func (g *Group) liars(silent int) int {
 	switch t := g.layout.Tolerate; {
 	case g.plan.Runs == nil || silent > t:
 		return t
-	case g.plan.Covers.Covers(model.Wrong):
+	case g.plan.Covers.Covers(faultmodel.Wrong):
 		return t - silent
 	default:
 		return 0
 	}
 }
 
-func (g *Group) maxReport() int { return 1024 + orders.MaxSize + wire.MaxWordSize*g.stateSize }
+func (g *Group) maxReport() int { return 1024 + overrides.MaxSize + wire.MaxWordSize*g.stateSize }
 
 // mostNotes bounds a frame of a convoy: for each general, two values or an answer to each peer.
 func (g *Group) mostNotes() int { return g.layout.Processes() * (g.layout.Processes() + 1) }

@@ -1,9 +1,7 @@
 package controller
 
 import (
-	"errors"
-
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -18,9 +16,9 @@ const KindCommand = wire.KindCommand
 
 // The reasons for which Receive drops a message.
 var (
-	ErrOutOfTime  = errors.New("message of another period")
-	ErrRepeated   = errors.New("copy of an earlier message")
-	ErrUnexpected = errors.New("message of an unknown kind or sender, or a second one in a round")
+	ErrOutOfTime  = wire.ErrOutOfTime
+	ErrRepeated   = wire.ErrRepeated
+	ErrUnexpected = wire.ErrUnexpected
 )
 
 // inbox holds the messages of the last, the present and the next period. Its

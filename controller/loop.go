@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -125,7 +125,7 @@ func (l *loop) output(state []float64, period int64) (Mode, float64) {
 }
 
 // input describes the period to the law: where the actuator is, and how it got there.
-func (l *loop) input(state []float64, period int64, order orders.Loop) Input {
+func (l *loop) input(state []float64, period int64, order overrides.Loop) Input {
 	in := Input{
 		Setpoint: state[wordSetpoint], Value: state[wordValue], Period: l.period, Gains: l.gains(order), Direct: l.Direct,
 		Min: l.Output.Min, Max: l.Output.Max, Low: l.Output.Min, High: l.Output.Max,
@@ -149,7 +149,7 @@ func (l *loop) input(state []float64, period int64, order orders.Loop) Input {
 	return in
 }
 
-func (l *loop) gains(order orders.Loop) Gains {
+func (l *loop) gains(order overrides.Loop) Gains {
 	if len(order.Gains) == 0 {
 		return l.Gains
 	}
@@ -162,7 +162,7 @@ func (l *loop) gains(order orders.Loop) Gains {
 }
 
 // setpoint derives the setpoint from the configuration and the operator's record.
-func (l *loop) setpoint(now, epoch time.Time, order orders.Loop) float64 {
+func (l *loop) setpoint(now, epoch time.Time, order overrides.Loop) float64 {
 	if value, ordered := order.SetpointFor(l.Setpoint.At(0)); ordered {
 		return value
 	}

@@ -3,7 +3,7 @@ package controller
 import (
 	"crypto/sha256"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 	"github.com/ballast-control/ballast/stabilize"
 )

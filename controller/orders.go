@@ -1,8 +1,8 @@
 package controller
 
 import (
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 )
 
 // Checking the record's signature takes longer than the rest of a period's work.
@@ -23,12 +23,12 @@ func (r *Replica) holdOrders(signed string) { r.orders, r.ordersSum = signed, wi
 // ordersInForce reads the operator's record anew. An offered one waits for the
 // agreement, so that all replicas apply it in the same period, unless this
 // replica has no agreed one to go by.
-func (r *Replica) ordersInForce() orders.Record {
+func (r *Replica) ordersInForce() overrides.Record {
 	if r.ordersSum != wire.Checksum(r.orders) || (r.orders == "" && r.currency != wire.Current) {
-		signed, _ := orders.Newer(r.orders, r.offered, r.group.config.OperatorKey)
+		signed, _ := overrides.Newer(r.orders, r.offered, r.group.config.OperatorKey)
 		r.holdOrders(signed)
 	}
-	return orders.Reread(r.orders)
+	return overrides.Reread(r.orders)
 }
 
 // newestOrders returns the record to put to the group.
@@ -36,7 +36,7 @@ func (r *Replica) newestOrders() string {
 	if r.offered == r.orders && r.period%recheckOrdersPeriods != 0 {
 		return r.orders
 	}
-	newest, _ := orders.Newer(r.orders, r.offered, r.group.config.OperatorKey)
+	newest, _ := overrides.Newer(r.orders, r.offered, r.group.config.OperatorKey)
 	return newest
 }
 
@@ -60,7 +60,7 @@ func (r *Replica) adoptOrders(reports []wire.Report) {
 		if signed == best {
 			continue
 		}
-		record, err := orders.Open(signed, r.group.config.OperatorKey)
+		record, err := overrides.Open(signed, r.group.config.OperatorKey)
 		if err == nil && (record.Revision > revision || record.Revision == revision && holders(signed) > holders(best)) {
 			best, revision = signed, record.Revision
 		}

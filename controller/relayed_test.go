@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/agree"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/broadcast"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -78,7 +78,7 @@ func TestANoteAboutNobodyIsMalformedWhateverTheMembersAre(t *testing.T) {
 	r, now := g.replicas[0], g.group.StartOf(g.period+1)
 	r.Advance(now)
 	r.protocol.(*relayed).convoy.members = 1<<64 - 1
-	frame := wire.Notes{Notes: []agree.Note{{General: 40, Word: agree.Ask}}}
+	frame := wire.Notes{Notes: []broadcast.Note{{General: 40, Word: broadcast.Ask}}}
 	if err := r.Receive(now, Message{From: 2, Period: g.period + 1, Body: frame.Encode()}); err != nil {
 		t.Fatal(err)
 	}

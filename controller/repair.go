@@ -4,7 +4,7 @@ import (
 	"crypto/sha256"
 	"slices"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/mostly"
 	"github.com/ballast-control/ballast/spares"
 )

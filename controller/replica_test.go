@@ -8,8 +8,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -178,7 +178,7 @@ func TestMessagesThatMakeNoSenseAreCountedAndDropped(t *testing.T) {
 func TestAnOrderThatReachesOneReplicaIsAppliedByAllInTheSamePeriod(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
 	b.run(5)
-	b.order("oven", orders.Loop{Setpoint: &orders.Override{Value: 70, Configured: 60}}, 3)
+	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}}, 3)
 	for _, want := range []float64{40, 80} {
 		if output := b.run(1); output != want || len(slices.Compact(b.commands)) != 1 {
 			t.Fatalf("the output is %v, want %v, from %q", output, want, b.commands)
@@ -188,12 +188,12 @@ func TestAnOrderThatReachesOneReplicaIsAppliedByAllInTheSamePeriod(t *testing.T)
 
 func TestOnlyTheOperatorsLatestRecordCounts(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", orders.Loop{Setpoint: &orders.Override{Value: 55, Configured: 60}})
+	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 55, Configured: 60}})
 	earlier := b.offered[0]
-	b.order("oven", orders.Loop{Setpoint: &orders.Override{Value: 70, Configured: 60}})
+	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}})
 	b.run(3)
 	stranger := ed25519.NewKeyFromSeed(rootKey[32:])
-	forged, _ := orders.Certify(stranger, 0, stranger).Sign(orders.Record{Revision: 99})
+	forged, _ := overrides.Certify(stranger, 0, stranger).Sign(overrides.Record{Revision: 99})
 	for _, offer := range []string{earlier, forged, "nonsense"} {
 		b.offered = slices.Repeat([]string{offer}, 5)
 		near(t, "the output", b.run(3), 80, 0)
@@ -202,7 +202,7 @@ func TestOnlyTheOperatorsLatestRecordCounts(t *testing.T) {
 
 func TestAnOrderOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", orders.Loop{Manual: new(12.5)})
+	b.order("oven", overrides.Loop{Manual: new(12.5)})
 	b.run(3)
 	for _, r := range b.replicas {
 		r.orders = r.orders[:40] + "9" + r.orders[41:]
@@ -212,16 +212,16 @@ func TestAnOrderOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 
 func TestAnEditOfTheConfigurationOverridesAnEarlierOrder(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", orders.Loop{Setpoint: &orders.Override{Value: 70, Configured: 45}, Gains: map[string]orders.Override{"kp": {Value: 2, Configured: 4}}})
+	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 45}, Gains: map[string]overrides.Override{"kp": {Value: 2, Configured: 4}}})
 	near(t, "the output", b.run(3), 20, 0)
 }
 
 func TestNoOperatorChangeMakesABump(t *testing.T) {
 	b := newBench(t, oven(gains(2, 10, 1)))
 	last := b.run(50)
-	for i, order := range []orders.Loop{
-		{Setpoint: &orders.Override{Value: 75, Configured: 60}},
-		{Gains: map[string]orders.Override{"kp": {Value: 6, Configured: 2}}},
+	for i, order := range []overrides.Loop{
+		{Setpoint: &overrides.Override{Value: 75, Configured: 60}},
+		{Gains: map[string]overrides.Override{"kp": {Value: 6, Configured: 2}}},
 		{},
 	} {
 		b.order("oven", order)
@@ -231,11 +231,11 @@ func TestNoOperatorChangeMakesABump(t *testing.T) {
 			last = output
 		}
 	}
-	b.order("oven", orders.Loop{Manual: new(80.0)})
+	b.order("oven", overrides.Loop{Manual: new(80.0)})
 	if output := b.run(500); output != 80 || b.mode() != Manual {
 		t.Fatalf("%v at %v", b.mode(), output)
 	}
-	b.order("oven", orders.Loop{})
+	b.order("oven", overrides.Loop{})
 	if output := b.run(2); output != 80 || b.mode() != Auto {
 		t.Fatalf("back in automatic: %v at %v", b.mode(), output)
 	}
@@ -246,7 +246,7 @@ func TestManualGoesSafeWithoutReadingsUnlessConfigured(t *testing.T) {
 		loop := oven(gains(4, 0, 0))
 		loop.ManualWithoutReadings = blind
 		b := newBench(t, loop)
-		b.order("oven", orders.Loop{Manual: new(80.0)})
+		b.order("oven", overrides.Loop{Manual: new(80.0)})
 		b.run(5)
 		clear(b.readings)
 		near(t, "the output", b.run(20), want, 0)

@@ -8,8 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -17,7 +16,7 @@ const step = 100 * time.Millisecond
 
 var (
 	rootKey  = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	operator = orders.Certify(rootKey, 0, rootKey)
+	operator = overrides.Certify(rootKey, 0, rootKey)
 )
 
 // bench is a group on a perfect network, with readings set by hand.
@@ -29,7 +28,7 @@ type bench struct {
 	period   int64
 	// readings are by sensor. A sensor without one is silent.
 	readings map[int]float64
-	record   orders.Record
+	record   overrides.Record
 	// offered is what each process has on its disk.
 	offered []string
 	// drops says which messages are lost.
@@ -43,7 +42,7 @@ func gains(kp, ti, td float64) Gains { return Gains{{"kp", kp}, {"ti", ti}, {"td
 
 func oven(g Gains) Loop {
 	return Loop{
-		Name: "oven", Setpoint: plant.Constant(60), Law: PID{}, Gains: g, Measurement: probes("t"),
+		Name: "oven", Setpoint: Constant(60), Law: PID{}, Gains: g, Measurement: probes("t"),
 		Output: Output{Min: 0, Max: 100, Safe: 0, Hold: 5 * step},
 	}
 }
@@ -152,10 +151,10 @@ func (b *bench) exchange(now time.Time) (busy bool) {
 }
 
 // order signs a change to a loop, and gives it to the processes named, or to all.
-func (b *bench) order(loop string, order orders.Loop, to ...int) {
+func (b *bench) order(loop string, order overrides.Loop, to ...int) {
 	b.record.Revision++
 	order.Revision = b.record.Revision
-	b.record.Loops = map[string]orders.Loop{loop: order}
+	b.record.Loops = map[string]overrides.Loop{loop: order}
 	signed, err := operator.Sign(b.record)
 	if err != nil {
 		b.t.Fatal(err)

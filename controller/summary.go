@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -93,7 +93,7 @@ type SensorView struct {
 
 // View returns the state as of a period that has just ended.
 func (r *Replica) View(period int64) View {
-	view, record := View{Active: r.roster.Active(), Orders: r.orders}, orders.Reread(r.orders)
+	view, record := View{Active: r.roster.Active(), Orders: r.orders}, overrides.Reread(r.orders)
 	for process := range r.suspicion {
 		view.Standings = append(view.Standings, r.roster.Standing(process))
 	}

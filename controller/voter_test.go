@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // longestFault ends a fault that its author has forgotten.
@@ -97,7 +97,7 @@ func (s *Server) injectionOnly(next http.HandlerFunc) http.HandlerFunc {
 		if s.config.AllowInjection {
 			next(w, r)
 		} else {
-			refuse(w, http.StatusForbidden, "%v", monitor.ErrInjectionRefused)
+			refuse(w, http.StatusForbidden, "%v", client.ErrInjectionRefused)
 		}
 	})
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // saveEvery is also the most history that a kill or a power cut loses.

@@ -7,8 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/operator"
+	"github.com/ballast-control/ballast/internal/ops/client"
 )
 
 const maxBodySize = 16 << 10
@@ -61,12 +60,12 @@ func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 	}
-	var receipt monitor.Receipt
-	change, err := operator.NewChange(c, loop, settings)
+	var receipt client.Receipt
+	change, err := client.NewChange(c, loop, settings)
 	if err == nil {
 		receipt, err = s.monitor.Order(r.Context(), s.operator.SigningKey(), change)
 	}
-	switch refusal := new(operator.Refusal); {
+	switch refusal := new(client.Refusal); {
 	case err == nil:
 		reply(w, http.StatusOK, receipt)
 	case errors.As(err, &refusal):

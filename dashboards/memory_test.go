@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // live takes a dashboard through some hours of 100 ms periods as fast as it will

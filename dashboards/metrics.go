@@ -11,8 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // metrics counts what happens between scrapes. What holds at a scrape is read from
@@ -57,7 +57,7 @@ func newMetrics(s *Server) *metrics {
 	return m
 }
 
-func (m *metrics) count(u monitor.Update, events []status.Event) {
+func (m *metrics) count(u client.Update, events []status.Event) {
 	for _, event := range events {
 		m.events.WithLabelValues(event.Code).Inc()
 		if recoveries := u.Status.Convergence.Recoveries; event.Code == "recovered" && len(recoveries) > 0 {

@@ -7,10 +7,9 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/mqttlink"
-	"github.com/ballast-control/ballast/internal/rig"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/transport/mqttlink"
 )
 
 // publisher tells MQTT of the status, the alarms and the events, and a simulated
@@ -29,7 +28,7 @@ type publisher struct {
 func (s *Server) publish(ctx context.Context) {
 	// A fault is injected with 200 ms of notice, and the plant has to hear of it by then.
 	const tickEvery = 50 * time.Millisecond
-	options := mqttlink.Options{Filters: []string{rig.TruthTopic(s.config)}, Handle: s.hearTruth}
+	options := mqttlink.Options{Filters: []string{status.TruthTopic(s.config)}, Handle: s.hearTruth}
 	p := publisher{server: s, link: mqttlink.Open(s.config, options, s.monitor.Site.Log)}
 	defer p.link.Close()
 	every(ctx, tickEvery, func(now time.Time) {
@@ -60,7 +59,7 @@ func (p *publisher) send(topic string, content any) bool {
 func (p *publisher) forwardFaults() {
 	faults := p.server.faultsForPlant()
 	for i, f := range faults {
-		if !slices.Contains(p.forwarded, f) && !p.send(rig.FaultTopic(p.server.config), f) {
+		if !slices.Contains(p.forwarded, f) && !p.send(status.FaultTopic(p.server.config), f) {
 			p.forwarded = faults[:i]
 			return
 		}

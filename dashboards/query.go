@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/history"
+	"github.com/ballast-control/ballast/internal/ops/history"
 )
 
 // query reads a request's parameters, and keeps the first thing wrong with them.

@@ -7,20 +7,19 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // Run is a simulated run, whose times count from its start. It is for the ballast command.
 type Run struct {
-	Title         string          `json:"title"`
-	Description   string          `json:"description"`
-	PeriodSeconds float64         `json:"period_seconds"`
-	Report        observer.Report `json:"report"`
-	Group         *history.Table  `json:"group"`
-	Loops         []RunLoop       `json:"loops"`
-	Events        []status.Event  `json:"events"`
+	Title         string           `json:"title"`
+	Description   string           `json:"description"`
+	PeriodSeconds float64          `json:"period_seconds"`
+	Report        status.RunReport `json:"report"`
+	Group         *history.Table   `json:"group"`
+	Loops         []RunLoop        `json:"loops"`
+	Events        []status.Event   `json:"events"`
 	// Omitted counts the events that did not fit.
 	Omitted int `json:"omitted"`
 }

@@ -20,14 +20,14 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/history"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/monitor"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/history"
 )
 
 // Server is a dashboard. It is for the ballast command; other programs use its routes.
 type Server struct {
-	monitor *monitor.Monitor
+	monitor *client.Monitor
 	// operator is nil where the operator's key is not at hand, and then nothing can be changed.
 	operator *keys.File
 	listener net.Listener
@@ -48,7 +48,7 @@ type Server struct {
 }
 
 // New returns a server on a listener. Call it before the monitor runs.
-func New(m *monitor.Monitor, operator *keys.File, listener net.Listener) (*Server, error) {
+func New(m *client.Monitor, operator *keys.File, listener net.Listener) (*Server, error) {
 	c := m.Site.Config
 	s := &Server{
 		monitor: m, operator: operator, listener: listener, config: c, sources: history.Sources(c), streams: make(chan struct{}, maxStreams),

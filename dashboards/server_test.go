@@ -22,7 +22,7 @@ import (
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/harness"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/launch"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
 )
 
 const (
@@ -59,7 +59,7 @@ func must[T any](value T, err error) T {
 // prepare returns a dashboard that is not serving.
 func prepare(t testing.TB, configuration string) *fixture {
 	c := must(config.Load(harness.WriteFile(t, t.TempDir(), "ballast.yaml", configuration), nil))
-	group := must(launch.Prepare(c, zerolog.Nop()))
+	group := must(supervisor.Prepare(c, zerolog.Nop()))
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	operator := must(keys.Load(c, config.OperatorID))
 	s := must(New(group.Monitor, operator, listener))

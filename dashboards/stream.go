@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 const (

@@ -9,10 +9,9 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/rig"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -27,7 +26,7 @@ type memory struct {
 	sampled time.Time
 	period  int64
 
-	truth   rig.Truth
+	truth   status.Truth
 	truthAt time.Time
 
 	suspicions map[[2]string]suspicion
@@ -52,7 +51,7 @@ type cut struct {
 }
 
 // see runs on the monitor's goroutine, so it touches only memory.
-func (s *Server) see(u monitor.Update) {
+func (s *Server) see(u client.Update) {
 	m, now := &s.memory, time.Now()
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -64,7 +63,7 @@ func (s *Server) see(u monitor.Update) {
 	// A stale status has the present time, and the next good one that of its
 	// period's start. A longer step back is the clock's.
 	if back := m.sampled.Sub(u.Status.Time); back < 0 || back > s.monitor.Patience() {
-		var truth rig.Truth
+		var truth status.Truth
 		if now.Sub(m.truthAt) < s.truthLasts() {
 			truth = m.truth
 		}
@@ -73,7 +72,7 @@ func (s *Server) see(u monitor.Update) {
 	}
 }
 
-func (m *memory) remember(u monitor.Update) {
+func (m *memory) remember(u client.Update) {
 	for _, accusation := range u.Status.Suspicions {
 		m.suspicions[[2]string{accusation.By, accusation.Of}] = suspicion{accusation, u.Status.Time}
 	}
@@ -104,7 +103,7 @@ func (m *memory) recall(f *frame) {
 }
 
 func (s *Server) hearTruth(message sensors.Message) {
-	var truth rig.Truth
+	var truth status.Truth
 	if !message.Retained && json.Unmarshal(message.Payload, &truth) == nil && len(truth.True) == len(s.config.Loops) {
 		s.memory.mu.Lock()
 		defer s.memory.mu.Unlock()

@@ -8,18 +8,16 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/broker"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/rig"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // update is what the monitor would tell of a period in which every loop reads a value.
-func (f *fixture) update(at time.Time, value float64, events ...status.Event) monitor.Update {
+func (f *fixture) update(at time.Time, value float64, events ...status.Event) client.Update {
 	u, _ := f.monitor.Latest()
 	s := &u.Status
 	s.Time, s.Period, s.Stale, s.Loops = at, f.monitor.Site.Group.PeriodAt(at), false, slices.Clone(s.Loops)
@@ -46,10 +44,10 @@ func TestARealSensorCannotBeMadeToFail(t *testing.T) {
 
 func TestThePlantHearsOfEveryFaultAndOfTheMend(t *testing.T) {
 	f := serve(t, testbed)
-	plant := harness.Dial(t, must(broker.FindMQTT(f.config)), rig.FaultTopic(f.config))
+	plant := harness.Dial(t, must(f.config.FindMQTT()), status.FaultTopic(f.config))
 	inForce := func() (kinds []string) {
 		var schedule fault.Schedule
-		for _, m := range plant.Since(time.Time{}, rig.FaultTopic(f.config)) {
+		for _, m := range plant.Since(time.Time{}, status.FaultTopic(f.config)) {
 			var heard fault.Fault
 			if err := json.Unmarshal([]byte(m.Payload), &heard); err != nil {
 				t.Fatal(err)

@@ -1,5 +1,4 @@
-// Package plant simulates the processes that a group can be tried on, and
-// describes setpoint trajectories.
+// Package plant simulates the processes that a group can be tried on.
 //
 // A plant's course depends only on its options and on the inputs it is given. Its
 // noise and disturbances do not depend on those inputs, so two plants with one
@@ -14,7 +13,18 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/ballast-control/ballast/controller"
 )
+
+// Trajectory and Point describe a setpoint over time.
+type (
+	Trajectory = controller.Trajectory
+	Point      = controller.Point
+)
+
+// Constant is [controller.Constant].
+func Constant(value float64) Trajectory { return controller.Constant(value) }
 
 // model is a plant's equations, with time in seconds.
 type model struct {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -157,7 +157,7 @@ func TestALoneSuspicionIsPutOnRecordOnlyAgainstAProcessThatIsCutOff(t *testing.T
 func TestFromAnyRosterEveryoneIsBackWithinTheLongestProbation(t *testing.T) {
 	for seed := range uint64(2000) {
 		r, copied := newRoster(), newRoster()
-		fault.Scramble(r, rand.New(rand.NewPCG(seed, 0)))
+		sabotage.Scramble(r, rand.New(rand.NewPCG(seed, 0)))
 		for range rules.LongestProbationPeriods {
 			accuse(r, 1, spares.TwoFaced, 0, 1, 2, 3)
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// The exhaustive searches of the vote are in internal/verify.
+// The exhaustive searches of the vote are in internal/tools/verify.
 
 func group(n, t int) mostly.Group { return mostly.Group{Slots: n, Tolerate: t} }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func TestACleanStopSendsTheSafeValueLastAndNothingIsRetained(t *testing.T) {

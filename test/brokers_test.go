@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func TestPasswordsTLSAndWebSockets(t *testing.T) {

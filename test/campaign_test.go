@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/ballast-control/ballast/internal/campaign"
 	"github.com/ballast-control/ballast/internal/harness"
+	"github.com/ballast-control/ballast/internal/sim/campaign"
 )
 
 func campaignSummary(t *testing.T, stdout string) (summary campaign.Summary) {

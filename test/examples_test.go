@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // example runs a configuration from examples/ on a broker of its own.

@@ -13,8 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func TestTheDemoTellsItsStory(t *testing.T) {
@@ -28,7 +27,7 @@ func TestTheDemoTellsItsStory(t *testing.T) {
 	}
 	demo.Signal(syscall.SIGINT)
 	code := demo.Wait(t)
-	var report observer.Report
+	var report status.RunReport
 	if err := json.Unmarshal([]byte(read(t, path)), &report); err != nil {
 		t.Fatal(err)
 	}

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func TestMain(m *testing.M) { harness.Main(m) }

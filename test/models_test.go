@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 const fourReplicas = "replicas: [{id: r1, spares: [r1-s1]}, {id: r2}, {id: r3}, {id: r4}]"

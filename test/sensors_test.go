@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/plant"
 )
 

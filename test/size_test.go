@@ -10,7 +10,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 func size(t *testing.T, flags string) harness.Result {
@@ -30,7 +30,7 @@ func sizeJSON(t *testing.T, flags string) gjson.Result {
 
 func TestSizeAnswersWithoutFlags(t *testing.T) {
 	t.Parallel()
-	wantExit(t, size(t, ""), 0, append(model.Names(), "delay of 15ms", "skew of 5ms", "100ms")...)
+	wantExit(t, size(t, ""), 0, append(faultmodel.Names(), "delay of 15ms", "skew of 5ms", "100ms")...)
 	wantExit(t, size(t, "--tolerate 4"), 0, "Beyond what the runtime accepts")
 }
 

@@ -120,22 +120,22 @@ func TestTheRuntimeCannotReachTheBrokenVariants(t *testing.T) {
 	t.Parallel()
 	const module = "github.com/ballast-control/ballast"
 	// The command line runs the checks, so it and the programs around it link them.
-	allowed := []string{"/internal/verify", "/internal/cli", "", "/cmd/ballast"}
+	allowed := []string{"/internal/tools/verify", "/internal/cli", "", "/cmd/ballast"}
 	reaches := map[string]bool{}
 	for line := range strings.Lines(harness.Must(t, "go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"/...")) {
 		packages := strings.Fields(line)
 		name := strings.TrimPrefix(packages[0], module)
-		reaches[name] = slices.Contains(packages[1:], module+"/internal/verify/internal/broken")
+		reaches[name] = slices.Contains(packages[1:], module+"/internal/tools/verify/internal/broken")
 		if reaches[name] && !slices.Contains(allowed, name) && !strings.HasPrefix(name, "/examples/") {
 			t.Errorf("%s depends on the broken variants", packages[0])
 		}
 	}
-	for _, name := range []string{"/controller", "/internal/live", "/internal/sim", "/mostly", "/spares", "/stabilize"} {
+	for _, name := range []string{"/controller", "/internal/node", "/internal/sim", "/mostly", "/spares", "/stabilize"} {
 		if _, seen := reaches[name]; !seen {
 			t.Errorf("%s was not looked at", name)
 		}
 	}
-	if !reaches["/internal/verify"] {
+	if !reaches["/internal/tools/verify"] {
 		t.Error("the broken variants have moved, so this test no longer sees them")
 	}
 }

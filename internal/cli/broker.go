@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/internal/broker"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/transport/broker"
 )
 
 func (a *app) brokerCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/ballast-control/ballast/internal/campaign"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/sim/campaign"
 )
 
 const mostJobs = 1024

@@ -19,7 +19,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/supervisor"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
 	"github.com/ballast-control/ballast/internal/version"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/ballast-control/ballast/dashboards"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/site"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/client"
 )
 
 func (a *app) dashboardCommand() *cobra.Command {
@@ -46,7 +46,7 @@ func (a *app) serveDashboard(ctx context.Context, c *config.Config) error {
 	}
 	defer func() { _ = listener.Close() }()
 	c.Dashboard.Listen = listener.Addr().String()
-	m, err := monitor.Open(s)
+	m, err := client.Open(s)
 	if err != nil {
 		return failed(err)
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/demo"
-	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/sim/demo"
 )
 
 func (a *app) demoCommand() *cobra.Command {
@@ -75,7 +75,7 @@ func (a *app) demo(ctx context.Context, listener net.Listener, reportPath string
 }
 
 // verdict turns a broken promise into the exit status.
-func verdict(report observer.Report, advice string) error {
+func verdict(report status.RunReport, advice string) error {
 	if len(report.Broken) == 0 {
 		return nil
 	}

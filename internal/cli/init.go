@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 func (a *app) initCommand() *cobra.Command {
@@ -55,8 +55,8 @@ func (a *app) initCommand() *cobra.Command {
 	cmd.Flags().StringArrayVar(&starter.Sensors, "sensor", nil, "a sensor's `topic`, or TOPIC=PATH for a JSON payload; may be repeated")
 	cmd.Flags().StringVar(&starter.Actuator, "actuator", "oven/heater", "the actuator's `topic`")
 	cmd.Flags().Float64Var(&starter.Setpoint, "setpoint", 60, "the setpoint")
-	cmd.Flags().StringVar(&starter.FaultModel, "fault-model", model.Default, "the fault `model`; signed takes three replicas, not four")
-	_ = cmd.RegisterFlagCompletionFunc("fault-model", cobra.FixedCompletions(model.Names(), cobra.ShellCompDirectiveNoFileComp))
+	cmd.Flags().StringVar(&starter.FaultModel, "fault-model", faultmodel.Default, "the fault `model`; signed takes three replicas, not four")
+	_ = cmd.RegisterFlagCompletionFunc("fault-model", cobra.FixedCompletions(faultmodel.Names(), cobra.ShellCompDirectiveNoFileComp))
 	cmd.Flags().BoolVar(&force, "force", false, "overwrite the file if it exists")
 	return cmd
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/monitor"
+	"github.com/ballast-control/ballast/internal/ops/client"
 )
 
 func (a *app) keygenCommand() *cobra.Command {
@@ -62,7 +62,7 @@ func (a *app) rotate(ctx context.Context, c *config.Config, from time.Time) erro
 		"that lacks its keys. Afterwards, run keygen again to withdraw the old NATS logins.\n", from.Format(time.DateTime))
 	operator, err := keys.Load(c, config.OperatorID)
 	if err == nil {
-		err = watching(ctx, c, func(m *monitor.Monitor) error {
+		err = watching(ctx, c, func(m *client.Monitor) error {
 			_, err := m.Resign(ctx, operator.SigningKey())
 			return err
 		})

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/model"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 func describeGroup(c *config.Config) string {
@@ -38,7 +38,7 @@ func describeModel(c *config.Config) string {
 	}
 	line("  fault model %s: %s; a message's delay and the clocks' skew must fit into %v", plan.Name, algorithm, plan.Window(c.Group.Period))
 	line("  it does not cover:")
-	for _, deed := range (model.Any &^ plan.Covers).Deeds() {
+	for _, deed := range (faultmodel.Any &^ plan.Covers).Deeds() {
 		list("a replica that " + deed)
 	}
 	if plan.Runs != nil && plan.Runs.Consistent {

@@ -13,19 +13,18 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/operator"
-	"github.com/ballast-control/ballast/internal/site"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/client"
 )
 
 // watching runs a function beside a monitor of the group.
-func watching(ctx context.Context, c *config.Config, use func(*monitor.Monitor) error) error {
+func watching(ctx context.Context, c *config.Config, use func(*client.Monitor) error) error {
 	// Whatever goes wrong is in the command's own error.
 	s, err := site.Open(c, config.MonitorID, zerolog.Nop())
 	if err != nil {
 		return failed(err)
 	}
-	m, err := monitor.Open(s)
+	m, err := client.Open(s)
 	if err != nil {
 		return failed(err)
 	}
@@ -43,7 +42,7 @@ func (a *app) statusCommand() *cobra.Command {
 		Use: "status", Short: "Show the group at a glance", Example: "  ballast status\n  ballast status -c site.yaml --json",
 		Long: "Show what t+1 replicas report of the loops, the sensors and the roster.\nThe exit status is 1 if that many do not answer.",
 	}, func(ctx context.Context, c *config.Config, _ []string) error {
-		return watching(ctx, c, func(m *monitor.Monitor) error {
+		return watching(ctx, c, func(m *client.Monitor) error {
 			update, err := m.Current(ctx)
 			if asJSON {
 				return failed(errors.Join(err, writeJSON(a.out, update.Status)))
@@ -90,7 +89,7 @@ func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
 	for pair := range slices.Chunk(args[1:], 2) {
 		settings[strings.TrimPrefix(pair[0], "pid.")] = pair[1]
 	}
-	change, err := operator.NewChange(c, loop, settings)
+	change, err := client.NewChange(c, loop, settings)
 	if err != nil {
 		return err
 	}
@@ -98,9 +97,9 @@ func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
 	if err != nil {
 		return failed(err)
 	}
-	return watching(ctx, c, func(m *monitor.Monitor) error {
+	return watching(ctx, c, func(m *client.Monitor) error {
 		receipt, err := m.Order(ctx, key.SigningKey(), change)
-		if errors.As(err, new(*operator.Refusal)) {
+		if errors.As(err, new(*client.Refusal)) {
 			return err
 		} else if err != nil {
 			return failed(err)
@@ -148,10 +147,10 @@ func completeSet(c *config.Config, args []string) (words []string) {
 	case err != nil || args[len(args)-1] == "output":
 		return nil
 	case len(args)%2 == 1:
-		return operator.Keys(c.Group.Loops[loop])
+		return client.Keys(c.Group.Loops[loop])
 	case args[len(args)-1] == "mode":
 		return []string{"auto", "manual"}
 	default:
-		return []string{operator.Default}
+		return []string{client.Default}
 	}
 }

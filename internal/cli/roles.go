@@ -12,15 +12,33 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/ballast-control/ballast/internal/device"
+	"github.com/ballast-control/ballast/internal/device/mqtt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/live"
-	"github.com/ballast-control/ballast/internal/rig"
-	"github.com/ballast-control/ballast/internal/site"
-	"github.com/ballast-control/ballast/internal/supervisor"
+	"github.com/ballast-control/ballast/internal/node"
+	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
+	"github.com/ballast-control/ballast/internal/sim/liveplant"
+	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/plant"
 )
+
+// deviceKinds lists the ways in which this program reaches sensors and actuators.
+var deviceKinds = []device.Kind{mqtt.Kind{}}
+
+// nodeOptions returns what a replica or a voter is made of. Only here is a live
+// process given the means to fail on request, and only if its configuration allows it.
+func nodeOptions(s *site.Site) node.Options {
+	options := node.Options{Devices: deviceKinds, Narrate: !supervisor.IsChild()}
+	if s.Config.AllowInjection {
+		options.Injector = func(r *member.Replica) node.Injector { return sabotage.NewInjector(r, s.Group, s.Identity) }
+	}
+	return options
+}
 
 // become prepares a process that runs until it is stopped, and talks to the MQTT broker.
 func (a *app) become(role string, c *config.Config) error {
@@ -54,7 +72,7 @@ func (a *app) runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return failed(live.RunReplica(ctx, s, !supervisor.IsChild()))
+		return failed(node.RunReplica(ctx, s, nodeOptions(s)))
 	})
 	cmd.Flags().StringVar(&id, "id", "", "the `id` of a replica or spare in the configuration")
 	_ = cmd.RegisterFlagCompletionFunc("id", a.completeFrom(func(c *config.Config, _ []string) []string { return c.IDs() }))
@@ -70,7 +88,7 @@ func (a *app) voterCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return failed(live.RunVoter(ctx, s, !supervisor.IsChild()))
+		return failed(node.RunVoter(ctx, s, nodeOptions(s)))
 	})
 }
 
@@ -81,7 +99,7 @@ func (a *app) plantCommand() *cobra.Command {
 		Long:    "Simulate a plant that publishes on the sensors' topics and obeys the actuators'.",
 		Example: "  ballast plant -c examples/tank.yaml\n  ballast plant -c ballast.yaml --model heater",
 	}, func(ctx context.Context, c *config.Config, _ []string) error {
-		simulated := config.Plant{Options: plant.Options{TimeScale: 1, Noise: 1, Disturbance: 1, Seed: 1}}
+		simulated := config.Plant{Options: config.PlantOptions{TimeScale: 1, Noise: 1, Disturbance: 1, Seed: 1}}
 		if c.Plant != nil {
 			simulated = *c.Plant
 		}
@@ -93,7 +111,7 @@ func (a *app) plantCommand() *cobra.Command {
 		if err := errors.Join(c.CheckPlant(simulated.Model), a.become("plant", c)); err != nil {
 			return err
 		}
-		return failed(rig.Run(ctx, c, simulated, a.log))
+		return failed(liveplant.Run(ctx, c, simulated, a.log))
 	})
 	cmd.Flags().StringVar(&model, "model", "", "the `plant`, if not the configuration's: "+strings.Join(plant.Names(), ", "))
 	_ = cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(plant.Names(), cobra.ShellCompDirectiveNoFileComp))

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/probe"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/device/probe"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func (a *app) checkCommand() *cobra.Command {
@@ -53,7 +53,7 @@ func (a *app) probeCommand() *cobra.Command {
 		if err := c.MQTT.Check(); err != nil {
 			return err
 		}
-		return failed(probe.Run(ctx, c, a.out, a.log))
+		return failed(probe.Run(ctx, c, deviceKinds, a.out, a.log))
 	})
 	cmd.Flags().DurationVar(&duration, "duration", 10*time.Second, "listen for this long; 0 listens until interrupted")
 	return cmd

@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/dashboards"
-	"github.com/ballast-control/ballast/internal/campaign"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/sim"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/sim/campaign"
 )
 
 func (a *app) simCommand() *cobra.Command {

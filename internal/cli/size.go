@@ -10,10 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/internal/model"
-	"github.com/ballast-control/ballast/internal/pipeline"
-	"github.com/ballast-control/ballast/internal/sizing"
-	"github.com/ballast-control/ballast/internal/span"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/tools/sizing"
+	"github.com/ballast-control/ballast/internal/tools/sizing/pipeline"
 )
 
 const sizeHelp = `Work out what a group needs under each fault model: replicas, rounds, messages
@@ -67,22 +66,22 @@ func (a *app) sizeCommand() *cobra.Command {
 	flags.IntVarP(&f.tolerate, "tolerate", "t", 0, "`number` of faulty replicas to tolerate (default 1, or the most that --replicas can)")
 	flags.IntVarP(&f.replicas, "replicas", "n", 0, "`number` of replicas, without spares (default the fewest for each model)")
 	flags.StringVar(&f.model, "fault-model", "", "`name` of the only model to show")
-	_ = cmd.RegisterFlagCompletionFunc("fault-model", cobra.FixedCompletions(model.Names(), cobra.ShellCompDirectiveNoFileComp))
-	flags.Var(newTimeFlag(&f.delay, span.Parse, "15ms"), "delay", "longest `time` for a replica to wake and its message to arrive")
-	flags.Var(newTimeFlag(&f.skew, span.Parse, "5ms"), "skew", "longest `time` by which two healthy clocks differ")
-	flags.Var(newTimeFlag(&f.mttf, span.Parse, ""), "mttf", "mean `time` until one process fails")
-	flags.Var(newTimeFlag(&f.mttf, span.ParseRate, ""), "failure-rate", "`rate` at which one process fails, instead of --mttf")
-	flags.Var(newTimeFlag(&f.mttr, span.Parse, ""), "mttr", "mean `time` to repair one process (default no repair)")
-	flags.Var(newTimeFlag(&f.mttr, span.ParseRate, ""), "repair-rate", "`rate` at which one process is repaired, instead of --mttr")
+	_ = cmd.RegisterFlagCompletionFunc("fault-model", cobra.FixedCompletions(faultmodel.Names(), cobra.ShellCompDirectiveNoFileComp))
+	flags.Var(newTimeFlag(&f.delay, sizing.ParseSpan, "15ms"), "delay", "longest `time` for a replica to wake and its message to arrive")
+	flags.Var(newTimeFlag(&f.skew, sizing.ParseSpan, "5ms"), "skew", "longest `time` by which two healthy clocks differ")
+	flags.Var(newTimeFlag(&f.mttf, sizing.ParseSpan, ""), "mttf", "mean `time` until one process fails")
+	flags.Var(newTimeFlag(&f.mttf, sizing.ParseRate, ""), "failure-rate", "`rate` at which one process fails, instead of --mttf")
+	flags.Var(newTimeFlag(&f.mttr, sizing.ParseSpan, ""), "mttr", "mean `time` to repair one process (default no repair)")
+	flags.Var(newTimeFlag(&f.mttr, sizing.ParseRate, ""), "repair-rate", "`rate` at which one process is repaired, instead of --mttr")
 	flags.IntVar(&f.spares, "spares", 1, "`number` of spares for each slot, to set beside none")
-	flags.Var(newTimeFlag(&f.switchover, span.Parse, "500ms"), "switchover", "mean `time` until a spare has taken over")
+	flags.Var(newTimeFlag(&f.switchover, sizing.ParseSpan, "500ms"), "switchover", "mean `time` until a spare has taken over")
 	cmd.AddCommand(a.pipelineCommand())
 	return cmd
 }
 
 func (f *sizeFlags) question(given func(flag string) bool) (sizing.Question, error) {
 	// The cap keeps the conversion in range, and is far above what a question may have.
-	duration := func(seconds float64) time.Duration { return time.Duration(math.Round(min(seconds, span.Year) * 1e9)) }
+	duration := func(seconds float64) time.Duration { return time.Duration(math.Round(min(seconds, sizing.Year) * 1e9)) }
 	q := sizing.Question{Model: f.model, Delay: duration(f.delay), Skew: duration(f.skew)}
 	if given("tolerate") {
 		q.Tolerate = &f.tolerate
@@ -139,13 +138,13 @@ func (a *app) pipelineCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&only, "model", 0, "`number` of the only model to show: 0 without repair, or 1 with (default both)")
 	flags.IntVar(&p.Stages, "stages", 5, "`number` of stages")
-	flags.Var(newTimeFlag(&p.Interval, span.ParseSeconds, "2"), "arrival-interval", "`time` between jobs")
-	flags.Var(newTimeFlag(&p.Service, span.ParseSeconds, "1"), "service-time", "`time` that a processor works on a job")
-	flags.Var(newTimeFlag(&p.Transit, span.ParseSeconds, "2"), "transit-time", "`time` for a message from one stage to the next")
-	flags.Var(newTimeFlag(&p.Vote, span.ParseSeconds, "0"), "vote-time", "`time` that a vote takes (default 0)")
-	flags.Var(newTimeFlag(&p.Up, span.ParseSeconds, "1000"), "up-time", "`time` until a processor fails")
-	flags.Var(newTimeFlag(&p.Down, span.ParseSeconds, "50"), "down-time", "`time` to repair a processor, in model 1")
-	flags.Var(newTimeFlag(&p.Mission, span.ParseSeconds, ""), "mission-time", "fixed `time` after which model 0 stops (default when it breaks down)")
+	flags.Var(newTimeFlag(&p.Interval, sizing.ParseSeconds, "2"), "arrival-interval", "`time` between jobs")
+	flags.Var(newTimeFlag(&p.Service, sizing.ParseSeconds, "1"), "service-time", "`time` that a processor works on a job")
+	flags.Var(newTimeFlag(&p.Transit, sizing.ParseSeconds, "2"), "transit-time", "`time` for a message from one stage to the next")
+	flags.Var(newTimeFlag(&p.Vote, sizing.ParseSeconds, "0"), "vote-time", "`time` that a vote takes (default 0)")
+	flags.Var(newTimeFlag(&p.Up, sizing.ParseSeconds, "1000"), "up-time", "`time` until a processor fails")
+	flags.Var(newTimeFlag(&p.Down, sizing.ParseSeconds, "50"), "down-time", "`time` to repair a processor, in model 1")
+	flags.Var(newTimeFlag(&p.Mission, sizing.ParseSeconds, ""), "mission-time", "fixed `time` after which model 0 stops (default when it breaks down)")
 	flags.IntVar(&effort.Jobs, "jobs", 100_000, "`number` of jobs to simulate for each model, or 0 for the analysis alone")
 	flags.Uint64Var(&effort.Seed, "seed", 1, "the simulation's `seed`; equal seeds give equal results")
 	return cmd

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/internal/guarded"
-	"github.com/ballast-control/ballast/internal/synth"
-	"github.com/ballast-control/ballast/internal/tolerance"
+	"github.com/ballast-control/ballast/internal/tools/synth"
+	"github.com/ballast-control/ballast/internal/tools/synth/guarded"
+	"github.com/ballast-control/ballast/internal/tools/synth/tolerance"
 )
 
 const synthHelp = `Derive a fault-tolerant program from one that is right only without faults, such

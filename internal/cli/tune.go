@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/internal/tune"
+	"github.com/ballast-control/ballast/internal/tools/tune"
 )
 
 const tuneHelp = `Fit a first-order model with dead time to a step test, show the fit, and

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/launch"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
 )
 
 func (a *app) upCommand() *cobra.Command {
@@ -32,13 +32,13 @@ func (a *app) up(ctx context.Context, c *config.Config, _ []string) error {
 	for _, warning := range c.Warnings {
 		a.log.Warn().Msg(warning)
 	}
-	group, err := launch.Prepare(c, a.log)
+	group, err := supervisor.Prepare(c, a.log)
 	if err != nil {
 		return failed(err)
 	}
 	defer group.Close()
 	announced := false
-	group.Monitor.Watch(func(u monitor.Update) {
+	group.Monitor.Watch(func(u client.Update) {
 		if u.Status.Quorum && !announced {
 			announced = true
 			a.log.Info().Msg("the replicas are in agreement")
@@ -47,7 +47,7 @@ func (a *app) up(ctx context.Context, c *config.Config, _ []string) error {
 			a.logEvent(event)
 		}
 	})
-	return failed(group.Run(ctx, launch.Options{RestartDelay: time.Second, Dashboard: true, ChildLog: a.errOut, ChildLevel: a.log.GetLevel()}))
+	return failed(group.Run(ctx, supervisor.Options{RestartDelay: time.Second, Dashboard: true, ChildLog: a.errOut, ChildLevel: a.log.GetLevel()}))
 }
 
 func (a *app) logEvent(event status.Event) {

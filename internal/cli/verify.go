@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-control/ballast/internal/verify"
+	"github.com/ballast-control/ballast/internal/tools/verify"
 )
 
 func (a *app) verifyCommand() *cobra.Command {

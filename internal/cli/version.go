@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/version"
-	"github.com/ballast-control/ballast/internal/wire"
 )
 
 func (a *app) versionCommand() *cobra.Command {

@@ -1,14 +1,65 @@
 package config
 
 import (
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/actuator"
 )
 
 const defaultHold = 2 * time.Second
+
+// placeholder marks the place of the value in a template.
+const placeholder = "{{value}}"
+
+// Actuator says where a loop's commands go, and in what form.
+type Actuator struct {
+	Topic string
+	// Template is the payload, with placeholder for the value. Empty is the bare value.
+	Template string
+	// Decimals is how many the value is rounded to, or -1 to send it exactly.
+	Decimals int
+	// On and Off, if set, are the words for a value of Max and any other.
+	On, Off   string
+	Max, Safe float64
+	// Interval is how often an unchanged value is sent again, or zero for every period.
+	Interval time.Duration
+	// Deadband is the change that counts as one.
+	Deadband float64
+	// Will has the broker send the safe value if the voter dies.
+	Will bool
+}
+
+// Payload returns the message for a value.
+func (a *Actuator) Payload(value float64) string {
+	text := strconv.FormatFloat(value, 'f', a.Decimals, 64)
+	if strings.Trim(text, "-0.") == "" {
+		text = strings.TrimPrefix(text, "-")
+	}
+	if a.On != "" {
+		if text = a.Off; value == a.Max {
+			text = a.On
+		}
+	}
+	if a.Template == "" {
+		return text
+	}
+	return strings.ReplaceAll(a.Template, placeholder, text)
+}
+
+// Value reads back a message that Payload made.
+func (a *Actuator) Value(payload string, off float64) (float64, bool) {
+	if a.On != "" {
+		if payload == a.Payload(a.Max) {
+			return a.Max, true
+		}
+		return off, payload == a.Payload(off)
+	}
+	before, after, _ := strings.Cut(a.Template, placeholder)
+	value, err := strconv.ParseFloat(strings.TrimSuffix(strings.TrimPrefix(payload, before), after), 64)
+	return value, err == nil
+}
 
 // readLimits reads what an actuator and an outer loop's output have in common.
 func (r *loopReader) readLimits(m mapping, loop *Loop) controller.Output {
@@ -34,13 +85,13 @@ func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) {
 	} else if out.Safe < out.Min || out.Safe > out.Max {
 		m.get("safe").warn("the safe value %v is outside min and max, and is sent as it is", out.Safe)
 	}
-	a := &actuator.Spec{
+	a := &Actuator{
 		Topic: r.readActuatorTopic(m.need("topic", "oven/heater")), Template: m.get("template").text(""),
 		Decimals: int(m.get("decimals").integer(-1, 0, 15)), Max: out.Max, Safe: out.Safe,
 		Interval: m.get("interval").duration(0), Deadband: m.get("deadband").amount(0), Will: m.get("last_will").flag(true),
 	}
-	if a.Template != "" && !strings.Contains(a.Template, actuator.Placeholder) {
-		m.get("template").fail(`the payload would never change; mark the value's place, as in '{"brightness": %s}'`, actuator.Placeholder)
+	if a.Template != "" && !strings.Contains(a.Template, placeholder) {
+		m.get("template").fail(`the payload would never change; mark the value's place, as in '{"brightness": %s}'`, placeholder)
 	}
 	if a.Interval == 0 {
 		m.forbid("without an interval every period is sent, so this has no effect", "deadband")
@@ -69,7 +120,7 @@ func (r *loopReader) readActuatorTopic(v value) string {
 	return topic
 }
 
-func (r *loopReader) readSwitch(v value, a *actuator.Spec, law string) *controller.Switch {
+func (r *loopReader) readSwitch(v value, a *Actuator, law string) *controller.Switch {
 	m := v.mapping("on", "off", "cycle", "min_on", "min_off")
 	s := &controller.Switch{Cycle: m.get("cycle").duration(0), MinOn: m.get("min_on").duration(0), MinOff: m.get("min_off").duration(0)}
 	if a.On, a.Off = m.get("on").text("ON"), m.get("off").text("OFF"); a.On == a.Off || a.On == "" || a.Off == "" {

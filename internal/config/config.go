@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
 )
 
 // formatVersion is the version of configuration and scenario files.
@@ -39,7 +39,7 @@ type Laws map[string]controller.Law
 type Config struct {
 	// Path is the file, made absolute.
 	Path    string
-	Text    textfile.Text
+	Text    files.Text
 	DataDir string
 	// Group lacks the epoch and the operator's key, which come with the keys.
 	Group controller.Config
@@ -60,7 +60,7 @@ type Config struct {
 
 // Load reads and checks a configuration file.
 func Load(path string, laws Laws) (*Config, error) {
-	text, err := textfile.Read(path, maxFileSize)
+	text, err := files.ReadText(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func Load(path string, laws Laws) (*Config, error) {
 }
 
 // Parse checks the text of the configuration file at path.
-func Parse(path string, text textfile.Text, laws Laws) (*Config, error) {
+func Parse(path string, text files.Text, laws Laws) (*Config, error) {
 	doc, root := parse(path, text)
 	c := &Config{Text: text}
 	var err error

@@ -7,13 +7,15 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 	"unicode/utf16"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/plant"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -29,7 +31,7 @@ func sample(t testing.TB, name string) string {
 }
 
 func parseText(text string) (*Config, error) {
-	return Parse("b.yaml", textfile.Text{Content: text}, laws)
+	return Parse("b.yaml", files.Text{Content: text}, laws)
 }
 
 func mustParse(t *testing.T, text string) *Config {
@@ -247,7 +249,7 @@ func TestSecretsComeFromTheEnvironmentOrAFile(t *testing.T) {
 
 func TestScenarios(t *testing.T) {
 	text := sample(t, "v1-scenario.yaml")
-	s, err := ParseScenario("s.yaml", textfile.Text{Content: text}, nil)
+	s, err := ParseScenario("s.yaml", files.Text{Content: text}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -267,7 +269,7 @@ func TestScenarios(t *testing.T) {
 		{"at: 2000", "at: 3000", 10, "would never strike"},
 		{"at: 2000", "at: 2000, until: 2001", 10, "strikes once"},
 	} {
-		_, err := ParseScenario("s.yaml", textfile.Text{Content: strings.Replace(text, c.from, c.to, 1)}, nil)
+		_, err := ParseScenario("s.yaml", files.Text{Content: strings.Replace(text, c.from, c.to, 1)}, nil)
 		wantProblem(t, err, c.line, c.words)
 	}
 }
@@ -279,7 +281,7 @@ func FuzzConfig(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		c, err := parseText(text)
-		if s, scenarioErr := ParseScenario("s.yaml", textfile.Text{Content: text}, laws); scenarioErr == nil {
+		if s, scenarioErr := ParseScenario("s.yaml", files.Text{Content: text}, laws); scenarioErr == nil {
 			c, err = s.Config, nil
 		}
 		if err == nil {
@@ -288,4 +290,15 @@ func FuzzConfig(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestThePlantsThatAFileMayNameAreThoseThatExist(t *testing.T) {
+	if !slices.Equal(plantNames(), plant.Names()) {
+		t.Fatalf("a file may name %v, and there are %v", plantNames(), plant.Names())
+	}
+	for name, outputs := range plantOutputs {
+		if p, err := plant.New(name, plant.Options{}); err != nil || p.Outputs() != outputs {
+			t.Errorf("%s does not have %d outputs: %v", name, outputs, err)
+		}
+	}
 }

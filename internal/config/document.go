@@ -12,7 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
 )
 
 // The limits on a file. Aliases can make a small one stand for a huge one, so
@@ -28,7 +28,7 @@ const (
 // report a problem and carry on with a default, so one run names them all.
 type document struct {
 	name     string
-	text     textfile.Text
+	text     files.Text
 	visited  int
 	problems []problem
 	warnings []string
@@ -40,7 +40,7 @@ type problem struct {
 }
 
 // parse returns the document's top value.
-func parse(name string, text textfile.Text) (*document, value) {
+func parse(name string, text files.Text) (*document, value) {
 	d := &document{name: name, text: text}
 	var root, next yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(text.Content))

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -16,11 +16,11 @@ var groupKeys = []string{"replicas", "tolerate", "fault_model", "early_stopping"
 // readGroup reads the fault model, and checks the replicas, which have been read, against it.
 func (c *Config) readGroup(top mapping, replicas value) {
 	before := len(top.doc.problems)
-	assumed, _ := model.Named(top.get("fault_model").choice(model.Default, model.Names()...))
+	assumed, _ := faultmodel.Named(top.get("fault_model").choice(faultmodel.Default, faultmodel.Names()...))
 	if len(top.doc.problems) > before {
 		return // the rest depends on the model that was meant
 	}
-	if assumed.Name != model.Default {
+	if assumed.Name != faultmodel.Default {
 		c.Group.FaultModel = assumed.Name
 	}
 	early := top.get("early_stopping")
@@ -28,8 +28,8 @@ func (c *Config) readGroup(top mapping, replicas value) {
 		early.fail("the fault model %s has no algorithm that stops early; leave this out", assumed.Name)
 	}
 	kernel := top.get("kernel")
-	if c.Group.Kernel = kernel.flag(false); c.Group.Kernel && assumed.Name != model.Default {
-		kernel.fail("a kernel is for the fault model %s; under %s, list 2t+1 replicas and make the others their spares", model.Default, assumed.Name)
+	if c.Group.Kernel = kernel.flag(false); c.Group.Kernel && assumed.Name != faultmodel.Default {
+		kernel.fail("a kernel is for the fault model %s; under %s, list 2t+1 replicas and make the others their spares", faultmodel.Default, assumed.Name)
 		c.Group.Kernel = false
 	}
 	if c.Group.Kernel && !top.get("tolerate").given() {
@@ -40,7 +40,7 @@ func (c *Config) readGroup(top mapping, replicas value) {
 }
 
 // readTolerate also checks the size of the group. Left out, t is the most that fits.
-func (c *Config) readTolerate(v, replicas value, assumed model.Model) {
+func (c *Config) readTolerate(v, replicas value, assumed faultmodel.Model) {
 	n := len(c.Group.Slots)
 	most := min(assumed.Tolerates(n), controller.MaxTolerate)
 	t := int(v.integer(int64(max(most, 1)), 1, controller.MaxTolerate))
@@ -55,7 +55,7 @@ func (c *Config) readTolerate(v, replicas value, assumed model.Model) {
 		if most > 0 {
 			mend += fmt.Sprintf(", or set tolerate to %d", most)
 		}
-		if signed, _ := model.Named("signed"); n >= signed.Replicas(t) && !c.Group.Kernel {
+		if signed, _ := faultmodel.Named("signed"); n >= signed.Replicas(t) && !c.Group.Kernel {
 			mend += ", or set fault_model to signed"
 		}
 		v.fail("tolerating %d faulty takes at least %d replicas (%s), and line %d gives %d, spares not counted; %s",
@@ -87,6 +87,6 @@ func (c *Config) formKernel(size int) (unbacked []string) {
 }
 
 // Plan returns how the group's fault model fills a period.
-func (c *Config) Plan() model.Plan {
-	return model.PlanOf(c.Group.FaultModel, c.Group.Tolerate, !c.Group.AllRounds)
+func (c *Config) Plan() faultmodel.Plan {
+	return faultmodel.PlanOf(c.Group.FaultModel, c.Group.Tolerate, !c.Group.AllRounds)
 }

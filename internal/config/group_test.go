@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballast-control/ballast/internal/agree"
-	"github.com/ballast-control/ballast/internal/model"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/protocol/broadcast"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 func TestVersion1WithAFaultModelOrAKernel(t *testing.T) {
@@ -18,7 +18,7 @@ func TestVersion1WithAFaultModelOrAKernel(t *testing.T) {
 
 func TestEarlyStoppingIsUsedWhereTheModelHasIt(t *testing.T) {
 	crash := strings.Replace(sample(t, "v1-signed.yaml"), "signed", "crash", 1)
-	if early, all := mustParse(t, crash).Plan().Runs, mustParse(t, crash+"early_stopping: false").Plan().Runs; early != agree.EarlyCrash || all != agree.AO {
+	if early, all := mustParse(t, crash).Plan().Runs, mustParse(t, crash+"early_stopping: false").Plan().Runs; early != broadcast.EarlyCrash || all != broadcast.AO {
 		t.Errorf("%s and %s", early.Name, all.Name)
 	}
 }
@@ -30,7 +30,7 @@ func TestEachProtocolHasAShapeOfItsOwn(t *testing.T) {
 	text := sample(t, "v1-minimal.yaml")
 	wantEqual(t, mustParse(t, text).Shape(), uint64(released), mustParse(t, text+"fault_model: byzantine").Shape(), uint64(released))
 	keys := []string{"kernel: TRUE", "fault_model: crash\nearly_stopping: False"}
-	for _, name := range model.Names() {
+	for _, name := range faultmodel.Names() {
 		keys = append(keys, "fault_model: "+name)
 	}
 	seen := map[uint64]string{}
@@ -62,7 +62,7 @@ func TestEachMistakeInTheGroupNamesItsLineAndMend(t *testing.T) {
 }
 
 func TestAScenarioWarnsOfAFaultBeyondItsModel(t *testing.T) {
-	s, err := ParseScenario("s.yaml", textfile.Text{Content: "plant: tank\nreplicas: 3\nfault_model: omission\nfaults:\n" +
+	s, err := ParseScenario("s.yaml", files.Text{Content: "plant: tank\nreplicas: 3\nfault_model: omission\nfaults:\n" +
 		"  - {at: 1, target: r1, kind: omit}\n  - {at: 1, target: r1, kind: lie}"}, nil)
 	if err != nil || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "s.yaml:6: faults[1].kind: the fault model omission does not cover lie") {
 		t.Errorf("%v, %+v", err, s)

@@ -8,8 +8,6 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/actuator"
-	"github.com/ballast-control/ballast/plant"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -24,7 +22,7 @@ type Loop struct {
 	// Sensors are those of the measurement, then those of the feedforward.
 	Sensors []Sensor
 	// Actuator is nil for the outer loop of a cascade.
-	Actuator *actuator.Spec
+	Actuator *Actuator
 }
 
 // loopReader reads the loops of one file.
@@ -68,7 +66,7 @@ func (r *loopReader) readLoop(v value) {
 	sensorNames := names{}
 	spec.Measurement = r.readMeasurement(m, spec.Name, sensorNames, &loop)
 	low, high := ReadableRange(spec.Measurement)
-	if at := slices.IndexFunc(spec.Setpoint.Points, func(p plant.Point) bool { return p.Value < low || p.Value > high }); at >= 0 {
+	if at := slices.IndexFunc(spec.Setpoint.Points, func(p controller.Point) bool { return p.Value < low || p.Value > high }); at >= 0 {
 		m.get("setpoint").warn("%v is outside the sensors' range, %v to %v, so it can never be reached", spec.Setpoint.Points[at].Value, low, high)
 	}
 	if ff := m.get("feedforward").mapping("gain", "baseline", "sensors", "max_deviation", "on_disagreement"); ff.given() {
@@ -100,7 +98,7 @@ func (r *loopReader) readSetpoint(v value, spec *controller.Loop, allowed []floa
 		return number
 	}
 	if !v.is(yaml.MappingNode) && !v.is(yaml.SequenceNode) {
-		spec.Setpoint = plant.Constant(level(v))
+		spec.Setpoint = controller.Constant(level(v))
 		return
 	}
 	points, m := v, mapping{value: v}
@@ -115,7 +113,7 @@ func (r *loopReader) readSetpoint(v value, spec *controller.Loop, allowed []floa
 	end := time.Duration(-1)
 	for _, item := range points.nonEmptyList("[{at: 0s, value: 40}, {at: 5m, value: 60, ramp: 2m}]") {
 		entry := item.mapping("at", "value", "ramp")
-		p := plant.Point{At: r.duration(entry.need("at", "5m"), 0), Value: level(entry.need("value", "60")), Ramp: r.duration(entry.get("ramp"), 0)}
+		p := controller.Point{At: r.duration(entry.need("at", "5m"), 0), Value: level(entry.need("value", "60")), Ramp: r.duration(entry.get("ramp"), 0)}
 		if p.At < end || p.At+p.Ramp < 0 {
 			entry.get("at").fail("the point before ends at %v; put the points in order, with no ramps overlapping", end)
 		}

@@ -2,12 +2,15 @@ package config
 
 import (
 	"embed"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ballast-control/ballast/internal/textfile"
-	"github.com/ballast-control/ballast/plant"
+	"github.com/ballast-control/ballast/internal/files"
 )
 
 // presets holds each plant's own loops and trajectory.
@@ -19,8 +22,20 @@ var presets embed.FS
 // and read its outputs, in order.
 type Plant struct {
 	Model   string
-	Options plant.Options
+	Options PlantOptions
 }
+
+// PlantOptions converts to plant.Options. This package does not import that one, since
+// code that runs a real plant reads its configuration here.
+type PlantOptions struct {
+	TimeScale, Noise, Disturbance float64
+	Seed                          uint64
+}
+
+// plantOutputs gives each simulated plant's number of measured outputs.
+var plantOutputs = map[string]int{"cstr": 1, "heater": 1, "tank": 2, "tank-nmp": 2}
+
+func plantNames() []string { return slices.Sorted(maps.Keys(plantOutputs)) }
 
 // readPlantAndLoops takes the file's loops or, if it has none, the plant's own.
 func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
@@ -34,13 +49,13 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 		m = v.mapping("model", "time_scale", "noise", "disturbance", "seed")
 		model = m.need("model", "heater")
 	}
-	c.Plant = &Plant{Model: model.choice("heater", plant.Names()...)}
+	c.Plant = &Plant{Model: model.choice("heater", plantNames()...)}
 	text, err := presets.ReadFile("plants/" + c.Plant.Model + ".yaml")
 	if err != nil {
 		model.fail("this plant has no loops of its own: %v", err)
 		return
 	}
-	doc, root := parse(c.Plant.Model, textfile.Text{Content: string(text)})
+	doc, root := parse(c.Plant.Model, files.Text{Content: string(text)})
 	preset := root.mapping("time_scale", "loops")
 
 	// The times in a file's own loops are real ones, so its plant runs in real time.
@@ -48,7 +63,7 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	if !top.has("loops") {
 		scale = preset.get("time_scale").amount(1)
 	}
-	c.Plant.Options = plant.Options{
+	c.Plant.Options = PlantOptions{
 		TimeScale: m.get("time_scale").amount(scale), Noise: m.get("noise").amount(1),
 		Disturbance: m.get("disturbance").amount(1), Seed: uint64(m.get("seed").integer(1, 0, 1<<62)),
 	}
@@ -67,4 +82,28 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	if err := doc.err(); err != nil {
 		model.fail("the plant's own loops do not fit this file; write loops of your own: %s", strings.SplitN(err.Error(), "\n", 2)[0])
 	}
+}
+
+var plainPath = regexp.MustCompile(`^([\pL_][\pL\pN_:-]*(\.[\pL_][\pL\pN_:-]*)*)?$`)
+
+// CheckPlant says why a simulated plant cannot stand in for the configured devices.
+func (c *Config) CheckPlant(model string) error {
+	outputs, known := plantOutputs[model]
+	if !known {
+		return fmt.Errorf("there is no plant %q; choose from %s", model, strings.Join(plantNames(), ", "))
+	}
+	if len(c.Loops) > outputs {
+		return fmt.Errorf("%s has %d measured output(s) and the file has %d loops; remove some", model, outputs, len(c.Loops))
+	}
+	for i, loop := range c.Loops {
+		if len(c.Group.Loops[i].Feedforward.Measurement.Sensors) > 0 {
+			return fmt.Errorf("%s does not measure its disturbance; remove the feedforward", model)
+		}
+		for _, s := range loop.Sensors {
+			if f := s.Format; hasWildcard(f.Topic) || f.SenML != "" || f.Metric != "" || f.TimePath != "" || f.DecimalComma || !plainPath.MatchString(f.Path) {
+				return fmt.Errorf("a simulated plant cannot play the sensor %s; give it one topic, and a bare value or a plain path such as a.b", s.Label())
+			}
+		}
+	}
+	return nil
 }

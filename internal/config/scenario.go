@@ -9,7 +9,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -27,7 +27,7 @@ type Scenario struct {
 
 // LoadScenario reads and checks a scenario file.
 func LoadScenario(path string, laws Laws) (*Scenario, error) {
-	text, err := textfile.Read(path, maxFileSize)
+	text, err := files.ReadText(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func LoadScenario(path string, laws Laws) (*Scenario, error) {
 }
 
 // ParseScenario checks the text of a scenario. The name is for messages.
-func ParseScenario(name string, text textfile.Text, laws Laws) (*Scenario, error) {
+func ParseScenario(name string, text files.Text, laws Laws) (*Scenario, error) {
 	doc, root := parse(name, text)
 	s := &Scenario{Config: &Config{}}
 	if readable(root) {

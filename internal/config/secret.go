@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
 )
 
 // Secret is text that may be kept outside the configuration. It is fetched only
@@ -44,7 +44,7 @@ func (s Secret) Reveal() (string, error) {
 		}
 		return text, nil
 	case s.file != "":
-		text, err := textfile.Read(s.file, 64<<10)
+		text, err := files.ReadText(s.file, 64<<10)
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", s.place, err)
 		}
@@ -67,7 +67,7 @@ type TLS struct {
 func (t TLS) Load() (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
 	if t.CA != "" {
-		pem, err := textfile.Read(t.CA, 1<<20)
+		pem, err := files.ReadText(t.CA, 1<<20)
 		if err != nil {
 			return nil, fmt.Errorf("tls.ca: %w", err)
 		}

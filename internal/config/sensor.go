@@ -9,7 +9,7 @@ import (
 	"unicode"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -153,7 +153,7 @@ func (r *loopReader) readReaders(v value) spares.Set {
 // least half of the sensors, since they could then choose the median.
 func (r *loopReader) checkExposure(place value, all []controller.Sensor) {
 	group := r.config.Group
-	if len(group.Slots) > controller.MaxSlots || !r.config.Plan().Covers.Covers(model.Wrong) ||
+	if len(group.Slots) > controller.MaxSlots || !r.config.Plan().Covers.Covers(faultmodel.Wrong) ||
 		!slices.ContainsFunc(all, func(s controller.Sensor) bool { return s.Readers != 0 }) {
 		return
 	}

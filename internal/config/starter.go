@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballast-control/ballast/internal/model"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 // Starter is what a first configuration is written from.
@@ -75,16 +75,16 @@ func (s Starter) Text(path string) (string, error) {
 		}
 		fmt.Fprintf(&list, "      - {name: t%d, topic: %q%s, range: [-50, 300], stale_after: 30s}\n", i+1, topic, within)
 	}
-	assumed, known := model.Named(s.FaultModel)
+	assumed, known := faultmodel.Named(s.FaultModel)
 	if !known {
-		return "", fmt.Errorf("there is no fault model %q; %s", shorten(s.FaultModel, 70), suggest(s.FaultModel, model.Names()))
+		return "", fmt.Errorf("there is no fault model %q; %s", shorten(s.FaultModel, 70), suggest(s.FaultModel, faultmodel.Names()))
 	}
 	var replicas string
 	for number := 2; number <= assumed.Replicas(1); number++ {
 		replicas += fmt.Sprintf("  - {id: r%d}\n", number)
 	}
 	text := fmt.Sprintf(starterText, assumed.Name, assumed.Formula(), replicas, broker, s.Setpoint, list.String(), s.Actuator)
-	if _, err := Parse(path, textfile.Text{Content: text}, nil); err != nil {
+	if _, err := Parse(path, files.Text{Content: text}, nil); err != nil {
 		return "", fmt.Errorf("nothing is written, since the flags would make a bad file:\n%w", err)
 	}
 	return text, nil

@@ -1,13 +1,11 @@
-// Package fault makes healthy code misbehave, from outside.
-//
-// The protocols hold no trace of it. A [Saboteur] rewrites what a replica sends,
-// [Scramble] overwrites its memory, and a [Sensor] spoils a simulated reading.
+// Package fault names the faults that a scenario or an operator can ask for, and says
+// when each is in force. It causes none: internal/sim/sabotage does.
 package fault
 
 import (
 	"slices"
 
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 // Kind is a way to fail, by the name that scenarios use.
@@ -52,13 +50,13 @@ func (k Kind) OfSensor() bool { return slices.Contains(sensorKinds, k) }
 
 // Class returns the liberties that the kind takes. Every model covers a crash, a
 // corruption and a sensor's faults, so those take none.
-func (k Kind) Class() model.Class {
-	const uneven = model.Intermittent | model.Inconsistent
-	return map[Kind]model.Class{
-		Skip: model.Intermittent, Omit: uneven,
-		Slow: model.Late, Late: model.Late | model.Inconsistent, Clock: model.OffClock,
-		Lie: model.Wrong, Equivocate: model.Wrong | uneven, Split: model.Wrong | uneven,
-		Babble: model.Any,
+func (k Kind) Class() faultmodel.Class {
+	const uneven = faultmodel.Intermittent | faultmodel.Inconsistent
+	return map[Kind]faultmodel.Class{
+		Skip: faultmodel.Intermittent, Omit: uneven,
+		Slow: faultmodel.Late, Late: faultmodel.Late | faultmodel.Inconsistent, Clock: faultmodel.OffClock,
+		Lie: faultmodel.Wrong, Equivocate: faultmodel.Wrong | uneven, Split: faultmodel.Wrong | uneven,
+		Babble: faultmodel.Any,
 	}[k]
 }
 

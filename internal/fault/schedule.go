@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -75,7 +75,7 @@ func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
 }
 
 // Class returns all liberties that the faults take.
-func (s Schedule) Class() (class model.Class) {
+func (s Schedule) Class() (class faultmodel.Class) {
 	for _, f := range s {
 		class |= f.Kind.Class()
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/bus"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 // accounts returns the nats-server configuration in which each principal can
@@ -19,14 +19,14 @@ BALLAST_%s: {
   users: [
 `, principals[0].Group)
 	for _, p := range principals {
-		subjects := func(channels []bus.Channel, sender string) string {
+		subjects := func(channels []natsbus.Channel, sender string) string {
 			var list []string
 			for _, channel := range channels {
-				list = append(list, strconv.Quote(bus.Subject(p.Group, channel, sender)))
+				list = append(list, strconv.Quote(natsbus.Subject(p.Group, channel, sender)))
 			}
 			return strings.Join(list, ", ")
 		}
-		speaks, hears := bus.Rights(p.ID)
+		speaks, hears := natsbus.Rights(p.ID)
 		for _, login := range p.Logins(time.Time{}) {
 			b = fmt.Appendf(b, "    {user: %q, password: %q, permissions: {\n      publish: [%s]\n      subscribe: [%s]}}\n",
 				login.User, login.Password, subjects(speaks, p.ID), subjects(hears, "*"))

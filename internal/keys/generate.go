@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/disk"
-	"github.com/ballast-control/ballast/internal/orders"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
 // Generate writes the key files that are missing or out of date, and returns
@@ -61,7 +61,7 @@ func Ensure(c *config.Config, now time.Time) (written []string, err error) {
 }
 
 func update(c *config.Config, now time.Time, change func(master *File) error) (written []string, err error) {
-	release, err := disk.Lock(c.DataDir, "keygen")
+	release, err := files.Lock(c.DataDir, "keygen")
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w that is making keys; try again", Dir(c), err)
 	}
@@ -78,8 +78,8 @@ func update(c *config.Config, now time.Time, change func(master *File) error) (w
 	}
 	write := func(name string, content []byte) {
 		path := filepath.Join(Dir(c), name)
-		if old, _ := disk.Read(path, maxFileSize); err == nil && !bytes.Equal(old, content) {
-			written, err = append(written, path), disk.Write(path, content)
+		if old, _ := files.Read(path, maxFileSize); err == nil && !bytes.Equal(old, content) {
+			written, err = append(written, path), files.Write(path, content)
 		}
 	}
 	var principals []File
@@ -150,7 +150,7 @@ func (f *File) principal(c *config.Config, id string) File {
 func (f *File) operator() File {
 	operator, g := f.header(config.OperatorID), f.Newest()
 	operator.Secret, operator.Token = g.derive("operator"), g.word("token", "operator")
-	operator.Certificate = orders.Certify(ed25519.NewKeyFromSeed(f.Secret), g.Number, ed25519.NewKeyFromSeed(operator.Secret)).Certificate
+	operator.Certificate = overrides.Certify(ed25519.NewKeyFromSeed(f.Secret), g.Number, ed25519.NewKeyFromSeed(operator.Secret)).Certificate
 	return operator
 }
 

@@ -16,11 +16,11 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/bus"
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/orders"
-	"github.com/ballast-control/ballast/internal/textfile"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 const (
@@ -44,8 +44,8 @@ type File struct {
 	Root []byte `json:"root,omitempty"`
 
 	// Secret is the seed of the root key in the master file, and of the signing key in the operator's.
-	Secret      []byte             `json:"secret,omitempty"`
-	Certificate orders.Certificate `json:"certificate,omitzero"`
+	Secret      []byte                `json:"secret,omitempty"`
+	Certificate overrides.Certificate `json:"certificate,omitzero"`
 	// Token is the operator's bearer token or, in the monitor's file, the one for reading.
 	Token string `json:"token,omitempty"`
 }
@@ -74,7 +74,7 @@ func Path(c *config.Config, id string) string { return filepath.Join(Dir(c), id+
 // Load reads a key file.
 func Load(c *config.Config, id string) (*File, error) {
 	path := Path(c, id)
-	text, err := textfile.Read(path, maxFileSize) // it may have been pasted through an editor
+	text, err := files.ReadText(path, maxFileSize) // it may have been pasted through an editor
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there are no keys for %s: %w; `ballast up` makes them on first use; otherwise run `ballast keygen -c %s`, or copy that file from where it was run", id, err, c.Path)
 	} else if err != nil {
@@ -110,8 +110,8 @@ func (f *File) whole() bool {
 }
 
 // SigningKey returns the operator's key, from the operator's file.
-func (f *File) SigningKey() orders.Signer {
-	return orders.Signer{Key: ed25519.NewKeyFromSeed(f.Secret), Certificate: f.Certificate}
+func (f *File) SigningKey() overrides.Signer {
+	return overrides.Signer{Key: ed25519.NewKeyFromSeed(f.Secret), Certificate: f.Certificate}
 }
 
 // Newest returns the latest generation, which may not be in force yet.
@@ -156,13 +156,13 @@ func (g Generation) addSigningKeys(keys *wire.Keys, c *config.Config) (whole boo
 }
 
 // Logins returns a principal's NATS logins, the one in force first.
-func (f *File) Logins(now time.Time) (logins []bus.Login) {
+func (f *File) Logins(now time.Time) (logins []natsbus.Login) {
 	for _, g := range f.Generations {
 		at := len(logins)
 		if !now.Before(g.From) {
 			at = 0
 		}
-		logins = slices.Insert(logins, at, bus.Login{User: fmt.Sprintf("ballast-%s-%s-%d", f.Group, f.ID, g.Number), Password: g.NATSPassword})
+		logins = slices.Insert(logins, at, natsbus.Login{User: fmt.Sprintf("ballast-%s-%s-%d", f.Group, f.ID, g.Number), Password: g.NATSPassword})
 	}
 	return logins
 }

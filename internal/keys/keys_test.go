@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
 )
 
 // sampled is a time at which the stored sample's rotation is still to come.
@@ -22,7 +22,7 @@ var sampled = time.Date(2026, time.December, 18, 22, 0, 0, 0, time.UTC)
 func group(t *testing.T, dir, more string) *config.Config {
 	t.Helper()
 	text := "{plant: heater, data_dir: ., replicas: [{id: r1}, {id: r2}, {id: r3}, {id: r4" + more + "}]}"
-	c, err := config.Parse(filepath.Join(dir, "b.yaml"), textfile.Text{Content: text}, nil)
+	c, err := config.Parse(filepath.Join(dir, "b.yaml"), files.Text{Content: text}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

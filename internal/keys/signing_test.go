@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 )
 
 func signedSample(t *testing.T, sample string) *config.Config {

@@ -8,9 +8,11 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/status"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/sim/judge"
+	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -48,13 +50,13 @@ func (w *world) handle(e event) {
 func (w *world) clockOf(who int) time.Time { return w.clock().Add(w.ahead[who]) }
 
 // recordOf returns the record of a period, or a throwaway for one that is far from now.
-func (w *world) recordOf(period int64) *observer.Period {
-	for _, p := range []*observer.Period{w.present, w.past, w.future} {
+func (w *world) recordOf(period int64) *judge.Period {
+	for _, p := range []*judge.Period{w.present, w.past, w.future} {
 		if p != nil && p.Number == period-w.group.PeriodAt(w.start) {
 			return p
 		}
 	}
-	return observer.NewPeriod(w.group, -1)
+	return judge.NewPeriod(w.group, -1)
 }
 
 // schedule has a process woken at a time by its own clock, unless it will be sooner.
@@ -73,8 +75,8 @@ func (w *world) stepReplica(e event) {
 	case frameArrives:
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	case memoryCorrupts:
-		fault.Scramble(replica.Replica, w.mischief)
-		for _, p := range []*observer.Period{w.present, w.future} {
+		sabotage.Scramble(replica.Replica, w.mischief)
+		for _, p := range []*judge.Period{w.present, w.future} {
 			if s := p.Summaries[e.who]; s != nil {
 				s.Agreed = false // the state that it had agreed on is gone
 			}
@@ -117,7 +119,7 @@ func (w *world) record(process int, effects controller.Effects) {
 	}
 }
 
-func (w *world) transmit(from int, packet fault.Packet) {
+func (w *world) transmit(from int, packet member.Packet) {
 	leaves := w.now
 	if !packet.At.IsZero() {
 		leaves = max(leaves, packet.At.Sub(w.start)-w.ahead[from])
@@ -139,7 +141,7 @@ func (w *world) stepVoter(e event) {
 	case frameArrives:
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
 	case memoryCorrupts:
-		fault.Scramble(w.voter.Voter, w.mischief)
+		sabotage.Scramble(w.voter.Voter, w.mischief)
 	}
 	if d := w.voter.Advance(now); d != nil {
 		w.advancePlant()

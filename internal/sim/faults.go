@@ -2,7 +2,8 @@ package sim
 
 import (
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/member"
+	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -30,7 +31,7 @@ func (w *world) applyFaults() {
 	for process := range w.replicas {
 		w.ahead[process] = w.skews[process] + lasting.ClockError(process)
 		if w.power(process, !lasting.Processes(fault.Crash).Has(process)) {
-			w.replicas[process].Saboteur.Set(lasting)
+			w.saboteurs[process].Set(lasting)
 		}
 	}
 }
@@ -51,7 +52,8 @@ func (w *world) power(process int, on bool) bool {
 	switch running := w.replicas[process]; {
 	case on && running == nil:
 		id := w.identity(process)
-		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id, w.seed+uint64(w.period)), -1
+		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
+		w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
 		w.replicas[process].SignWith(signer{id, w.signatures})
 		w.schedule(process, w.clockOf(process))
 	case !on && running != nil:

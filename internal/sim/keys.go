@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"crypto/ed25519"
 
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 )
 
 // identity gives each pair of principals a key. The keys are no secret, but a

@@ -7,11 +7,11 @@ import (
 	"testing"
 
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
 // struck is a group of the smallest size, in which t replicas have a fault for a while.
-func struck(m model.Model, tolerate, spares int, kind fault.Kind, more string) string {
+func struck(m faultmodel.Model, tolerate, spares int, kind fault.Kind, more string) string {
 	text := fmt.Sprintf("plant: heater\nfault_model: %s\nreplicas: %d\nspares: %d\nperiods: 150\n%sfaults:\n", m.Name, m.Replicas(tolerate), spares, more)
 	for i := range tolerate {
 		switch {
@@ -26,8 +26,8 @@ func struck(m model.Model, tolerate, spares int, kind fault.Kind, more string) s
 	return text
 }
 
-func named(name string) model.Model {
-	m, _ := model.Named(name)
+func named(name string) faultmodel.Model {
+	m, _ := faultmodel.Named(name)
 	return m
 }
 
@@ -49,7 +49,7 @@ func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
 }
 
 func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
-	for _, m := range model.All[2:] {
+	for _, m := range faultmodel.All[2:] {
 		keys := []string{""}
 		if m.Early != nil {
 			keys = append(keys, "early_stopping: false\n")

@@ -2,20 +2,19 @@ package sim
 
 import (
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/diagnosis"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // naming adds to the timeline what a live group's status would call each fault.
 // Unlike the observer, it knows only what the replicas report.
 type naming struct {
-	namer     *diagnosis.Namer
+	namer     *status.Diagnosis
 	sightings [][]controller.Sighting // by process
 	view      *controller.View        // a healthy replica's
 }
 
 func newNaming(group *controller.Group) *naming {
-	return &naming{namer: diagnosis.New(group.Layout()), sightings: make([][]controller.Sighting, group.Layout().Processes())}
+	return &naming{namer: status.NewDiagnosis(group.Layout()), sightings: make([][]controller.Sighting, group.Layout().Processes())}
 }
 
 // hear takes the report of a process whose period has ended.

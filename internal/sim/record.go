@@ -7,9 +7,10 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/status"
-	"github.com/ballast-control/ballast/internal/twin"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/sim/baseline"
+	"github.com/ballast-control/ballast/plant"
 )
 
 // mostPoints bounds a recording, however long the run.
@@ -18,8 +19,8 @@ const mostPoints = 5000
 // recorder keeps a run's signals, and plays the unprotected twin beside it. It only
 // reads the world, so a recorded run has the same trace as any other.
 type recorder struct {
-	twin     *twin.Twin
-	settings []twin.Setting
+	twin     *baseline.Twin
+	settings []baseline.Setting
 	tables   []*history.Table
 	truth    []float64 // at the start of the period
 }
@@ -37,10 +38,10 @@ func playRecorded(ctx context.Context, scenario *config.Scenario, seed uint64) (
 }
 
 func newRecorder(w *world) (*recorder, error) {
-	s, options := w.scenario, w.scenario.Plant.Options
+	s, options := w.scenario, plant.Options(w.scenario.Plant.Options)
 	options.Seed = w.seed
-	lone, err := twin.New(s.Config, s.Plant.Model, options)
-	r := &recorder{twin: lone, settings: make([]twin.Setting, len(s.Loops))}
+	lone, err := baseline.New(s.Config, s.Plant.Model, options)
+	r := &recorder{twin: lone, settings: make([]baseline.Setting, len(s.Loops))}
 	for _, source := range history.Sources(s.Config) {
 		r.tables = append(r.tables, history.NewTable(source, w.step*time.Duration((s.Periods+mostPoints-1)/mostPoints)))
 	}
@@ -60,7 +61,7 @@ func (r *recorder) take(w *world) {
 	period := w.past.Number
 	elapsed := time.Duration(period) * w.step
 	for i, loop := range w.scenario.Group.Loops {
-		r.settings[i] = twin.Setting{Setpoint: w.setpointAt(loop, elapsed), Gains: loop.Gains}
+		r.settings[i] = baseline.Setting{Setpoint: w.setpointAt(loop, elapsed), Gains: loop.Gains}
 	}
 	// The twin's controller, as the group's, acts at the start of a period.
 	r.twin.Step(min(elapsed, w.step), period, w.scenario.Faults, r.settings)

@@ -16,10 +16,12 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/history"
-	"github.com/ballast-control/ballast/internal/member"
-	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/ops/history"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/sim/judge"
+	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/plant"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
@@ -27,7 +29,7 @@ import (
 
 // Result is the outcome of a run.
 type Result struct {
-	Report   observer.Report
+	Report   status.RunReport
 	Timeline []Line
 	// Omitted counts the lines that did not fit into Timeline.
 	Omitted int
@@ -55,20 +57,20 @@ func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result
 
 // MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
 // that are never mended could keep a verdict open for ever.
-const MostOvertimePeriods = 2 * observer.ReturnLimitPeriods
+const MostOvertimePeriods = 2 * judge.ReturnLimitPeriods
 
 // Decide plays a scenario for its verdict alone. It stops at the first breach, and
 // goes on past the scenario's end while a promise has yet to fall due. The report's
 // periods say for how long Run has to play it to come to the same verdict.
-func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (observer.Report, error) {
+func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
 	w, err := newWorld(scenario, seed)
 	if err != nil {
-		return observer.Report{}, err
+		return status.RunReport{}, err
 	}
 	limit := scenario.Periods + MostOvertimePeriods
 	for !w.observer.Broken() && (w.period < scenario.Periods || w.period < limit && w.observer.Undecided()) {
 		if w.runPeriod(); ctx.Err() != nil {
-			return observer.Report{}, ctx.Err()
+			return status.RunReport{}, ctx.Err()
 		}
 	}
 	return w.finish().Report, nil
@@ -132,6 +134,7 @@ type world struct {
 	queue    queue
 
 	replicas   []*member.Replica // nil while crashed
+	saboteurs  []*sabotage.Saboteur
 	voter      *member.Voter
 	signatures map[signing]string
 	wakes      []time.Duration // when each process, then the voter, is due
@@ -149,10 +152,10 @@ type world struct {
 	timetable *rand.Rand
 	mischief  *rand.Rand
 
-	observer *observer.Observer
+	observer *judge.Observer
 	// These record the last period, whose end may yet be reported, this one, and
 	// the next, which clocks that are ahead begin early.
-	past, present, future *observer.Period
+	past, present, future *judge.Period
 	trace                 hash.Hash
 	result                Result
 	recorder              *recorder // nil unless the run is recorded
@@ -161,7 +164,7 @@ type world struct {
 
 // probe is a simulated sensor.
 type probe struct {
-	fault.Sensor
+	sabotage.Sensor
 	loop      int
 	condition sensors.Condition
 	// usable says that its last reading was true, and sure to pass its checks. silent says that it gave none.
@@ -172,7 +175,7 @@ type probe struct {
 var origin = time.Date(2027, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
-	groupConfig, options := scenario.Group, scenario.Plant.Options
+	groupConfig, options := scenario.Group, plant.Options(scenario.Plant.Options)
 	step := groupConfig.Period
 	groupConfig.Epoch, options.Seed = time.Unix(0, origin.UnixNano()/int64(step)*int64(step)), seed
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
@@ -194,14 +197,14 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 		}
 	}
 	processes := w.group.Layout().Processes()
-	w.replicas, w.wakes = make([]*member.Replica, processes), make([]time.Duration, processes+1)
+	w.replicas, w.saboteurs, w.wakes = make([]*member.Replica, processes), make([]*sabotage.Saboteur, processes), make([]time.Duration, processes+1)
 	// The clocks span the whole of the skew, in any order.
 	for _, rank := range stream(3).Perm(processes + 1) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
 	}
-	w.ahead, w.future = slices.Clone(w.skews), observer.NewPeriod(w.group, 0)
+	w.ahead, w.future = slices.Clone(w.skews), judge.NewPeriod(w.group, 0)
 	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
-	w.observer = observer.New(w.group, w.tell)
+	w.observer = judge.New(w.group, w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
 	for sensor := range w.probes {
@@ -225,7 +228,7 @@ func (w *world) runPeriod() {
 	if w.period > 0 {
 		w.applyFaults()
 	}
-	w.present, w.future = w.future, observer.NewPeriod(w.group, w.period+1)
+	w.present, w.future = w.future, judge.NewPeriod(w.group, w.period+1)
 	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
 	if w.recorder != nil {

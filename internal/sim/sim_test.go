@@ -10,15 +10,15 @@ import (
 	"testing"
 
 	"github.com/ballast-control/ballast/internal/config"
-	"github.com/ballast-control/ballast/internal/observer"
-	"github.com/ballast-control/ballast/internal/textfile"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests")
 
 func parse(t testing.TB, text string) *config.Scenario {
 	t.Helper()
-	scenario, err := config.ParseScenario("scenario.yaml", textfile.Text{Content: text}, nil)
+	scenario, err := config.ParseScenario("scenario.yaml", files.Text{Content: text}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -53,14 +53,14 @@ func (r Result) transcript() string {
 	return b.String()
 }
 
-func wantMasked(t *testing.T, r observer.Report) {
+func wantMasked(t *testing.T, r status.RunReport) {
 	t.Helper()
 	if r.MissedCommands != 0 || r.BadCommands != 0 || r.WronglyCut != 0 || r.BeyondTolerance != 0 || len(r.Broken) != 0 {
 		t.Error("the faults were not masked")
 	}
 }
 
-func wantSameControl(t *testing.T, r observer.Report) {
+func wantSameControl(t *testing.T, r status.RunReport) {
 	t.Helper()
 	if ratio := r.IAE / *r.IAEFaultFree; !(math.Abs(ratio-1) <= 0.05) {
 		t.Errorf("iae is %.3f times that without faults", ratio)

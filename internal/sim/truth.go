@@ -6,7 +6,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/observer"
+	"github.com/ballast-control/ballast/internal/sim/judge"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -19,22 +19,22 @@ func (w *world) beginTruth() {
 	first := 0
 	for i, loop := range w.scenario.Group.Loops {
 		readings := readingsOf(w.probes[first:][:len(loop.Measurement.Sensors)])
-		if readings == observer.Usable && loop.SetpointFrom != "" {
-			readings = observer.Doubtful // it needs its outer loop's too
+		if readings == judge.Usable && loop.SetpointFrom != "" {
+			readings = judge.Doubtful // it needs its outer loop's too
 		}
 		truth.Readings = append(truth.Readings, readings)
 		first += len(w.scenario.Loops[i].Sensors)
 	}
 }
 
-func truthOf(p *observer.Period) *observer.Truth {
+func truthOf(p *judge.Period) *judge.Truth {
 	if p.Truth == nil {
-		p.Truth = &observer.Truth{}
+		p.Truth = &judge.Truth{}
 	}
 	return p.Truth
 }
 
-func readingsOf(probes []probe) observer.Readings {
+func readingsOf(probes []probe) judge.Readings {
 	usable := 0
 	for _, p := range probes {
 		if p.usable {
@@ -43,11 +43,11 @@ func readingsOf(probes []probe) observer.Readings {
 	}
 	switch {
 	case 2*usable > len(probes):
-		return observer.Usable
+		return judge.Usable
 	case slices.ContainsFunc(probes, func(p probe) bool { return !p.silent }):
-		return observer.Doubtful
+		return judge.Doubtful
 	default:
-		return observer.None
+		return judge.None
 	}
 }
 
@@ -62,7 +62,7 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 
 // noteActive takes the roster that t+1 slots name. One process that
 // has just started may have another.
-func (w *world) noteActive(p *observer.Period, process int, active spares.Set) {
+func (w *world) noteActive(p *judge.Period, process int, active spares.Set) {
 	truth, layout := truthOf(p), w.group.Layout()
 	if truth.Namers == nil {
 		truth.Namers = map[spares.Set]spares.Set{}
@@ -74,9 +74,9 @@ func (w *world) noteActive(p *observer.Period, process int, active spares.Set) {
 
 // noteStart watches how far apart the healthy processes begin a period, where only
 // their correction keeps the clocks in step, and a fault has just moved the group's time.
-func (w *world) noteStart(p *observer.Period, process int, at time.Duration) {
+func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 	const settlingPeriods = 4
-	if w.scenario.Skew <= w.step*observer.SafeSkew/100 {
+	if w.scenario.Skew <= w.step*judge.SafeSkew/100 {
 		return
 	}
 	moved := false
@@ -99,7 +99,7 @@ func (w *world) noteStart(p *observer.Period, process int, at time.Duration) {
 }
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
-func (w *world) noteRoster(p *observer.Period, process int, summary *controller.Summary) {
+func (w *world) noteRoster(p *judge.Period, process int, summary *controller.Summary) {
 	truth := truthOf(p)
 	if truth.RosterKnown || !summary.Agreed || w.faulty.Has(process) {
 		return

@@ -15,9 +15,9 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/keys"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/site"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 // shape says what group to run. Each loop has three sensors and a PID.
@@ -34,7 +34,7 @@ type shape struct {
 type group struct {
 	*system
 	config  *config.Config
-	monitor *monitor.Monitor
+	monitor *client.Monitor
 }
 
 func startBallast(sh shape) *group {
@@ -49,7 +49,7 @@ func startBallast(sh shape) *group {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	g.closers = append(g.closers, cancel)
-	g.monitor = must(monitor.Open(must(site.Open(g.config, config.MonitorID, zerolog.Nop()))))
+	g.monitor = must(client.Open(must(site.Open(g.config, config.MonitorID, zerolog.Nop()))))
 	g.monitor.Watch(g.takeDelays)
 	go g.monitor.Run(ctx)
 	go sh.playSensors(ctx, broker)
@@ -67,7 +67,7 @@ func (g *group) await(what string, test func(status.Status) bool) {
 }
 
 // takeDelays goes by the voter's counters, so a lost report is not taken for lost commands.
-func (g *group) takeDelays(u monitor.Update) {
+func (g *group) takeDelays(u client.Update) {
 	if u.Round == nil || len(u.Round.Voters) == 0 {
 		return
 	}

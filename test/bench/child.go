@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/cli"
-	"github.com/ballast-control/ballast/internal/timer"
+	"github.com/ballast-control/ballast/internal/node/timer"
 )
 
 // roleVariable makes this program one of the nodes under test.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/ballast-control/ballast/internal/bus"
-	"github.com/ballast-control/ballast/internal/model"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 // models runs each fault model at its smallest size, and then a large group with
@@ -23,7 +23,7 @@ func models() {
 		shapes = append(shapes, sh)
 	}
 	for _, t := range []int{1, 2} {
-		for _, m := range model.All {
+		for _, m := range faultmodel.All {
 			keys := fmt.Sprintf("fault_model: %s, tolerate: %d", m.Name, t)
 			if add(m.Replicas(t), keys); m.Early != nil {
 				add(m.Replicas(t), keys+", early_stopping: false")
@@ -51,7 +51,7 @@ func (g *group) traffic() (frames, deliveries, bytes float64) {
 	var published, delivered, size atomic.Int64
 	var counting atomic.Bool
 	must(conn.Subscribe("ballast.>", func(m *nats.Msg) {
-		receivers := map[bus.Channel]int{bus.Rounds: len(g.nodes) - 1, bus.Commands: 1}[bus.Channel(strings.Split(m.Subject, ".")[2])]
+		receivers := map[natsbus.Channel]int{natsbus.Rounds: len(g.nodes) - 1, natsbus.Commands: 1}[natsbus.Channel(strings.Split(m.Subject, ".")[2])]
 		if receivers > 0 && counting.Load() {
 			published.Add(1)
 			delivered.Add(int64(receivers))

@@ -9,9 +9,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/ballast-control/ballast/internal/bus"
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 func TestTheLossAndRestartOfTheOnlyBrokers(t *testing.T) {
@@ -55,7 +55,7 @@ func (d *deployment) connectAs(id string, options ...nats.Option) (*nats.Conn, f
 		d.t.Fatal(err)
 	}
 	d.t.Cleanup(conn.Close)
-	return conn, func(sender string) string { return bus.Subject(s.Keys.Group, bus.Rounds, sender) }
+	return conn, func(sender string) string { return natsbus.Subject(s.Keys.Group, natsbus.Rounds, sender) }
 }
 
 func TestOverTLSEachProcessPublishesOnlyUnderItsOwnName(t *testing.T) {

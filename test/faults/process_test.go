@@ -9,7 +9,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func TestKillsPausesAndRollingRestarts(t *testing.T) {

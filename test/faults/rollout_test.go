@@ -10,10 +10,10 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/ballast-control/ballast/internal/bus"
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/status"
-	"github.com/ballast-control/ballast/internal/wire"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 func (d *deployment) command(args ...string) harness.Result {
@@ -110,7 +110,7 @@ func TestAProcessWithOtherLoopsOrAnotherWireVersionIsNamedAsSuch(t *testing.T) {
 		frame := wire.NewCodec(s.Identity).Seal(wire.Message{Kind: wire.KindTelemetry, From: s.Identity.Self}, wire.Everyone)
 		frame[2] = wire.Version + 1
 		d.await("the version is named", func(now status.Status) bool {
-			_ = conn.Publish(bus.Subject(s.Keys.Group, bus.Telemetry, "r2"), frame)
+			_ = conn.Publish(natsbus.Subject(s.Keys.Group, natsbus.Telemetry, "r2"), frame)
 			return strings.Contains(harness.Find(now, "r2").Reason, "another wire version")
 		})
 	})

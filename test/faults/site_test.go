@@ -24,9 +24,9 @@ import (
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/harness"
-	"github.com/ballast-control/ballast/internal/monitor"
-	"github.com/ballast-control/ballast/internal/site"
-	"github.com/ballast-control/ballast/internal/status"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 var (
@@ -71,7 +71,7 @@ type deployment struct {
 	// office holds the configuration and all keys, as the machine that ran keygen does.
 	office   string
 	mqtt     *harness.Mosquitto
-	monitor  *monitor.Monitor
+	monitor  *client.Monitor
 	roles    map[string]*harness.Process
 	folders  map[string]string
 	servers  []string // the NATS servers' configuration files
@@ -183,12 +183,12 @@ func (d *deployment) open(principal string) *site.Site {
 
 func (d *deployment) watch() {
 	var err error
-	if d.monitor, err = monitor.Open(d.open(config.MonitorID)); err != nil {
+	if d.monitor, err = client.Open(d.open(config.MonitorID)); err != nil {
 		d.t.Fatal(err)
 	}
 	var running sync.WaitGroup
 	var story strings.Builder
-	d.monitor.Watch(func(u monitor.Update) {
+	d.monitor.Watch(func(u client.Update) {
 		for _, event := range u.Events {
 			fmt.Fprintln(&story, event.Time.Format("15:04:05.0"), event.Text)
 		}
@@ -205,7 +205,7 @@ func (d *deployment) awaitWithin(limit time.Duration, what string, test func(sta
 	d.t.Helper()
 	ctx, cancel := context.WithTimeout(d.t.Context(), limit)
 	defer cancel()
-	update, ok := d.monitor.Await(ctx, func(u monitor.Update) bool { return test(u.Status) })
+	update, ok := d.monitor.Await(ctx, func(u client.Update) bool { return test(u.Status) })
 	if !ok {
 		d.t.Fatalf("gave up waiting until %s:\n%s", what, update.Status)
 	}

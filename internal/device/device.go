@@ -1,0 +1,78 @@
+// Package device is the boundary between a group and its plant: a [Source] gives
+// readings, and a [Sink] takes commands.
+//
+// A kind of device, such as MQTT, is a package below this one that implements [Kind].
+// The list of kinds is in internal/cli, which hands it to the replica, the voter and
+// `ballast probe`.
+package device
+
+import (
+	"context"
+	"encoding/hex"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+// Kind opens the configured sensors and actuators that are of one kind, and passes
+// over the others. Its sources and sinks connect in the background, and never give up.
+type Kind interface {
+	// Source returns the source for some sensors, which are given by number.
+	Source(c *config.Config, wanted map[int]config.Sensor, log zerolog.Logger) (Source, error)
+	// Sinks returns one sink for each connection that the actuators need.
+	Sinks(c *config.Config, log zerolog.Logger) []Sink
+}
+
+// Source gives readings. Health may be called at any time, from any goroutine.
+type Source interface {
+	// Read calls take with each reading, one at a time, until the context ends. It
+	// returns an error if it never reached its devices.
+	Read(ctx context.Context, take func(Reading)) error
+	// Health says why single sensors cannot be read, and why there is no connection.
+	Health() (causes map[int]string, err error)
+}
+
+// Reading is what a source made of one message about one sensor: a number, or the
+// cause for having none.
+type Reading struct {
+	Sensor int
+	Result sensors.Result
+	// Raw is what the device sent, for the log and for `ballast probe`.
+	Raw sensors.Message
+}
+
+// Sink takes commands. Each sink is driven by a goroutine of its own, so it may block
+// without delaying another. Err may be called from any goroutine.
+type Sink interface {
+	// Loops returns the loops whose actuators it commands.
+	Loops() []int
+	// Send gives a loop's actuator its output for the period that began at start. It
+	// sends now or never: a command that is queued would arrive out of date.
+	Send(loop int, output float64, start time.Time)
+	// Err says why there is no connection, or is nil.
+	Err() error
+	// Close sends each actuator its safe value, and disconnects.
+	Close()
+}
+
+// Excerpt returns the start of a payload in a form that is safe on a terminal.
+func Excerpt(payload []byte) string {
+	const most = 200
+	if !utf8.Valid(payload) {
+		return strconv.Itoa(len(payload)) + " bytes, 0x" + hex.EncodeToString(payload[:min(len(payload), 16)]) + "…"
+	}
+	text := strings.ToValidUTF8(string(payload[:min(len(payload), most)]), "")
+	if text == "" || strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+		text = strconv.Quote(text)
+	}
+	if len(payload) > most {
+		text += "…"
+	}
+	return text
+}

@@ -1,0 +1,196 @@
+package node
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/device"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
+)
+
+// replica is the process around a member.Replica.
+type replica struct {
+	site   *site.Site
+	bus    *site.Connection
+	events *eventLoop
+	member *member.Replica
+
+	sources   *sources
+	store     *store
+	reports   chan pendingReport
+	command   wire.Command
+	commandIn int64
+
+	// injector is nil unless faults may be injected. It sets the clock's error and the faults in force.
+	injector Injector
+	ahead    time.Duration
+	faults   []fault.Kind
+}
+
+// pendingReport is telemetry that has yet to be encoded.
+type pendingReport struct {
+	period int64
+	own    status.Report
+	shared status.Shared
+}
+
+// RunReplica runs the site's replica or spare until the context ends.
+func RunReplica(ctx context.Context, s *site.Site, options Options) error {
+	release, err := files.Lock(s.Config.DataDir, "replica-"+s.Keys.ID)
+	if err != nil {
+		return fmt.Errorf("%s is already running on %s; stop that one first", s.Keys.ID, s.Config.DataDir)
+	}
+	defer release()
+	r := &replica{site: s, member: member.NewReplica(s.Group, s.Identity), reports: make(chan pendingReport, 8)}
+	if r.bus, err = s.Connect(); err != nil {
+		return err
+	}
+	defer r.bus.Close()
+	r.events, r.store = newEventLoop(r.step), openStore(s, r.member.Replica)
+	if options.Injector != nil {
+		r.injector = options.Injector(r.member)
+	}
+	if r.sources, err = newSources(s, options.Devices); err != nil {
+		return err
+	}
+	if err := r.subscribe(); err != nil {
+		return err
+	}
+
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	helpers.Go(func() { r.store.keepWriting(ctx) })
+	for _, source := range r.sources.all {
+		helpers.Go(func() { _ = source.Read(ctx, r.sense) }) // the telemetry reports an outage while it lasts
+	}
+	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, r.reports, r.reporter(options.Narrate)) })
+	s.Log.Debug().Msg("running")
+	r.events.run(ctx)
+	return nil
+}
+
+func (r *replica) subscribe() error {
+	monitor := []string{config.MonitorID}
+	err := errors.Join(
+		r.bus.Subscribe(natsbus.Rounds, r.site.Config.IDs(), r.site.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
+			// A frame that is dropped is counted, and reported in the telemetry.
+			r.events.input(func(now time.Time) bool { return r.member.Deliver(now.Add(r.ahead), frame) == nil })
+		}),
+		// Signatures are checked here, so that a flood of them costs control nothing.
+		r.bus.Subscribe(natsbus.Orders, monitor, overrides.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
+	)
+	if err != nil || r.injector == nil {
+		return err
+	}
+	const maxInjection = 8 << 10
+	codec := wire.NewCodec(r.site.Identity)
+	return r.bus.Subscribe(natsbus.Injections, monitor, maxInjection, func(_ int, frame []byte) {
+		r.events.input(func(time.Time) bool {
+			if m, err := codec.Open(frame); err == nil {
+				r.injector.Request(m)
+			}
+			return false
+		})
+	})
+}
+
+// sense hands the replica a reading from one of its sources.
+func (r *replica) sense(reading device.Reading) {
+	r.events.input(func(now time.Time) bool {
+		result := reading.Result
+		result.At = result.At.Add(r.ahead)
+		r.member.Sense(now.Add(r.ahead), reading.Sensor, result)
+		return false
+	})
+	r.sources.note(reading)
+}
+
+// step sends what is due, and returns when to wake next.
+func (r *replica) step(actual time.Time) time.Time {
+	if r.injector != nil {
+		r.ahead, r.faults = r.injector.Apply(actual)
+	}
+	now := actual.Add(r.ahead)
+	r.member.Offer(r.store.orders())
+	packets, effects := r.member.Step(now)
+	for _, packet := range packets {
+		r.send(packet)
+	}
+	for _, m := range effects.Send {
+		if m.Kind == wire.KindCommand && r.command.Decode(m.Body) {
+			r.commandIn = m.Period
+		}
+	}
+	if effects.Ended != nil {
+		r.finish(now, effects.Ended)
+	}
+	return actual.Add(r.member.Wake(now).Sub(now))
+}
+
+func (r *replica) send(packet member.Packet) {
+	channel := natsbus.ChannelOf(packet.Kind)
+	if packet.At.IsZero() {
+		r.bus.Publish(channel, packet.Frame)
+		return
+	}
+	time.AfterFunc(packet.At.Sub(time.Now().Add(r.ahead)), func() { r.bus.Publish(channel, packet.Frame) })
+}
+
+// finish passes a period's outcome to the disk and the telemetry.
+func (r *replica) finish(now time.Time, s *controller.Summary) {
+	if s.Agreed {
+		r.store.consider(now, r.member.Save(s.Period), r.member.Orders())
+	}
+	if s.Period%status.Stride(r.site.Config.Group.Period) != 0 && len(s.Changes) == 0 && !s.Repaired {
+		return
+	}
+	report := pendingReport{
+		period: s.Period,
+		shared: status.Shared{View: r.member.View(s.Period), Agreed: s.Agreed, Accusations: slices.Clone(s.Accusations), Changes: s.Changes},
+		own: status.Report{
+			Agreed: s.Agreed, Late: s.Late, Readings: s.Readings, State: s.State, Repaired: s.Repaired, Deviation: s.Deviation,
+			Took: s.Took, Vitals: status.Vitals{Drops: r.member.Drops}, Clocks: r.member.ClockOffsets(now), Faults: r.faults,
+			Sightings: r.member.Sightings(nil),
+		},
+	}
+	if r.commandIn == s.Period {
+		report.own.Command = slices.Clone(r.command.Outputs)
+	}
+	select {
+	case r.reports <- report:
+	default: // a watcher can do without; control cannot wait
+	}
+}
+
+// reporter returns the function that completes and sends a report.
+func (r *replica) reporter(narrate bool) func(pendingReport) {
+	sender, log := r.bus.NewSender(), newJournal(r.site, narrate)
+	return func(p pendingReport) {
+		own := &p.own
+		var err error
+		own.Causes, own.BadPayloads, err = r.sources.health()
+		own.Vitals = vitals(r.site, r.bus, own.Drops, err)
+		log.note(p.period, &p.shared, own)
+		own.Stored, own.Disk = r.store.condition()
+		if own.Shared, err = json.Marshal(p.shared); err == nil {
+			err = sender.Send(wire.KindTelemetry, p.period, own)
+		}
+		if err != nil {
+			r.site.Log.Debug().Err(err).Msg("left out a report")
+		}
+	}
+}

@@ -1,0 +1,136 @@
+package status
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+)
+
+// settling is how long a new board tells of no alarm, while the group starts,
+// unless it has seen all well before then.
+const settling = 5 * time.Second
+
+type alarmKey struct{ code, subject string }
+
+// raiseAlarms works out the alarms that hold, and tells of those that came and went.
+func (b *Board) raiseAlarms(now time.Time, s *Status) {
+	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s), b.deploymentAlarms(now))...)
+	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
+	b.settled = b.settled || len(s.Alarms) == 0 || now.Sub(b.started) >= max(settling, 2*b.silence)
+	before := b.alarms
+	b.alarms = make(map[alarmKey]*raised, len(s.Alarms))
+	for i := range s.Alarms {
+		alarm := &s.Alarms[i]
+		key := alarmKey{alarm.Code, alarm.Subject}
+		r := before[key]
+		if delete(before, key); r == nil {
+			r = &raised{since: now.UTC()}
+		}
+		if alarm.Since, b.alarms[key] = r.since, r; b.fleeting(now, *alarm) {
+			continue
+		}
+		// The roster's own event has said why a process is cut.
+		if r.told != alarm.Text && b.settled && alarm.Code != "process_cut" {
+			r.told = alarm.Text
+			b.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
+		}
+	}
+	s.Alarms = slices.DeleteFunc(s.Alarms, func(a Alarm) bool { return b.fleeting(now, a) })
+	for _, alarm := range b.status.Alarms {
+		if r := before[alarmKey{alarm.Code, alarm.Subject}]; r != nil && r.told != "" {
+			b.tell(s.Period, "cleared", alarm.Subject, Info, "no longer so: "+r.told)
+		}
+	}
+}
+
+// fleeting holds back the alarms that a single late period would raise.
+func (b *Board) fleeting(now time.Time, a Alarm) bool {
+	const delay = 250 * time.Millisecond
+	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && b.config.Group.Period < delay
+}
+
+// raised is an alarm that holds, and the text that was last told of it.
+type raised struct {
+	since time.Time
+	told  string
+}
+
+func alarm(code, subject string, severity Severity, format string, args ...any) Alarm {
+	return Alarm{Code: code, Subject: subject, Severity: severity, Text: fmt.Sprintf(format, args...)}
+}
+
+func (b *Board) groupAlarms(s *Status) (alarms []Alarm) {
+	switch {
+	case s.Stale:
+		alarms = append(alarms, alarm("no_status", "", Critical, "fewer than %d replicas report alike, so the group's state is unknown", s.Tolerate+1))
+	case !s.Quorum:
+		alarms = append(alarms, alarm("no_quorum", "", Critical, "fewer than %d slots are working, so nothing is controlled", b.group.Layout().Quorum()))
+	case s.Margin == 0:
+		alarms = append(alarms, alarm("no_margin", "", Warning, "one more faulty replica would stop control"))
+	}
+	switch running := len(s.Voters); {
+	case running == 0:
+		alarms = append(alarms, alarm("voter_down", "", Critical, "no voter is running, so no command reaches an actuator"))
+	case running < b.config.Voters:
+		alarms = append(alarms, alarm("voter_down", "", Warning, "only one of the two voters is running"))
+	}
+	for _, v := range b.voters {
+		if v.report.MQTT != "" {
+			return append(alarms, alarm("mqtt_down", "voter", Critical, "a voter has no connection to the MQTT broker"))
+		}
+	}
+	return alarms
+}
+
+func (b *Board) loopAlarms(s *Status) (alarms []Alarm) {
+	for i, loop := range s.Loops {
+		for _, mode := range []controller.Mode{controller.Holding, controller.Safe} {
+			if loop.Mode == mode.String() {
+				alarms = append(alarms, alarm("loop_"+loop.Mode, loop.Name, Critical, "%s", ModeChange(b.config.Group.Loops[i], mode)))
+			}
+		}
+		for _, sensor := range loop.Sensors {
+			if label := loop.Name + "/" + sensor.Name; sensor.State != "ok" && s.Quorum {
+				alarms = append(alarms, alarm("sensor_"+sensor.State, label, Warning, "sensor %s %s", label, sensor.Cause))
+			}
+		}
+	}
+	return alarms
+}
+
+func (b *Board) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
+	if mismatch := b.mismatch(now, len(b.ids)); mismatch != "" {
+		alarms = append(alarms, alarm("process_mismatch", config.VoterID, Warning, "a voter %s", mismatch))
+	}
+	for process, p := range s.Processes {
+		report := b.current(now, process)
+		// The time that a liar gives is no reason to look at its clock.
+		if class, _ := b.namer.Class(process); !class.Covers(faultmodel.Wrong | faultmodel.Inconsistent) {
+			alarms = append(alarms, b.clockAlarm(p)...)
+		}
+		alarms = append(alarms, b.modelAlarm(process)...)
+		if report == nil {
+			if mismatch := b.mismatch(now, process); mismatch != "" {
+				alarms = append(alarms, alarm("process_mismatch", p.ID, Warning, "%s %s", p.ID, mismatch))
+			} else {
+				alarms = append(alarms, alarm("process_down", p.ID, Warning, "%s is down", p.ID))
+			}
+			continue
+		}
+		if p.State == Cut {
+			alarms = append(alarms, alarm("process_cut", p.ID, Warning, "%s is cut off: it %s", p.ID, p.Reason))
+		}
+		if report.MQTT != "" {
+			alarms = append(alarms, alarm("mqtt_down", p.ID, Warning, "%s has no connection to the MQTT broker", p.ID))
+		}
+		if report.Disk != "" {
+			alarms = append(alarms, alarm("disk_failing", p.ID, Warning, "%s cannot save its state: %s", p.ID, excerpt(report.Disk)))
+		}
+	}
+	return alarms
+}

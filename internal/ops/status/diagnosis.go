@@ -1,0 +1,166 @@
+package status
+
+import (
+	"math/bits"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Evidence is kept for the last 64 periods that were taken, one bit for each.
+type history uint64
+
+func (h *history) add(seen bool) {
+	if *h <<= 1; seen {
+		*h |= 1
+	}
+}
+
+func (h history) count() int { return bits.OnesCount64(uint64(h)) }
+
+// A process that restarts is late, and repeats itself, for a period or two.
+const leastPeriods = 4
+
+// The kinds of evidence.
+const (
+	silent = iota
+	patchy
+	late
+	offClock
+	wrong
+	stray
+	kinds
+)
+
+// record is the evidence against one process.
+type record struct {
+	// seen is by kind and witnessing slot.
+	seen [kinds][controller.MaxSlots]history
+	// These hold the periods in which the witnesses saw different things.
+	omittedToSome, lateToSome, lateToAll, twoValues history
+	// These hold the periods in which the roster held its state against it, and cut it off as two-faced.
+	wrongState, cutTwoFaced history
+	out                     bool
+
+	class  faultmodel.Class
+	faulty bool
+}
+
+// Diagnosis names what each process has been seen to do, by the fault classes of chapter 2
+// of Ezhilchelvan's thesis. It names only a process that more than t slots have seen fail,
+// so that liars cannot frame a healthy one, and gives the mildest class that covers what
+// was seen lately: a process may be capable of worse. It is not safe for concurrent use.
+type Diagnosis struct {
+	layout  *spares.Layout
+	records []record
+}
+
+// NewDiagnosis returns a namer that has seen nothing.
+func NewDiagnosis(layout *spares.Layout) *Diagnosis {
+	return &Diagnosis{layout: layout, records: make([]record, layout.Processes())}
+}
+
+// Take adds one period: the sightings that each process reports, if any, and the
+// roster's records. A slot's witness is its first process to report, those seated first.
+// It returns the processes whose fault is newly named, or has got worse.
+func (n *Diagnosis) Take(sightings [][]controller.Sighting, seated spares.Set, standings []spares.Standing) (news []int) {
+	var witnesses [controller.MaxSlots][]controller.Sighting
+	for process, saw := range sightings {
+		if slot := n.layout.SlotOf(process); len(saw) == len(n.records) && (witnesses[slot] == nil || seated.Has(process)) {
+			witnesses[slot] = saw
+		}
+	}
+	for process := range n.records {
+		var buffer [controller.MaxSlots]controller.Sighting
+		r, views := &n.records[process], buffer[:0]
+		for slot, saw := range witnesses[:n.layout.Slots] {
+			var s controller.Sighting
+			if saw != nil && slot != n.layout.SlotOf(process) {
+				s = saw[process]
+				views = append(views, s)
+			}
+			for kind, seen := range [kinds]bool{s.Silent && !s.OffClock, s.Missing != 0 && !s.Silent, s.Late != 0, s.OffClock, s.Wrong, s.Stray} {
+				r.seen[kind][slot].add(seen)
+			}
+		}
+		r.compare(views, n.layout.Tolerate)
+		// Healthy replicas too hold other states for a while. The roster knows for how long.
+		s := standings[process]
+		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
+		r.cutTwoFaced.add(s.Out == spares.TwoFaced && !r.out)
+		r.out = s.Out != spares.None
+		class, faulty := n.classify(r)
+		if faulty && (!r.faulty || class.String() != r.class.String() && !r.class.Covers(class)) {
+			news = append(news, process)
+		}
+		r.class, r.faulty = class, faulty
+	}
+	return news
+}
+
+// compare looks for inconsistency. It matters only of a process that is faulty, and
+// then fewer than t witnesses are, so t on each side include a healthy one.
+func (r *record) compare(views []controller.Sighting, t int) {
+	omitted, untimely, lateToAll := false, false, false
+	for round := range 8 {
+		missing, late := 0, 0
+		for _, s := range views {
+			missing, late = missing+int(s.Missing>>round&1), late+int(s.Late>>round&1)
+		}
+		timely := len(views) - missing - late
+		omitted = omitted || (missing >= t && timely+late >= t)
+		untimely, lateToAll = untimely || (late >= t && timely >= t), lateToAll || (late >= t && timely < t)
+	}
+	heard, commonest := 0, 0
+	for _, s := range views {
+		same := 0
+		for _, other := range views {
+			if s.Said != 0 && other.Said == s.Said {
+				same++
+			}
+		}
+		heard, commonest = heard+min(same, 1), max(commonest, same)
+	}
+	r.omittedToSome.add(omitted)
+	r.lateToSome.add(untimely)
+	r.lateToAll.add(lateToAll && !untimely)
+	r.twoValues.add(heard-commonest >= t)
+}
+
+// upheld reports whether more than t slots have seen something often enough.
+func (n *Diagnosis) upheld(bySlot *[controller.MaxSlots]history) bool {
+	slots := 0
+	for _, h := range bySlot[:n.layout.Slots] {
+		if h.count() >= leastPeriods {
+			slots++
+		}
+	}
+	return slots > n.layout.Tolerate
+}
+
+// Class returns the class of a process's fault, if it has shown one lately.
+func (n *Diagnosis) Class(process int) (class faultmodel.Class, faulty bool) {
+	return n.records[process].class, n.records[process].faulty
+}
+
+// classify weighs the evidence. The roster's word too rests on more than t slots.
+func (n *Diagnosis) classify(r *record) (class faultmodel.Class, faulty bool) {
+	for kind, liberty := range [kinds]faultmodel.Class{0, faultmodel.Intermittent, faultmodel.Late, faultmodel.OffClock, faultmodel.Wrong, faultmodel.Unprompted} {
+		if n.upheld(&r.seen[kind]) {
+			class, faulty = class|liberty, true
+		}
+	}
+	if r.wrongState != 0 {
+		class, faulty = class|faultmodel.Wrong, true
+	}
+	if (class.Covers(faultmodel.Wrong) || r.cutTwoFaced != 0) && r.twoValues != 0 {
+		return class | faultmodel.Wrong | faultmodel.Inconsistent, true
+	}
+	// A frame that is late to all alike beats the deadline at some now and then, so
+	// that has to be the rule before it counts.
+	if faulty && (r.omittedToSome.count() >= leastPeriods || class.Covers(faultmodel.Late) && r.lateToSome.count() > r.lateToAll.count()) {
+		class |= faultmodel.Inconsistent
+	}
+	return class, faulty
+}

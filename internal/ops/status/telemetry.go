@@ -1,0 +1,130 @@
+package status
+
+import (
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// reportEvery is about how often processes report when nothing happens.
+const reportEvery = 100 * time.Millisecond
+
+// RepeatEvery is how often a report is sent again while a long period lasts.
+const RepeatEvery = time.Second
+
+// Topic is the MQTT topic of the status.
+func Topic(c *config.Config) string { return c.MQTT.Prefix + "/status" }
+
+// Truth is what only a simulated plant can tell, by loop.
+type Truth struct {
+	Period int64     `json:"period"`
+	True   []float64 `json:"true"`
+	// Twin is the output under one unprotected controller.
+	Twin []float64 `json:"twin"`
+}
+
+// TruthTopic is where a simulated plant publishes its Truth in each period.
+func TruthTopic(c *config.Config) string { return c.MQTT.Prefix + "/plant/truth" }
+
+// FaultTopic is where it takes a fault.Fault as JSON, if injection is allowed.
+func FaultTopic(c *config.Config) string { return c.MQTT.Prefix + "/plant/fault" }
+
+// Stride returns the number of periods from one routine report to the next. All
+// processes report the periods that it divides.
+func Stride(period time.Duration) int64 { return int64(max(reportEvery/period, 1)) }
+
+// Shared is the part of a report that is the same in all healthy replicas. It is
+// believed when t+1 slots send the same bytes.
+type Shared struct {
+	controller.View
+	Agreed      bool
+	Accusations []spares.Accusations
+	Changes     []spares.Change
+}
+
+// fits reports whether the content can be indexed by the group's numbers.
+func (s *Shared) fits(group *controller.Group) bool {
+	layout, loops := group.Layout(), group.Config().Loops
+	if len(s.Standings) != layout.Processes() || len(s.Loops) != len(loops) || len(s.Accusations) > layout.Slots {
+		return false
+	}
+	for i, loop := range loops {
+		if len(s.Loops[i].Sensors) != len(loop.Measurement.Sensors)+len(loop.Feedforward.Measurement.Sensors) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(s.Changes, func(c spares.Change) bool {
+		return min(c.Process, c.Replaced) < 0 || max(c.Process, c.Replaced) >= layout.Processes()
+	})
+}
+
+// Vitals is what any process says of itself.
+type Vitals struct {
+	PID           int
+	Build         string
+	Settings      uint32
+	KeyGeneration int64
+	Goroutines    int
+	HeapBytes     uint64
+	Drops         wire.Drops
+	// MQTT says why it has no connection to that broker, if so.
+	MQTT string `json:",omitempty"`
+	// Unreachable are independent NATS servers, and Muted senders that flood.
+	Unreachable, Muted []string `json:",omitempty"`
+}
+
+// MaxReport returns the size beyond which telemetry is dropped.
+func MaxReport(c *config.Config) int { return 1<<20 + 512*(len(c.Loops)+len(c.Sensors())) }
+
+// Report is a replica's telemetry for one period. All but Shared is its own word.
+type Report struct {
+	Shared json.RawMessage
+	Vitals
+	// The fields down to Deviation are from its controller.Summary.
+	Agreed, Late    bool
+	Readings, State uint64
+	Repaired        bool
+	Deviation       float64
+	// Command is what it computed, or nil.
+	Command []float64
+	// Took is the time from the period's start to the end of its last round.
+	Took time.Duration
+	// Clocks says how far each process's wall clock is ahead of the group's time.
+	Clocks map[int]time.Duration
+	// BadPayloads counts the sensor messages that held no reading.
+	BadPayloads int64
+	// Causes says why sensors have no reading, by their numbers.
+	Causes map[int]string `json:",omitempty"`
+	// Disk says why it cannot save its state, if so.
+	Disk string `json:",omitempty"`
+	// Stored is the revision of the operator's record that it has on disk.
+	Stored int64
+	// Sightings are what it saw of each process in the period before.
+	Sightings []controller.Sighting `json:",omitempty"`
+	// Faults are the injected ones in force.
+	Faults []fault.Kind `json:",omitempty"`
+}
+
+// VoterReport is a voter's telemetry for one period.
+type VoterReport struct {
+	// Instance tells two voters apart.
+	Instance string
+	Vitals
+	Decision controller.Decision
+	// Delays are the times from each period's start to its vote, by the voter's wall
+	// clock, since its last report.
+	Delays []time.Duration
+	// Voted and Missed count periods since its first vote.
+	Voted, Missed int64
+}
+
+// OnTime reports whether the voter decided about when its deadline was, or sooner.
+func (v VoterReport) OnTime(group *controller.Group) bool {
+	return v.Decision.Took < group.Deadline(controller.KindCommand)+group.Config().Period/10
+}

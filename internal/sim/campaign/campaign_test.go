@@ -1,0 +1,241 @@
+package campaign
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/sim"
+)
+
+var scenarios = flag.Int64("scenarios", 60, "scenarios in the quick campaign")
+
+func TestQuickCampaign(t *testing.T) {
+	summary := newSummary(1)
+	err := playAll(t.Context(), Options{Seed: 1, Scenarios: *scenarios, Jobs: 2}, sim.Decide, summary.add)
+	if err != nil || len(summary.Failures) > 0 {
+		t.Fatalf("%v\n%s", err, summary)
+	}
+	for _, kind := range fault.Names() {
+		if summary.FaultsByKind[kind] == 0 {
+			t.Errorf("there was no %s fault", kind)
+		}
+	}
+	if summary.Disagreements == 0 || summary.Switchovers == 0 || summary.SafePeriods == 0 || summary.Resumptions == 0 ||
+		summary.RecoveryPeriods == 0 || summary.ReturnPeriods < controller.LongestProbationPeriods/2 {
+		t.Errorf("some promise was not put to the test\n%s", summary)
+	}
+}
+
+// tell returns a generator's plan with just the named stories.
+func tell(t *testing.T, g *generator, names ...string) plan {
+	var chosen []story
+	for _, name := range names {
+		chosen = append(chosen, stories[slices.IndexFunc(stories, func(s story) bool { return s.name == name })])
+	}
+	p, err := g.tellAll(chosen...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// wantMasked plays a plan, and holds it to more than the promises: no excuse may be needed.
+func wantMasked(t *testing.T, p plan) status.RunReport {
+	scenario, err := p.parse()
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := sim.Run(t.Context(), scenario, scenario.Seed)
+	r := result.Report
+	if err != nil || r.MissedCommands != 0 || r.BadCommands != 0 || r.WronglyCut != 0 || r.BeyondTolerance != 0 || len(r.Broken) != 0 {
+		t.Fatalf("the faults were not masked: %v\n%s%s", err, p.text(), r)
+	}
+	return r
+}
+
+func load(t *testing.T, path string) *config.Scenario {
+	t.Helper()
+	scenario, err := config.LoadScenario(path, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return scenario
+}
+
+// eachGroup runs a subtest for n = 4, 7 and 10 in each of three variants.
+func eachGroup(t *testing.T, test func(t *testing.T, g *generator, variant int)) {
+	for i := range 9 {
+		g := newGenerator(uint64(i))
+		g.group, g.period, g.skew = group{replicas: 4 + i/3*3, tolerate: 1 + i/3}, 100*time.Millisecond, 0
+		t.Run(fmt.Sprintf("n=%d/%d", g.replicas, i%3), func(t *testing.T) {
+			t.Parallel()
+			test(t, g, i%3)
+		})
+	}
+}
+
+func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
+	eachGroup(t, func(t *testing.T, g *generator, variant int) {
+		g.plant, g.spares = []string{"tank", "cstr", "heater"}[variant], variant%2
+		r := wantMasked(t, tell(t, g, "up to t for good").endingAt(300))
+		if ratio := r.IAE / *r.IAEFaultFree; !(math.Abs(ratio-1) <= 0.05) {
+			t.Errorf("iae is %.3f times that without faults", ratio)
+		}
+	})
+}
+
+func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
+	told := map[string]bool{}
+	for seed := range uint64(500) {
+		p, err := generate(seed)
+		if err == nil {
+			_, err = p.parse()
+		}
+		if again, _ := generate(seed); err != nil || again.text() != p.text() {
+			t.Fatalf("%v\n%s", err, p.text())
+		}
+		for _, name := range p.stories {
+			told[name] = true
+		}
+	}
+	if len(told) != len(stories) {
+		t.Errorf("told only %v", told)
+	}
+}
+
+// sulkingLaw is a PID with a bug: once it has lost control, it never takes it again.
+type sulkingLaw struct{ controller.PID }
+
+func (l sulkingLaw) Step(state []float64, in controller.Input) float64 {
+	if in.Start == controller.Takeover {
+		return math.NaN()
+	}
+	return l.PID.Step(state, in)
+}
+
+func withSulkingLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
+	scenario.Group.Loops[0].Law = sulkingLaw{}
+	return sim.Decide(ctx, scenario, seed)
+}
+
+// seedWhere returns the first seed whose plan is wanted.
+func seedWhere(t *testing.T, wanted func(plan) bool) uint64 {
+	for seed := range uint64(100000) {
+		if p, err := generate(seed); err == nil && wanted(p) {
+			return seed
+		}
+	}
+	t.Fatal("no seed gives such a plan")
+	return 0
+}
+
+func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
+	t.Parallel()
+	seed := seedWhere(t, func(p plan) bool {
+		return p.replicas == 5 && p.spares == 1 && p.skew > 0 && len(p.stories) > 1 && p.stories[0] == "no quorum"
+	})
+	options := Options{Seed: seed, Scenarios: 1, Jobs: 1, Folder: t.TempDir()}
+	earlier, err := writeNew(options.Folder, seed, "earlier")
+	if err != nil {
+		t.Fatal(err)
+	}
+	summary, err := run(t.Context(), options, withSulkingLaw)
+	if err != nil || len(summary.Failures) != 1 || summary.Failures[0].Promise != status.FailSafe {
+		t.Fatalf("%v\n%s", err, summary)
+	}
+	if text, _ := os.ReadFile(earlier); string(text) != "earlier" {
+		t.Error("the earlier file was overwritten")
+	}
+	small := load(t, summary.Failures[0].File)
+	if len(small.Faults) > 2 || len(small.IDs()) != 4 || small.Skew != 0 || small.Periods > 40 {
+		text, _ := os.ReadFile(summary.Failures[0].File)
+		t.Errorf("it is not small:\n%s", text)
+	}
+	for law, want := range map[controller.Law][]string{sulkingLaw{}: {summary.Failures[0].Breach}, controller.PID{}: {}} {
+		small.Group.Loops[0].Law = law
+		result, err := sim.Run(t.Context(), small, small.Seed)
+		if broken := result.Report.Broken; err != nil || !slices.Equal(broken[:min(len(broken), 1)], want) {
+			t.Errorf("with %T, the file gives %q, %v", law, broken, err)
+		}
+	}
+}
+
+// onPaper judges without playing: a crash breaks one promise, and else a lie another.
+func onPaper(_ context.Context, scenario *config.Scenario, _ uint64) (status.RunReport, error) {
+	report := status.RunReport{Periods: scenario.Periods}
+	if scenario.Faults.Processes(fault.Lie) != 0 {
+		report.FirstBroken, report.Broken = status.Masking, []string{"a lie"}
+	}
+	if scenario.Faults.Processes(fault.Crash) != 0 {
+		report.FirstBroken, report.Broken = status.FailSafe, []string{"a crash"}
+	}
+	return report, nil
+}
+
+func TestTheJobsChangeNothingAndShrinkingKeepsThePromise(t *testing.T) {
+	var summaries []Summary
+	for _, jobs := range []int{1, 7} {
+		summary, err := run(t.Context(), Options{Seed: 5, Scenarios: 40, Jobs: jobs, Folder: t.TempDir()}, onPaper)
+		if err != nil {
+			t.Fatal(err)
+		}
+		saved := 0
+		for i, f := range summary.Failures {
+			if f.File == "" {
+				continue
+			}
+			saved++
+			want := map[status.Promise]fault.Kind{status.Masking: fault.Lie, status.FailSafe: fault.Crash}[f.Promise]
+			if faults := load(t, f.File).Faults; len(faults) != 1 || faults[0].Kind != want {
+				t.Errorf("%s was shrunk to %v", f.Promise, faults)
+			}
+			text, _ := os.ReadFile(f.File)
+			summary.Failures[i].File = string(text)
+		}
+		if summaries = append(summaries, summary); saved != 2*savedPerPromise {
+			t.Errorf("%d files were saved", saved)
+		}
+	}
+	if !reflect.DeepEqual(summaries[0], summaries[1]) {
+		t.Errorf("%s\n%s", summaries[0], summaries[1])
+	}
+}
+
+func TestAPanicIsAFailureAndAnInterruptionSavesIt(t *testing.T) {
+	ctx, interrupt := context.WithCancel(t.Context())
+	options := Options{Scenarios: 1000, Jobs: 1, Folder: t.TempDir(), Progress: func(Progress) { interrupt() }}
+	summary, err := run(ctx, options, func(context.Context, *config.Scenario, uint64) (status.RunReport, error) { panic("a bug") })
+	if err != nil || !summary.Interrupted || summary.Scenarios != 1 || !strings.Contains(summary.String(), "panic: a bug") {
+		t.Fatalf("%v\n%s", err, summary)
+	}
+	if len(load(t, summary.Failures[0].File).Faults) == 0 {
+		t.Error("the faults were not saved")
+	}
+}
+
+// Each of these scenarios once broke a promise.
+func TestSamplesKeepThePromises(t *testing.T) {
+	paths, _ := filepath.Glob("testdata/*.yaml")
+	if len(paths) == 0 {
+		t.Fatal("there are no samples")
+	}
+	for _, path := range paths {
+		scenario := load(t, path)
+		if report, err := sim.Decide(t.Context(), scenario, scenario.Seed); err != nil || len(report.Broken) > 0 {
+			t.Errorf("%s: %q, %v", path, report.Broken, err)
+		}
+	}
+}

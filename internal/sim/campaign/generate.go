@@ -1,0 +1,174 @@
+package campaign
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/sim/judge"
+	"github.com/ballast-control/ballast/plant"
+)
+
+// generator draws one plan, story by story.
+type generator struct {
+	plan
+	random *rand.Rand
+	// sensors holds the targets of each loop's sensors.
+	sensors [][]target
+	// now is the period at which the next story starts.
+	now int64
+}
+
+// generate returns the plan of a seed.
+func generate(seed uint64) (plan, error) {
+	g := newGenerator(seed)
+	var chosen []story
+	for count := pick(g, 1, 1, 2, 3, 4); count > 0; count-- {
+		chosen = append(chosen, g.drawStory(count == 1))
+	}
+	return g.tellAll(chosen...)
+}
+
+// newGenerator draws all of a plan but its faults.
+func newGenerator(seed uint64) *generator {
+	g := &generator{plan: plan{seed: seed, periods: 1}, random: rand.New(rand.NewPCG(seed, 0))}
+	g.plant, g.group = pick(g, plant.Names()...), g.drawGroup()
+	g.period = pick[time.Duration](g, 100, 100, 100, 100, 20, 50, 200) * time.Millisecond
+	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, anySkew), anySkew, g.between(anySkew, 100), 100)) / 100
+	if protocol := g.protocol(); protocol.Runs != nil {
+		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
+	}
+	g.now = pick(g, 0, g.between(1, 20), g.between(20, 60), g.between(20, 60))
+	return g
+}
+
+func (g *generator) tellAll(chosen ...story) (plan, error) {
+	if err := g.findSensors(); err != nil {
+		return plan{}, err
+	}
+	for _, s := range chosen {
+		g.tell(s)
+	}
+	g.periods = g.now + 1
+	slices.SortStableFunc(g.faults, func(a, b entry) int { return cmp.Compare(a.at, b.at) })
+	return g.plan, nil
+}
+
+// drawGroup favours small groups, since a period's cost grows with the square of the
+// processes. Some have more slots than their t needs.
+func (g *generator) drawGroup() group {
+	switch g.random.IntN(20) {
+	case 0:
+		return group{replicas: 4, tolerate: 1, spares: pick(g, 1, 1, 1, 2, 3), kernel: true}
+	case 1, 2:
+		return g.drawMajority("signed")
+	case 3, 4, 5, 6, 7, 8, 9:
+		return g.drawMajority(pick(g, faultmodel.Names()[1:]...))
+	}
+	drawn := group{replicas: pick(g, 4, 4, 4, 4, 4, 4, 4, 4, 5, pick(g, 5, 6), 7, 7, 7, pick(g, 7, 8, 8, 9, 10, 10, 11))}
+	drawn.tolerate = (drawn.replicas - 1) / 3
+	if g.oneIn(drawn.replicas - 1) {
+		drawn.spares = pick(g, 1, 1, 1, 1, 1, 2)
+	}
+	if drawn.tolerate > 1 && g.oneIn(10) {
+		drawn.tolerate--
+	}
+	return drawn
+}
+
+// drawMajority draws a group for a model that needs only 2t+1.
+func (g *generator) drawMajority(name string) group {
+	drawn := group{model: name, tolerate: pick(g, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, pick(g, 2, 3))}
+	drawn.replicas = 2*drawn.tolerate + pick(g, 1, 1, 1, 1, 1, 2)
+	if g.oneIn(drawn.replicas - 1) {
+		drawn.spares = pick(g, 1, 1, 1, 1, 1, 2)
+	}
+	drawn.allRounds = drawn.protocol().Early != nil && g.oneIn(2)
+	return drawn
+}
+
+// anySkew is the skew, in hundredths of a period, under which faulty processes may do anything.
+const anySkew = judge.SafeSkew
+
+// admissible lists the lasting faults of a process that the promises cover in this
+// group. Every story takes its kinds from here.
+func (g *generator) admissible() []fault.Kind {
+	if g.model != "" {
+		return slices.DeleteFunc(slices.Clone(lastingKinds), func(kind fault.Kind) bool { return !g.protocol().Covers.Covers(kind.Class()) })
+	}
+	if g.skew > g.period*anySkew/100 {
+		// These tell everyone the same time, or are silent.
+		return []fault.Kind{fault.Crash, fault.Lie, fault.Split, fault.Clock}
+	}
+	return slices.Clone(lastingKinds)
+}
+
+var lastingKinds = []fault.Kind{
+	fault.Crash, fault.Skip, fault.Omit, fault.Slow, fault.Late, fault.Lie, fault.Equivocate, fault.Split, fault.Babble, fault.Clock,
+}
+
+// drawKind returns one of the preferred kinds that is admissible or, lacking one, any that is.
+func (g *generator) drawKind(preferred ...fault.Kind) fault.Kind {
+	kinds := slices.DeleteFunc(g.admissible(), func(kind fault.Kind) bool { return !slices.Contains(preferred, kind) })
+	if len(kinds) == 0 {
+		kinds = g.admissible()
+	}
+	return pick(g, kinds...)
+}
+
+func (g *generator) findSensors() error {
+	scenario, err := g.parse()
+	if err != nil {
+		return err
+	}
+	for _, loop := range scenario.Loops {
+		var targets []target
+		for _, sensor := range loop.Sensors {
+			targets = append(targets, target{name: "sensor:" + sensor.Label()})
+		}
+		g.sensors = append(g.sensors, targets)
+	}
+	return nil
+}
+
+// tell adds a story, and a pause after it. A short pause leaves the next story a
+// roster with processes still on probation.
+func (g *generator) tell(s story) {
+	first := len(g.faults)
+	s.tell(g)
+	for _, e := range g.faults[first:] {
+		g.now = max(g.now, e.at, e.until)
+	}
+	g.now += pick(g, g.between(15, 40), g.between(60, 130))
+	g.stories = append(g.stories, s.name)
+}
+
+// add schedules a fault, by periods from the start of the story.
+func (g *generator) add(at, periods int64, on target, kind fault.Kind) {
+	e := entry{at: g.now + at, target: on, kind: kind}
+	if periods != forever && kind != fault.Corrupt {
+		e.until = e.at + periods
+	}
+	if kind == fault.Clock {
+		e.by = pick(g, g.period*time.Duration(g.between(5, 400))/100, 10*time.Second, time.Hour) * pick[time.Duration](g, 1, -1)
+	}
+	g.faults = append(g.faults, e)
+}
+
+// slots returns so many different slots.
+func (g *generator) slots(count int) []int { return g.random.Perm(g.replicas)[:count] }
+
+// processOf returns a slot's primary, more often than not.
+func (g *generator) processOf(slot int) target {
+	return target{slot: slot, incarnation: pick(g, 0, g.random.IntN(g.spares+1))}
+}
+
+// between includes both ends.
+func (g *generator) between(low, high int64) int64 { return low + g.random.Int64N(high-low+1) }
+
+func (g *generator) oneIn(n int) bool { return g.random.IntN(n) == 0 }
+
+func pick[T any](g *generator, from ...T) T { return from[g.random.IntN(len(from))] }

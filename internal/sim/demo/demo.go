@@ -1,0 +1,108 @@
+// Package demo runs a group of real processes on a simulated plant, makes them
+// fail in three ways, and tells what an outside observer sees.
+package demo
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-control/ballast/dashboards"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
+)
+
+const configuration = `version: 1
+period: 100ms
+tolerate: 2
+replicas:
+  - {id: r1, spares: [r1-s1]}
+  - {id: r2, spares: [r2-s1]}
+  - {id: r3, spares: [r3-s1]}
+  - {id: r4, spares: [r4-s1]}
+  - {id: r5, spares: [r5-s1]}
+  - {id: r6, spares: [r6-s1]}
+  - {id: r7, spares: [r7-s1]}
+mqtt: {listen: "127.0.0.1:0"}
+plant: heater
+allow_injection: true
+`
+
+const (
+	// downFor is how long a killed process stays down: long enough to watch.
+	downFor    = 3 * time.Second
+	startLimit = 5 * time.Second
+)
+
+// Options set how the demo runs.
+type Options struct {
+	// Listener is the dashboard's. Run closes it.
+	Listener net.Listener
+	// Out takes the story, and ChildLog the processes' logs.
+	Out, ChildLog io.Writer
+	Log           zerolog.Logger
+}
+
+// Run plays the demo until the context ends, in a folder that it then removes.
+func Run(ctx context.Context, options Options) (status.RunReport, error) {
+	defer func() { _ = options.Listener.Close() }()
+	dir, err := os.MkdirTemp("", "ballast-demo-")
+	if err != nil {
+		return status.RunReport{}, err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	path := filepath.Join(dir, "ballast.yaml")
+	if err := os.WriteFile(path, []byte(configuration), 0o600); err != nil {
+		return status.RunReport{}, err
+	}
+	c, err := config.Load(path, nil)
+	if err != nil {
+		return status.RunReport{}, err
+	}
+	group, err := supervisor.Prepare(c, options.Log)
+	if err != nil {
+		return status.RunReport{}, err
+	}
+	defer group.Close()
+	operator, err := keys.Load(c, config.OperatorID)
+	if err != nil {
+		return status.RunReport{}, err
+	}
+	board, err := dashboards.New(group.Monitor, operator, options.Listener)
+	if err != nil {
+		return status.RunReport{}, err
+	}
+	w := newWitness(group.Monitor, options.Out)
+	defer w.close()
+	w.write("Ballast demo: 7 replicas, each with a hot spare, keep a simulated heater on a\n"+
+		"trajectory. Any 2 may fail in any way. Stop with Ctrl-C.\n\n  Dashboard:  %s?token=%s\n  Terminal:   ballast status -c %s\n\n",
+		board.URL(), operator.Token, path)
+
+	ctx, cancel := context.WithCancel(ctx)
+	var helpers sync.WaitGroup
+	var serveErr error
+	helpers.Go(func() { serveErr = board.Serve(ctx) })
+	helpers.Go(func() { script{group.Monitor, w}.play(ctx) })
+	// The group's own end is no fault, so the observer stops first.
+	running, stop := context.WithCancel(context.WithoutCancel(ctx))
+	context.AfterFunc(ctx, func() {
+		w.stop()
+		stop()
+	})
+	err = group.Run(running, supervisor.Options{RestartDelay: downFor, ChildLog: options.ChildLog, ChildLevel: options.Log.GetLevel()})
+	cancel()
+	helpers.Wait()
+	if !w.watching() && time.Since(w.began) > startLimit {
+		err = errors.Join(err, errors.New("the group never came up; run it with --log-level info to see why"))
+	}
+	return w.stop(), errors.Join(err, serveErr)
+}

@@ -1,0 +1,145 @@
+package sabotage
+
+import (
+	"crypto/sha256"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// shift moves a number by an amount that matters, and that is not absurd.
+func shift(x, by float64) float64 { return x + by*max(5, math.Abs(x)/10) }
+
+// falsify returns a well-formed body with wrong content. Equal amounts give equal
+// lies. With slander, it also misreports and accuses the other processes.
+func (s *Saboteur) falsify(m wire.Message, by float64, slander bool) string {
+	if s.relayed(m) {
+		return s.falseNotes(m, by, slander)
+	}
+	return s.falseBody(m, by, slander)
+}
+
+func (s *Saboteur) falseLeads() string {
+	return wire.Leads(slices.Repeat([]time.Duration{s.group.Config().Period}, s.group.Layout().Processes()))
+}
+
+func (s *Saboteur) falseBody(m wire.Message, by float64, slander bool) string {
+	switch m.Kind {
+	case wire.KindReadings:
+		var body wire.Readings
+		body.Decode(m.Body)
+		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.seatSelf(body.Seats)
+		if slander && by < 0 && s.plan.Runs == nil {
+			body.Leads = s.falseLeads()
+		}
+		return body.Encode()
+	case wire.KindEcho:
+		return s.falseEcho(m, by, slander)
+	case wire.KindState:
+		var body wire.State
+		body.Decode(m.Body)
+		body.Report, body.Seats = s.falseReport(body.Report, by, slander), s.seatSelf(body.Seats)
+		return body.Encode()
+	case wire.KindCommand:
+		return s.falseCommand(m.Body, by)
+	default:
+		var body wire.Relay
+		if body.Decode(m.Body) && slander {
+			for i, value := range body.Values {
+				if body.Values[i] = s.falseReport(value, by, true); m.Kind > wire.KindRelay {
+					body.Values[i] = falseDigest(value, by)
+				}
+			}
+			for range len(body.Cells) / 8 {
+				body.Cells[s.random.IntN(len(body.Cells))] = s.random.Uint32N(12)
+			}
+		}
+		return body.Encode()
+	}
+}
+
+func (s *Saboteur) falseSamples(encoded string, period int64, by float64) string {
+	samples := make([]sensors.Sample, s.sensors)
+	for i := range samples {
+		samples[i] = sensors.Sample{Kind: sensors.Read, Value: shift(wire.Sample(encoded, i, period).Value, by), Period: period}
+	}
+	return wire.Samples(samples)
+}
+
+func (s *Saboteur) falseEcho(m wire.Message, by float64, slander bool) string {
+	var body wire.Echo
+	body.Decode(m.Body, s.group.Layout().Processes())
+	for process, samples := range body.Heard {
+		if slander || process == s.self {
+			body.Heard[process] = s.falseSamples(samples, m.Period, by)
+		}
+	}
+	if body.Seats = s.seatSelf(body.Seats); slander {
+		body.Halted = spares.Set(s.random.Uint64())
+	}
+	return body.Encode()
+}
+
+func (s *Saboteur) falseReport(value string, by float64, slander bool) string {
+	var report wire.Report
+	report.Decode(value)
+	var words []float64
+	for report.Loops != "" {
+		var word float64
+		word, report.Loops = wire.NextWord(report.Loops)
+		words = append(words, shift(word, by))
+	}
+	report.Loops, report.Digest, report.Currency = wire.Words(words), falseDigest(report.Digest, by), wire.Current
+	if sum := sha256.Sum256([]byte(report.Loops)); len(words) > 0 {
+		report.Digest = string(sum[:])
+	}
+	if slander {
+		for offence := range report.Accusations {
+			report.Accusations[offence] = s.group.Layout().Everyone()
+		}
+	}
+	return report.Encode()
+}
+
+func falseDigest(digest string, by float64) string {
+	sum := sha256.Sum256([]byte(digest + wire.Words([]float64{by})))
+	return string(sum[:])
+}
+
+// falseCommand also claims that this process has a vote.
+func (s *Saboteur) falseCommand(encoded string, by float64) string {
+	var body wire.Command
+	body.Decode(encoded)
+	for i, output := range body.Outputs {
+		limits := s.group.Config().Loops[i].Output
+		body.Modes[i], body.Outputs[i] = 0, output+by*(limits.Max-limits.Min)/4
+	}
+	layout := s.group.Layout()
+	for process := range layout.Processes() {
+		if layout.SlotOf(process) == layout.SlotOf(s.self) {
+			body.Active &^= spares.Set(0).With(process)
+		}
+	}
+	body.Active = body.Active.With(s.self)
+	return body.Encode()
+}
+
+// seatSelf claims that this process holds its slot.
+func (s *Saboteur) seatSelf(seats spares.Seats) spares.Seats {
+	layout := s.group.Layout()
+	if len(seats) != layout.Slots {
+		return seats
+	}
+	claimed, slot := []byte(seats), layout.SlotOf(s.self)
+	claimed[slot] = 0
+	for process := range s.self {
+		if layout.SlotOf(process) == slot {
+			claimed[slot]++
+		}
+	}
+	return spares.Seats(claimed)
+}

@@ -1,0 +1,56 @@
+package verify
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"github.com/ballast-control/ballast/internal/tools/verify/internal/broken"
+)
+
+// deadlocks returns a check that the paper's program has just so many.
+func deadlocks(label string, program broken.SMR, documented int) size {
+	return size{label: label, run: func(s *Search) Finding {
+		var dead []broken.State
+		for state := range broken.States {
+			if s.Visit(); len(program.Moves(broken.State(state))) == 0 {
+				dead = append(dead, broken.State(state))
+			}
+		}
+		finding := Finding{Summary: fmt.Sprint(len(dead), " deadlocks"), Unexpected: len(dead) != documented}
+		if finding.Unexpected {
+			finding.Summary += fmt.Sprintf(", where %d are documented", documented)
+		}
+		if dead != nil {
+			finding.Counterexample = tellDeadlock(program, dead)
+		}
+		return finding
+	}}
+}
+
+// tellDeadlock tells the one that the fewest corrupted variables make of a state of normal running.
+func tellDeadlock(program broken.SMR, dead []broken.State) []string {
+	var before, after broken.State
+	fewest := bits.UintSize
+	legal := []broken.State{0}
+	for i := 0; i < len(legal); i++ {
+		for _, move := range program.Moves(legal[i]) {
+			if !slices.Contains(legal, move.To) {
+				legal = append(legal, move.To)
+			}
+		}
+		for _, state := range dead {
+			if flips := bits.OnesCount16(uint16(state ^ legal[i])); flips < fewest {
+				fewest, before, after = flips, legal[i], state
+			}
+		}
+	}
+	return []string{
+		"No process is faulty. In normal running:",
+		"  " + strings.Join(before.Describe(), "; "),
+		fmt.Sprintf("A transient fault flips %d of these 16 bits:", fewest),
+		"  " + strings.Join(after.Describe(), "; "),
+		"Now no action is enabled, and nobody ever decides again.",
+	}
+}
