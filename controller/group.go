@@ -7,21 +7,20 @@
 //
 // [Replica] and [Voter] are state machines: time and messages go in, messages
 // come out. The caller authenticates and moves the messages. To follow a reading
-// to the actuator, read replica.go, exchange.go, fuse.go, control.go and voter.go.
+// through this package, read replica.go, readings.go, loops.go and voter.go.
 package controller
 
 import (
 	"crypto/ed25519"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/protocol/agreement"
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
-	"github.com/ballast-control/ballast/internal/protocol/overrides"
-	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/protocol/rounds"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -29,7 +28,7 @@ import (
 // The largest group. The last round of the agreement carries n^t entries.
 const (
 	MaxTolerate = 3
-	MaxSlots    = 32
+	MaxSlots    = agreement.MaxSlots
 )
 
 // Config describes a group. All of its processes must be given the same one.
@@ -112,16 +111,14 @@ type Output struct {
 // changes, and may be shared.
 type Group struct {
 	config    Config
-	plan      faultmodel.Plan
-	deadlines []time.Duration // by round
-	grace     time.Duration
+	schedule  rounds.Schedule
+	agreement agreement.Config
 	layout    *spares.Layout
 	ids       []string
 	sensors   []Sensor
 	margins   []float64 // each sensor's MaxDeviation
 	loops     []loop
 	order     []int // of the loops, outer ones first
-	stateSize int
 }
 
 // NewGroup checks a configuration.
@@ -132,7 +129,6 @@ func NewGroup(config Config) (*Group, error) {
 		incarnations, g.ids = append(incarnations, len(slot)), append(g.ids, slot...)
 	}
 	assumed, known := faultmodel.Named(config.FaultModel)
-	g.plan = assumed.Plan(config.Tolerate, !config.AllRounds)
 	switch n, t := len(config.Slots), config.Tolerate; {
 	case config.Period <= 0:
 		return nil, errors.New("the period must be positive")
@@ -145,14 +141,20 @@ func NewGroup(config Config) (*Group, error) {
 	case slices.Contains(incarnations, 0) || len(g.ids) > spares.MaxProcesses:
 		return nil, fmt.Errorf("each slot needs a process, and a group has at most %d", spares.MaxProcesses)
 	}
-	g.schedule()
+	plan := assumed.Plan(config.Tolerate, !config.AllRounds)
 	g.layout = spares.NewLayout(config.Tolerate, incarnations)
+	g.schedule = rounds.Schedule{Layout: g.layout, Period: config.Period, Grace: plan.Grace(config.Period)}
+	for round := range plan.Rounds() {
+		g.schedule.Deadlines = append(g.schedule.Deadlines, plan.Deadline(config.Period, round))
+	}
+	g.agreement = agreement.Config{Layout: g.layout, Plan: plan, Kernel: config.Kernel, Rules: rosterRules(config.Period), Settings: config.Settings}
 	for _, spec := range config.Loops {
 		if spec.Law == nil || len(spec.Measurement.Sensors) == 0 || !(spec.Output.Min < spec.Output.Max) {
 			return nil, fmt.Errorf("loop %s needs a law, a sensor, and an output with min below max", spec.Name)
 		}
 		g.addLoop(spec)
 	}
+	g.agreement.Sensors = len(g.sensors)
 	if err := g.linkCascades(); err != nil {
 		return nil, err
 	}
@@ -160,11 +162,11 @@ func NewGroup(config Config) (*Group, error) {
 }
 
 func (g *Group) addLoop(spec Loop) {
-	l := loop{Loop: spec, period: g.config.Period, outer: -1, inner: -1, firstWord: g.stateSize}
+	l := loop{Loop: spec, period: g.config.Period, outer: -1, inner: -1, firstWord: g.agreement.Words}
 	l.measured = g.addInput(spec.Measurement, loopWords+spec.Law.StateSize())
 	l.disturbance = g.addInput(spec.Feedforward.Measurement, l.measured.endWord())
 	l.holdPeriods = int64(spec.Output.Hold / g.config.Period)
-	g.loops, g.stateSize = append(g.loops, l), g.stateSize+l.disturbance.endWord()
+	g.loops, g.agreement.Words = append(g.loops, l), g.agreement.Words+l.disturbance.endWord()
 }
 
 func (g *Group) addInput(m Measurement, firstWord int) input {
@@ -221,38 +223,6 @@ func (g *Group) IDs() []string { return slices.Clone(g.ids) }
 // Sensors returns all sensors, by number, with their readers spelled out.
 func (g *Group) Sensors() []Sensor { return slices.Clone(g.sensors) }
 
-// liars returns how many of the slots that were heard may be lying, when so many
-// were not. A group of 2t+1 has to count those against t, or it could not carry on
-// with t slots down.
-func (g *Group) liars(silent int) int {
-	switch t := g.layout.Tolerate; {
-	case g.plan.Runs == nil || silent > t:
-		return t
-	case g.plan.Covers.Covers(faultmodel.Wrong):
-		return t - silent
-	default:
-		return 0
-	}
-}
-
-func (g *Group) maxReport() int { return 1024 + overrides.MaxSize + wire.MaxWordSize*g.stateSize }
-
-// mostNotes bounds a frame of a convoy: for each general, two values or an answer to each peer.
-func (g *Group) mostNotes() int { return g.layout.Processes() * (g.layout.Processes() + 1) }
-
 // MaxBody returns the size of the largest body that a healthy process can send,
 // whatever the others have told it.
-func (g *Group) MaxBody() int {
-	if g.plan.Runs != nil {
-		const perNote, perSignature = 16, ed25519.SignatureSize + 2
-		value := 128 + max(g.maxReport(), wire.SampleSize*len(g.sensors))
-		return 2048 + 2*g.layout.Processes()*(value+g.plan.ReadingRounds()*perSignature) + g.mostNotes()*perNote
-	}
-	const perPath = 3*(sha256.Size+1) + 5 // values so far, and a cell
-	paths := 1
-	for round := range g.layout.Tolerate {
-		paths *= g.layout.Slots - round
-	}
-	echo := g.layout.Processes() * (wire.SampleSize*len(g.sensors) + 8)
-	return 2048 + max(echo, g.layout.Slots*(g.maxReport()+16), paths*perPath)
-}
+func (g *Group) MaxBody() int { return g.agreement.MaxBody() }

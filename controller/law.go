@@ -1,6 +1,9 @@
 package controller
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // Law computes a loop's output. [PID] and [OnOff] are built in.
 //
@@ -86,3 +89,12 @@ func (g Gains) Get(name string) float64 {
 }
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func finiteOrZero(x float64) float64 {
+	if finite(x) {
+		return x
+	}
+	return 0
+}

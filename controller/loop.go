@@ -125,9 +125,9 @@ func (l *loop) output(state []float64, period int64) (Mode, float64) {
 }
 
 // input describes the period to the law: where the actuator is, and how it got there.
-func (l *loop) input(state []float64, period int64, order overrides.Loop) Input {
+func (l *loop) input(state []float64, period int64, override overrides.Loop) Input {
 	in := Input{
-		Setpoint: state[wordSetpoint], Value: state[wordValue], Period: l.period, Gains: l.gains(order), Direct: l.Direct,
+		Setpoint: state[wordSetpoint], Value: state[wordValue], Period: l.period, Gains: l.gains(override), Direct: l.Direct,
 		Min: l.Output.Min, Max: l.Output.Max, Low: l.Output.Min, High: l.Output.Max,
 	}
 	_, in.Previous = l.output(state, period-1)
@@ -136,7 +136,7 @@ func (l *loop) input(state []float64, period int64, order overrides.Loop) Input 
 		in.Start = Cold
 	case state[wordRestored] != 0 && state[wordManual] == 0:
 		in.Start, in.Previous = Restored, state[wordOutput]
-	case state[wordControlled] != float64(period-1) || state[wordManual] != 0 || state[wordRevision] != float64(order.Revision):
+	case state[wordControlled] != float64(period-1) || state[wordManual] != 0 || state[wordRevision] != float64(override.Revision):
 		in.Start = Takeover
 	}
 	if l.Output.MaxRate > 0 {
@@ -149,28 +149,28 @@ func (l *loop) input(state []float64, period int64, order overrides.Loop) Input 
 	return in
 }
 
-func (l *loop) gains(order overrides.Loop) Gains {
-	if len(order.Gains) == 0 {
+func (l *loop) gains(override overrides.Loop) Gains {
+	if len(override.Gains) == 0 {
 		return l.Gains
 	}
 	gains := make(Gains, len(l.Gains))
 	for i, gain := range l.Gains {
-		gain.Value, _ = order.GainFor(gain.Name, gain.Value)
+		gain.Value, _ = override.GainFor(gain.Name, gain.Value)
 		gains[i] = gain
 	}
 	return gains
 }
 
 // setpoint derives the setpoint from the configuration and the operator's record.
-func (l *loop) setpoint(now, epoch time.Time, order overrides.Loop) float64 {
-	if value, ordered := order.SetpointFor(l.Setpoint.At(0)); ordered {
+func (l *loop) setpoint(now, epoch time.Time, override overrides.Loop) float64 {
+	if value, overridden := override.SetpointFor(l.Setpoint.At(0)); overridden {
 		return value
 	}
 	if !l.Setpoint.Start.IsZero() {
 		epoch = l.Setpoint.Start
 	}
-	if order.Start.After(l.Setpoint.Start) {
-		epoch = order.Start
+	if override.Start.After(l.Setpoint.Start) {
+		epoch = override.Start
 	}
 	return l.Setpoint.At(now.Sub(epoch))
 }

@@ -2,10 +2,7 @@ package controller
 
 import (
 	"testing"
-	"time"
 
-	"github.com/ballast-control/ballast/internal/protocol/broadcast"
-	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -13,14 +10,14 @@ var three = [][]string{{"a"}, {"b"}, {"c"}}
 
 func TestTwoRepairedPrimariesThatStartTogetherDoNotFoundAnotherGroup(t *testing.T) {
 	const a, b = 0, 2
-	for phase := range 2 * plenaryEvery {
+	for phase := range 8 {
 		g := newBenchOf(t, "signed", [][]string{{"a", "a1"}, {"b", "b1"}, {"c"}}, oven(gains(1, 5, 0)))
 		g.run(40)
 		g.stop(a)
 		g.run(40)
 		g.stop(b)
 		before := g.run(120 + phase)
-		if g.restart(a, b); phase >= plenaryEvery {
+		if g.restart(a, b); phase >= 4 {
 			// They start a moment too late for the others' first frames.
 			first := g.period + 1
 			g.drops = func(m Message, to int) bool {
@@ -69,20 +66,5 @@ func TestAReplicaWithoutItsKeysIsBelievedByNobody(t *testing.T) {
 	near(t, "the output", g.run(40), 10, 0)
 	if active := g.replicas[0].View(g.period).Active; active != 0b011 {
 		t.Errorf("active: %b", active)
-	}
-}
-
-func TestANoteAboutNobodyIsMalformedWhateverTheMembersAre(t *testing.T) {
-	g := newBenchOf(t, "crash", three, oven(gains(1, 0, 0)))
-	g.run(5)
-	r, now := g.replicas[0], g.group.StartOf(g.period+1)
-	r.Advance(now)
-	r.protocol.(*relayed).convoy.members = 1<<64 - 1
-	frame := wire.Notes{Notes: []broadcast.Note{{General: 40, Word: broadcast.Ask}}}
-	if err := r.Receive(now, Message{From: 2, Period: g.period + 1, Body: frame.Encode()}); err != nil {
-		t.Fatal(err)
-	}
-	if malformed := r.Advance(now.Add(30 * time.Millisecond)).Malformed; malformed != 1 {
-		t.Errorf("%d malformed", malformed)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -99,7 +100,7 @@ func TestANaNInEveryIntegralIsRepaired(t *testing.T) {
 	b.run(10)
 	for _, r := range b.replicas {
 		for word := range pidStateSize {
-			r.loops[loopWords+word] = math.NaN()
+			r.loops.words[loopWords+word] = math.NaN()
 		}
 	}
 	near(t, "the output", b.run(30), 26, 0.5)
@@ -109,7 +110,7 @@ func TestOnlyTheAgreementOnStateUndoesACorruptIntegral(t *testing.T) {
 	for _, agreeing := range []bool{true, false} {
 		b := newBench(t, oven(gains(2, 10, 0)))
 		b.run(10)
-		b.replicas[2].loops[loopWords+pidIntegral] = 33
+		b.replicas[2].loops.words[loopWords+pidIntegral] = 33
 		b.drops = func(m Message, _ int) bool { return !agreeing && m.Kind >= wire.KindState }
 		if b.run(20); (b.commands[2] == b.commands[3]) != agreeing {
 			t.Errorf("agreeing: %v, but the commands are %q and %q", agreeing, b.commands[2], b.commands[3])
@@ -151,8 +152,8 @@ func TestMessagesThatMakeNoSenseAreCountedAndDropped(t *testing.T) {
 	r, now := b.replicas[0], b.group.StartOf(b.period)
 	for m, want := range map[Message]error{
 		{From: 2, Period: b.period + 2}: ErrOutOfTime, {From: 2, Period: b.period}: ErrUnexpected,
-		{From: 2, Period: b.period, Body: r.inbox.of(b.period).bodies[0][2]}: ErrRepeated,
-		{From: 9, Period: b.period}: ErrUnexpected, {From: 2, Period: b.period, Kind: 9}: ErrUnexpected,
+		{From: 2, Period: b.period, Body: r.rounds.Mail().Bodies[0][2]}: ErrRepeated,
+		{From: 9, Period: b.period}:                                     ErrUnexpected, {From: 2, Period: b.period, Kind: 9}: ErrUnexpected,
 	} {
 		if err := r.Receive(now, m); !errors.Is(err, want) {
 			t.Errorf("%+v: %v", m, err)
@@ -160,7 +161,7 @@ func TestMessagesThatMakeNoSenseAreCountedAndDropped(t *testing.T) {
 	}
 	b.stop(4)
 	for range 300 {
-		for kind := range Kind(b.group.rounds()) {
+		for kind := range Kind(len(b.group.schedule.Deadlines)) {
 			junk := make([]byte, random.IntN(30))
 			for i := range junk {
 				junk[i] = byte(random.IntN(6))
@@ -205,7 +206,8 @@ func TestAnOrderOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 	b.order("oven", overrides.Loop{Manual: new(12.5)})
 	b.run(3)
 	for _, r := range b.replicas {
-		r.orders = r.orders[:40] + "9" + r.orders[41:]
+		held := reflect.ValueOf(&r.overrides).Elem().FieldByName("held")
+		*(*string)(held.Addr().UnsafePointer()) = r.Orders()[:40] + "9" + r.Orders()[41:]
 	}
 	near(t, "the very next output", b.run(1), 12.5, 0)
 }

@@ -36,24 +36,6 @@ type Summary struct {
 	Changes     []spares.Change
 }
 
-// end closes a period.
-func (r *Replica) end(reached outcome) {
-	s, a := &r.summary, &r.adoption
-	*s = Summary{Period: r.period, Agreed: reached == agreed, Late: r.found.late}
-	if r.round >= r.group.repairRound() {
-		s.Readings = checksum(r.exchange.selected...)
-	}
-	if s.Agreed {
-		r.agreedIn = r.period
-		s.State = checksum(r.roster.Encode(), r.orders) + uint64(wire.ChecksumWords(r.loops))<<16
-		s.Repaired, s.Deviation = a.repaired, a.deviation
-	}
-	if r.found.decided = reached >= decided; r.found.decided {
-		s.Accusations, s.Changes = a.accusations, a.changes
-	}
-	r.round, r.effects.Ended = r.group.rounds(), s
-}
-
 // checksum is for observers only. No decision of the protocol rests on it.
 func checksum(parts ...string) uint64 {
 	sum := uint64(1)
@@ -70,7 +52,7 @@ type View struct {
 	// Standings are by process.
 	Standings []spares.Standing
 	Loops     []LoopView
-	// Orders is the signed operator's record in force, or "".
+	// Orders is the signed record of the operator's overrides in force, or "".
 	Orders string
 }
 
@@ -93,12 +75,13 @@ type SensorView struct {
 
 // View returns the state as of a period that has just ended.
 func (r *Replica) View(period int64) View {
-	view, record := View{Active: r.roster.Active(), Orders: r.orders}, overrides.Reread(r.orders)
-	for process := range r.suspicion {
-		view.Standings = append(view.Standings, r.roster.Standing(process))
+	roster, sensorCount := r.agreement.Roster(), len(r.group.sensors)
+	view, record := View{Active: roster.Active(), Orders: r.Orders()}, overrides.Reread(r.Orders())
+	for process := range r.group.ids {
+		view.Standings = append(view.Standings, roster.Standing(process))
 	}
 	// With thousands of loops, an allocation for each number would be most of the work.
-	numbers, sensorViews := make([]float64, 0, len(r.group.loops)+len(r.caches)), make([]SensorView, 0, len(r.caches))
+	numbers, sensorViews := make([]float64, 0, len(r.group.loops)+sensorCount), make([]SensorView, 0, sensorCount)
 	known := func(value float64, ok bool) *float64 {
 		if !ok || !finite(value) {
 			return nil
@@ -109,7 +92,7 @@ func (r *Replica) View(period int64) View {
 	view.Loops = make([]LoopView, 0, len(r.group.loops))
 	for i := range r.group.loops {
 		l := &r.group.loops[i]
-		state := l.state(r.loops)
+		state := l.state(r.loops.words)
 		v := LoopView{Setpoint: finiteOrZero(state[wordSetpoint]), Value: known(state[wordValue], state[wordMeasured] == float64(period))}
 		v.Mode, v.Output = l.output(state, period)
 		if v.Output = finiteOrZero(v.Output); v.Mode > Manual && l.outer < 0 {
@@ -126,56 +109,4 @@ func (r *Replica) View(period int64) View {
 		view.Loops = append(view.Loops, v)
 	}
 	return view
-}
-
-// Saved is what a loop needs to carry on after every process has restarted.
-type Saved struct {
-	// Output is the last output under control, given in period Controlled.
-	Output     float64
-	Controlled int64
-	// Running says that the loop was not at its safe value, or had yet to resume
-	// from an earlier restart.
-	Running bool
-	Law     []float64
-}
-
-// Save returns each loop's state as of a period that has just been agreed.
-func (r *Replica) Save(period int64) []Saved {
-	saved := make([]Saved, len(r.group.loops))
-	laws := make([]float64, 0, pidStateSize*len(saved))
-	for i := range saved {
-		l := &r.group.loops[i]
-		state := l.state(r.loops)
-		mode, _ := l.output(state, period)
-		laws = append(laws, l.lawState(state)...)
-		saved[i] = Saved{
-			Output:     state[wordOutput],
-			Controlled: int64(clamp(state[wordControlled], 0, float64(period))),
-			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] != 0),
-			Law:        slices.Clip(laws[len(laws)-len(l.lawState(state)):]),
-		}
-	}
-	return saved
-}
-
-// Restore gives a loop of a new replica its saved state, and reports whether that
-// fits the loop's law. A group that is still running overrides it.
-func (r *Replica) Restore(loop int, saved Saved) bool {
-	l := &r.group.loops[loop]
-	state := l.state(r.loops)
-	if len(saved.Law) != l.Law.StateSize() {
-		return false
-	}
-	copy(l.lawState(state), saved.Law)
-	state[wordOutput], state[wordControlled], state[wordRevision] = saved.Output, float64(saved.Controlled), -1
-	if l.Output.Safe != l.Output.Max {
-		// A switch may have been on until a moment ago, so its minimum time starts anew.
-		state[wordSwitchOn] = 1
-	}
-	state[wordSwitchSeen] = 1
-	if saved.Running {
-		state[wordRestored] = 1
-	}
-	r.agreedIn = 1 // long ago, so the state counts as dated
-	return true
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/protocol/rounds"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -15,8 +16,8 @@ import (
 // again no later than Wake. A Voter is not safe for concurrent use.
 type Voter struct {
 	group  *Group `state:"fixed"`
-	inbox  inbox
-	clock  clock
+	inbox  rounds.Inbox
+	clock  rounds.Clock
 	period int64
 	// active are the processes with a vote. The voter learns them from the commands.
 	active spares.Set
@@ -69,8 +70,8 @@ func (d *Decision) Clone() *Decision {
 func (g *Group) NewVoter(now time.Time) *Voter {
 	v := &Voter{
 		group:    g,
-		clock:    newClock(g, true),
-		inbox:    newInbox(1, g.layout.Processes()),
+		clock:    rounds.NewClock(&g.schedule, true),
+		inbox:    rounds.NewInbox(1, g.layout.Processes()),
 		ballots:  make([]wire.Command, g.layout.Processes()),
 		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
 		overdue:  g.PeriodAt(now), // this period's commands may have gone by
@@ -84,9 +85,9 @@ func (v *Voter) Receive(now time.Time, m Message) error {
 	if m.Kind != KindCommand || m.From < 0 || m.From >= len(v.ballots) || !v.decode(&v.ballots[m.From], m.Body) {
 		return ErrUnexpected
 	}
-	v.clock.observe(now, m.From, m.Sent, 0)
-	period, _ := v.clock.read(now)
-	return v.inbox.put(period, 0, m)
+	v.clock.Observe(now, m.From, m.Sent, 0)
+	period, _ := v.clock.Read(now)
+	return v.inbox.Put(period, 0, m)
 }
 
 func (v *Voter) decode(c *wire.Command, body string) bool {
@@ -102,16 +103,16 @@ func (v *Voter) legal(active spares.Set) bool {
 
 // Wake returns when Advance is next due, if no command comes first.
 func (v *Voter) Wake(now time.Time) time.Time {
-	period, elapsed := v.clock.read(now)
+	period, elapsed := v.clock.Read(now)
 	if deadline := v.group.Deadline(KindCommand); v.voted != period && elapsed < deadline {
-		return v.clock.when(period, deadline)
+		return v.clock.When(period, deadline)
 	}
-	return v.clock.when(period+1, 0)
+	return v.clock.When(period+1, 0)
 }
 
 // Advance returns a decision if one is due, or nil. It is valid until the next call.
 func (v *Voter) Advance(now time.Time) *Decision {
-	period, elapsed := v.clock.turn(now, v.period, func() spares.Set { return v.active })
+	period, elapsed := v.clock.Turn(now, v.period, func() spares.Set { return v.active })
 	if v.period = period; v.voted > period || v.overdue > period {
 		v.voted, v.overdue = 0, 0
 	}
@@ -120,17 +121,17 @@ func (v *Voter) Advance(now time.Time) *Decision {
 	}
 	v.decision.Took = elapsed
 	late := elapsed >= v.group.Deadline(KindCommand)
-	box := v.inbox.of(period)
+	box := v.inbox.Of(period)
 	var cast spares.Set
-	for process, body := range box.bodies[0] {
-		if box.heard[0].Has(process) && v.decode(&v.ballots[process], body) {
+	for process, body := range box.Bodies[0] {
+		if box.Heard[0].Has(process) && v.decode(&v.ballots[process], body) {
 			cast = cast.With(process)
 		}
 	}
 	v.learnRoster(cast, late)
 	cast &= v.active
 	t := v.group.layout.Tolerate
-	switch same := v.largest(cast, func(a, b int) bool { return box.bodies[0][a] == box.bodies[0][b] }); {
+	switch same := v.largest(cast, func(a, b int) bool { return box.Bodies[0][a] == box.Bodies[0][b] }); {
 	case same.Len() > t:
 		v.voted = period
 		return v.decide(period, Unanimous, same)

@@ -63,7 +63,7 @@ func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
 	var receipt client.Receipt
 	change, err := client.NewChange(c, loop, settings)
 	if err == nil {
-		receipt, err = s.monitor.Order(r.Context(), s.operator.SigningKey(), change)
+		receipt, err = s.monitor.Override(r.Context(), s.operator.SigningKey(), change)
 	}
 	switch refusal := new(client.Refusal); {
 	case err == nil:

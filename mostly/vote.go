@@ -10,7 +10,7 @@
 //     of them holds evidence against it, so that disagreements end.
 //
 // Values are opaque strings, so one exchange can carry a vector of any length.
-// The caller moves the messages and says when a round is over.
+// [Exchange] is one process's part; the caller moves the messages and says when a round is over.
 package mostly
 
 // Absent is the value of a sender that was not heard, and the paper's DEFAULT.

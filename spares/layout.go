@@ -1,8 +1,6 @@
 package spares
 
 import (
-	"math/bits"
-
 	"github.com/ballast-control/ballast/mostly"
 )
 
@@ -10,16 +8,7 @@ import (
 const MaxProcesses = 64
 
 // Set is a set of process numbers, or of slot numbers.
-type Set uint64
-
-// Has reports whether i is in the set.
-func (s Set) Has(i int) bool { return s>>uint(i)&1 != 0 }
-
-// With returns the set with i added.
-func (s Set) With(i int) Set { return s | 1<<uint(i) }
-
-// Len is the number of members.
-func (s Set) Len() int { return bits.OnesCount64(uint64(s)) }
+type Set = mostly.Set
 
 // Layout is the fixed shape of a group. Processes are numbered slot by slot,
 // each primary followed by its spares.

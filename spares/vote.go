@@ -11,7 +11,11 @@
 //     within t+1 periods ([RollCall]).
 package spares
 
-import "github.com/ballast-control/ballast/mostly"
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/mostly"
+)
 
 // Echo is what one relayer says about one slot.
 type Echo struct {
@@ -42,4 +46,26 @@ func Select(g mostly.Group, incarnations int, echoes []Echo) (value string, inca
 		}
 	}
 	return mostly.Absent, incarnations
+}
+
+// Select returns a slot's value, given one relayer's echoes from each slot that was
+// heard. Quarantined says that it may be from a process that [Roster.Doubted] names.
+func (r *Roster) Select(slot int, relayers []mostly.Echoes) (value string, quarantined bool) {
+	var lineUpBuffer [8]int
+	var echoBuffer [MaxProcesses]Echo
+	lineUp, echoes := r.LineUp(lineUpBuffer[:0], slot), echoBuffer[:0]
+	for _, relayer := range relayers {
+		if relayer.Slot == slot {
+			continue
+		}
+		echo := Echo{Incarnation: len(lineUp)}
+		if at := slices.IndexFunc(lineUp, func(process int) bool { return !relayer.Halted.Has(process) }); at >= 0 {
+			echo = Echo{Incarnation: at, Value: relayer.Heard[lineUp[at]]}
+		}
+		echoes = append(echoes, echo)
+	}
+	value, incarnation := Select(r.layout.Group, len(lineUp), echoes)
+	// While only some replicas have moved on to the spare of a quarantined primary, its
+	// value counts as quarantined too, so that all of them treat the slot alike.
+	return value, slices.ContainsFunc(lineUp[:min(incarnation+1, len(lineUp))], r.Doubted)
 }

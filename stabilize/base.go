@@ -9,6 +9,8 @@
 //
 // The paper's three components are one file each: the base program (base.go),
 // masking (masking.go, voting by omh.go) and the correctors (correctors.go).
+// [ByDigest] runs them on large values, such as a replica's state, and [Repair]
+// picks from the agreed states the one that all carry on from.
 //
 // In each period the caller calls Correct and sends its value. It calls Hear
 // with the values that arrived. For each round from 1 to t it sends Relay and

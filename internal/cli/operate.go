@@ -98,7 +98,7 @@ func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
 		return failed(err)
 	}
 	return watching(ctx, c, func(m *client.Monitor) error {
-		receipt, err := m.Order(ctx, key.SigningKey(), change)
+		receipt, err := m.Override(ctx, key.SigningKey(), change)
 		if errors.As(err, new(*client.Refusal)) {
 			return err
 		} else if err != nil {

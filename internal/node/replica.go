@@ -91,7 +91,7 @@ func (r *replica) subscribe() error {
 			r.events.input(func(now time.Time) bool { return r.member.Deliver(now.Add(r.ahead), frame) == nil })
 		}),
 		// Signatures are checked here, so that a flood of them costs control nothing.
-		r.bus.Subscribe(natsbus.Orders, monitor, overrides.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
+		r.bus.Subscribe(natsbus.Overrides, monitor, overrides.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
 	)
 	if err != nil || r.injector == nil {
 		return err

@@ -64,7 +64,7 @@ func Open(s *site.Site) (*Monitor, error) {
 		close(stopped)
 		b.Close()
 	}
-	m.latest.Status = status.NewBoard(s.Config, s.Group, time.Now()).Status()
+	m.latest.Status = status.NewAggregator(s.Config, s.Group, time.Now()).Status()
 	if err := b.Subscribe(natsbus.Telemetry, senders, status.MaxReport(s.Config), func(sender int, data []byte) {
 		select {
 		case m.frames <- frame{sender, data}:
@@ -86,7 +86,7 @@ func (m *Monitor) Run(ctx context.Context) {
 	const pollEvery, idleUpdateEvery = 20 * time.Millisecond, 250 * time.Millisecond
 	defer m.stop()
 	codec, collector := wire.NewCodec(m.Site.Identity), status.NewCollector(m.Site.Group)
-	board, updated := status.NewBoard(m.Site.Config, m.Site.Group, time.Now()), time.Now()
+	board, updated := status.NewAggregator(m.Site.Config, m.Site.Group, time.Now()), time.Now()
 	add := func(f frame) {
 		if message, err := codec.Open(f.data); err == nil {
 			collector.Add(time.Now(), message)
@@ -110,7 +110,7 @@ func (m *Monitor) Run(ctx context.Context) {
 		}
 		for round := collector.Next(now); round != nil || now.Sub(updated) > idleUpdateEvery; round = collector.Next(now) {
 			update := Update{Round: round, Events: board.Update(now, round), Status: board.Status()}
-			update.Record, update.Signed = board.Orders()
+			update.Record, update.Signed = board.Overrides()
 			m.announce(update)
 			updated = now
 		}

@@ -18,7 +18,7 @@ const settling = 5 * time.Second
 type alarmKey struct{ code, subject string }
 
 // raiseAlarms works out the alarms that hold, and tells of those that came and went.
-func (b *Board) raiseAlarms(now time.Time, s *Status) {
+func (b *Aggregator) raiseAlarms(now time.Time, s *Status) {
 	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s), b.deploymentAlarms(now))...)
 	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
 	b.settled = b.settled || len(s.Alarms) == 0 || now.Sub(b.started) >= max(settling, 2*b.silence)
@@ -49,7 +49,7 @@ func (b *Board) raiseAlarms(now time.Time, s *Status) {
 }
 
 // fleeting holds back the alarms that a single late period would raise.
-func (b *Board) fleeting(now time.Time, a Alarm) bool {
+func (b *Aggregator) fleeting(now time.Time, a Alarm) bool {
 	const delay = 250 * time.Millisecond
 	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && b.config.Group.Period < delay
 }
@@ -64,7 +64,7 @@ func alarm(code, subject string, severity Severity, format string, args ...any) 
 	return Alarm{Code: code, Subject: subject, Severity: severity, Text: fmt.Sprintf(format, args...)}
 }
 
-func (b *Board) groupAlarms(s *Status) (alarms []Alarm) {
+func (b *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 	switch {
 	case s.Stale:
 		alarms = append(alarms, alarm("no_status", "", Critical, "fewer than %d replicas report alike, so the group's state is unknown", s.Tolerate+1))
@@ -87,7 +87,7 @@ func (b *Board) groupAlarms(s *Status) (alarms []Alarm) {
 	return alarms
 }
 
-func (b *Board) loopAlarms(s *Status) (alarms []Alarm) {
+func (b *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
 	for i, loop := range s.Loops {
 		for _, mode := range []controller.Mode{controller.Holding, controller.Safe} {
 			if loop.Mode == mode.String() {
@@ -103,7 +103,7 @@ func (b *Board) loopAlarms(s *Status) (alarms []Alarm) {
 	return alarms
 }
 
-func (b *Board) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
+func (b *Aggregator) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
 	if mismatch := b.mismatch(now, len(b.ids)); mismatch != "" {
 		alarms = append(alarms, alarm("process_mismatch", config.VoterID, Warning, "a voter %s", mismatch))
 	}

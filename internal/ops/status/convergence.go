@@ -21,7 +21,7 @@ type tracker struct {
 }
 
 // disagreementBound returns the most disagreements that t two-faced processes can cause.
-func (b *Board) disagreementBound() int {
+func (b *Aggregator) disagreementBound() int {
 	switch t := b.config.Group.Tolerate; {
 	case b.config.Plan().Exact():
 		return 0
@@ -32,7 +32,7 @@ func (b *Board) disagreementBound() int {
 	}
 }
 
-func (b *Board) convergence() Convergence {
+func (b *Aggregator) convergence() Convergence {
 	c := b.tracker.Convergence
 	c.DisagreementBound, c.Recoveries = b.disagreementBound(), append([]Recovery{}, c.Recoveries...)
 	return c
@@ -41,7 +41,7 @@ func (b *Board) convergence() Convergence {
 func share(x float64) float64 { return min(max(x, 0), 1) }
 
 // vouched returns the largest figure that more than t slots reach, and the largest of all.
-func (b *Board) vouched(round *Round, figure func(*Report) float64) (vouched, largest float64) {
+func (b *Aggregator) vouched(round *Round, figure func(*Report) float64) (vouched, largest float64) {
 	layout := b.group.Layout()
 	bySlot := make([]float64, layout.Slots)
 	for process, report := range round.Reports {
@@ -54,7 +54,7 @@ func (b *Board) vouched(round *Round, figure func(*Report) float64) (vouched, la
 }
 
 // sides counts the checksums that at least the given number of slots report.
-func (b *Board) sides(round *Round, slots int, checksum func(*Report) uint64) (count int) {
+func (b *Aggregator) sides(round *Round, slots int, checksum func(*Report) uint64) (count int) {
 	backers := map[uint64]spares.Set{}
 	for process, report := range round.Reports {
 		if report != nil && checksum(report) != 0 {
@@ -69,7 +69,7 @@ func (b *Board) sides(round *Round, slots int, checksum func(*Report) uint64) (c
 	return count
 }
 
-func (b *Board) track(now time.Time, round *Round) {
+func (b *Aggregator) track(now time.Time, round *Round) {
 	t, layout := &b.tracker, b.group.Layout()
 	t.Spread, t.LargestSpread = b.vouched(round, func(r *Report) float64 { return share(r.Deviation) })
 	if round.Shared != nil {

@@ -13,7 +13,7 @@ import (
 
 // Reject takes the reason why a frame under a principal's name could not be
 // opened. Nothing vouches for it, so it only ever explains that one's silence.
-func (b *Board) Reject(now time.Time, principal int, err error) {
+func (b *Aggregator) Reject(now time.Time, principal int, err error) {
 	switch {
 	case errors.Is(err, wire.ErrVersion):
 		b.rejected[principal] = heard[string]{"speaks another wire version; upgrade all processes together", now}
@@ -24,7 +24,7 @@ func (b *Board) Reject(now time.Time, principal int, err error) {
 	}
 }
 
-func (b *Board) mismatch(now time.Time, principal int) string {
+func (b *Aggregator) mismatch(now time.Time, principal int) string {
 	if last := b.rejected[principal]; now.Sub(last.at) <= b.silence {
 		return last.report
 	}
@@ -33,7 +33,7 @@ func (b *Board) mismatch(now time.Time, principal int) string {
 
 // clockOffset returns the median of what the slots say of a process's clock, if
 // so many say something that liars cannot choose it.
-func (b *Board) clockOffset(now time.Time, process int) *float64 {
+func (b *Aggregator) clockOffset(now time.Time, process int) *float64 {
 	layout := b.group.Layout()
 	var offsets []float64
 	var slots spares.Set
@@ -53,7 +53,7 @@ func (b *Board) clockOffset(now time.Time, process int) *float64 {
 
 // clockAlarm names a clock that is off by more than is tolerated without correction.
 // Once raised it stays down to half of that, so that it does not flicker.
-func (b *Board) clockAlarm(p Process) []Alarm {
+func (b *Aggregator) clockAlarm(p Process) []Alarm {
 	if p.ClockOffsetSeconds == nil {
 		return nil
 	}
@@ -76,7 +76,7 @@ func (b *Board) clockAlarm(p Process) []Alarm {
 }
 
 // deploymentAlarms compares the running processes with each other.
-func (b *Board) deploymentAlarms(now time.Time) (alarms []Alarm) {
+func (b *Aggregator) deploymentAlarms(now time.Time) (alarms []Alarm) {
 	ids, all := []string{}, []Vitals{}
 	muters := map[string]spares.Set{}
 	for process, id := range b.ids {
@@ -115,7 +115,7 @@ func (b *Board) deploymentAlarms(now time.Time) (alarms []Alarm) {
 
 // norms returns the commonest settings, this watcher's among equals, and the
 // newest keys that more than t processes have.
-func (b *Board) norms(all []Vitals) (settings uint32, keyGeneration int64) {
+func (b *Aggregator) norms(all []Vitals) (settings uint32, keyGeneration int64) {
 	settings = b.group.Config().Settings
 	counts, generations := map[uint32]int{}, []int64{}
 	for _, v := range all {

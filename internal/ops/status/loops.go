@@ -9,7 +9,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-func (b *Board) describeLoops(now time.Time, s *Status) {
+func (b *Aggregator) describeLoops(now time.Time, s *Status) {
 	number := 0
 	for i, spec := range b.config.Group.Loops {
 		outside := b.config.Loops[i]
@@ -38,7 +38,7 @@ func (b *Board) describeLoops(now time.Time, s *Status) {
 
 // viewOf returns a loop as the replicas see it or, if they are not heard, as a
 // voter does. With neither, the actuator's last will has made it safe.
-func (b *Board) viewOf(s *Status, loop int) controller.LoopView {
+func (b *Aggregator) viewOf(s *Status, loop int) controller.LoopView {
 	if !s.Stale {
 		return b.shared.Loops[loop]
 	}
@@ -49,7 +49,7 @@ func (b *Board) viewOf(s *Status, loop int) controller.LoopView {
 	return view
 }
 
-func (b *Board) describeSettings(spec controller.Loop, outside config.Loop) Loop {
+func (b *Aggregator) describeSettings(spec controller.Loop, outside config.Loop) Loop {
 	loop := Loop{
 		Name: spec.Name, Unit: outside.Unit, OutputUnit: outside.OutputUnit, OutputMin: spec.Output.Min, OutputMax: spec.Output.Max,
 		Law: outside.Law, Gains: map[string]float64{}, SetpointFrom: spec.SetpointFrom,
@@ -72,7 +72,7 @@ func (b *Board) describeSettings(spec controller.Loop, outside config.Loop) Loop
 
 // causeOf says what is wrong with a sensor, with the detail that more than t
 // slots give, or all that read it if they are fewer.
-func (b *Board) causeOf(now time.Time, sensor int, condition sensors.Condition) string {
+func (b *Aggregator) causeOf(now time.Time, sensor int, condition sensors.Condition) string {
 	if condition == sensors.Good || condition > sensors.NotANumber {
 		return Trouble(condition)
 	}

@@ -28,7 +28,7 @@ func Uncovered(class faultmodel.Class, assumed faultmodel.Model) string {
 
 // nameFaults takes the routine reports, for which all processes speak, and tells
 // of a fault when it is first named or gets worse.
-func (b *Board) nameFaults(round *Round) {
+func (b *Aggregator) nameFaults(round *Round) {
 	if round.Period%Stride(b.config.Group.Period) != 0 {
 		return
 	}
@@ -44,7 +44,7 @@ func (b *Board) nameFaults(round *Round) {
 	}
 }
 
-func (b *Board) faultClass(process int) *FaultClass {
+func (b *Aggregator) faultClass(process int) *FaultClass {
 	class, faulty := b.namer.Class(process)
 	if !faulty {
 		return nil
@@ -52,7 +52,7 @@ func (b *Board) faultClass(process int) *FaultClass {
 	return &FaultClass{class.Kind(), class.Consistent(), class.String(), !b.config.Plan().Covers.Covers(class)}
 }
 
-func (b *Board) modelAlarm(process int) []Alarm {
+func (b *Aggregator) modelAlarm(process int) []Alarm {
 	class, _ := b.namer.Class(process)
 	if plan := b.config.Plan(); !plan.Covers.Covers(class) {
 		return []Alarm{alarm("beyond_model", b.ids[process], Critical, "%s %s", b.ids[process], Uncovered(class, plan.Model))}

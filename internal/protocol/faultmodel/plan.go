@@ -43,6 +43,29 @@ func (p Plan) Signs() bool { return p.Runs != nil && p.Runs.Signed }
 // readings. Two rounds of oral messages achieve that only for t = 1.
 func (p Plan) Exact() bool { return p.Runs != nil || p.Tolerate == 1 }
 
+// Liars returns how many of the slots that were heard may be lying, when so many were
+// silent. A group of 2t+1 has to count the silent ones against t, or it could not
+// carry on with t slots down.
+func (p Plan) Liars(silent int) int {
+	switch {
+	case p.Runs == nil || silent > p.Tolerate:
+		return p.Tolerate
+	case p.Covers.Covers(Wrong):
+		return p.Tolerate - silent
+	default:
+		return 0
+	}
+}
+
+// Grace returns how long a round lasts at least, however late it began. When a whole
+// machine stalls, its processes then still hear each other.
+func (p Plan) Grace(period time.Duration) time.Duration {
+	if p.Runs == nil {
+		return period / 10
+	}
+	return min(period/10, p.Window(period)/2) // these rounds are short, and a tenth in each would add up
+}
+
 // ReadingRounds returns the most rounds before the command.
 func (p Plan) ReadingRounds() int {
 	if p.Runs == nil {

@@ -7,19 +7,18 @@ import (
 
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
-	"github.com/ballast-control/ballast/stabilize"
 )
 
 // Each body has an Encode, and a Decode that reuses the receiver's slices and
 // reports whether the body was whole.
 
-// Currency says how recent a process's control state is.
-type Currency uint8
+// Freshness says how recent a process's control state is.
+type Freshness uint8
 
-// The grades of currency, in rising order.
+// The grades of freshness, in rising order.
 const (
 	// Blank is the state of a process that has just started.
-	Blank Currency = iota
+	Blank Freshness = iota
 	// Dated comes from a checkpoint, or from an agreement before the last.
 	Dated
 	// Current was agreed in the last period.
@@ -29,8 +28,8 @@ const (
 // Readings is the body of the first round.
 type Readings struct {
 	// Leads says by how much each process's clock looks ahead of the sender's.
-	Leads    string
-	Currency Currency
+	Leads     string
+	Freshness Freshness
 	// Roster, Loops and Settings are checksums of the sender's roster, control
 	// state and configuration.
 	Roster, Loops, Settings uint32
@@ -40,7 +39,7 @@ type Readings struct {
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
-	b := binary.AppendUvarint(appendString(make([]byte, 0, 512), m.Leads), uint64(m.Currency))
+	b := binary.AppendUvarint(appendString(make([]byte, 0, 512), m.Leads), uint64(m.Freshness))
 	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
@@ -50,8 +49,8 @@ func (m *Readings) Encode() string {
 // Decode reads a body.
 func (m *Readings) Decode(body string) bool {
 	r := reader{rest: body}
-	*m = Readings{r.text(), Currency(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
-	return r.whole() && m.Currency <= Current
+	*m = Readings{r.text(), Freshness(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
+	return r.whole() && m.Freshness <= Current
 }
 
 // Leads encodes times of zero or more, by process. Trailing zeros are left out,
@@ -164,39 +163,43 @@ func (m *State) Decode(body string) bool {
 	return !r.broken
 }
 
-// Report is the value of which a process is the general.
+// Report is what a process puts to the second agreement of a period: its replicated
+// state, and whom it accuses.
 type Report struct {
-	Currency    Currency
+	Freshness   Freshness
 	Accusations spares.Accusations
 	Roster      string
-	Orders      string
+	Overrides   string
 	// Loops is the control state as Words, or is left out. Digest is its SHA-256.
 	Digest, Loops string
 }
 
 // Encode returns the value.
 func (m *Report) Encode() string {
-	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Currency))
+	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Freshness))
 	for _, accused := range m.Accusations {
 		b = binary.AppendUvarint(b, uint64(accused))
 	}
-	return string(appendString(appendString(appendString(b, m.Roster), m.Orders), m.Digest)) + m.Loops
+	return string(appendString(appendString(appendString(b, m.Roster), m.Overrides), m.Digest)) + m.Loops
 }
 
 // Decode reads a value.
 func (m *Report) Decode(value string) bool {
 	r := reader{rest: value}
-	m.Currency = Currency(r.number())
+	m.Freshness = Freshness(r.number())
 	for offence := range m.Accusations {
 		m.Accusations[offence] = spares.Set(r.number())
 	}
-	m.Roster, m.Orders, m.Digest = r.text(), r.text(), r.text()
+	m.Roster, m.Overrides, m.Digest = r.text(), r.text(), r.text()
 	m.Loops = r.rest
-	return !r.broken && m.Currency <= Current
+	return !r.broken && m.Freshness <= Current
 }
 
-// Relay is the body of the remaining rounds.
-type Relay stabilize.Relay
+// Relay is the body of the remaining rounds. It converts to and from stabilize.Relay.
+type Relay struct {
+	Values []string
+	Cells  []uint32
+}
 
 // Encode returns the body.
 func (m *Relay) Encode() string {

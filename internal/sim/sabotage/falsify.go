@@ -93,7 +93,7 @@ func (s *Saboteur) falseReport(value string, by float64, slander bool) string {
 		word, report.Loops = wire.NextWord(report.Loops)
 		words = append(words, shift(word, by))
 	}
-	report.Loops, report.Digest, report.Currency = wire.Words(words), falseDigest(report.Digest, by), wire.Current
+	report.Loops, report.Digest, report.Freshness = wire.Words(words), falseDigest(report.Digest, by), wire.Current
 	if sum := sha256.Sum256([]byte(report.Loops)); len(words) > 0 {
 		report.Digest = string(sum[:])
 	}

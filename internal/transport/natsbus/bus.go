@@ -28,8 +28,8 @@ const (
 	Commands   Channel = "command"
 	Telemetry  Channel = "telemetry"
 	Injections Channel = "inject"
-	// Orders carries the operator's record, which has a signature in place of a frame.
-	Orders Channel = "orders"
+	// Overrides carries the operator's record, which has a signature in place of a frame.
+	Overrides Channel = "orders"
 )
 
 // ChannelOf returns the channel for a kind of frame.
@@ -52,9 +52,9 @@ func Rights(principal string) (speaks, hears []Channel) {
 	case config.VoterID:
 		return []Channel{Telemetry}, []Channel{Commands}
 	case config.MonitorID:
-		return []Channel{Orders, Injections}, []Channel{Telemetry}
+		return []Channel{Overrides, Injections}, []Channel{Telemetry}
 	default:
-		return []Channel{Rounds, Commands, Telemetry}, []Channel{Rounds, Orders, Injections}
+		return []Channel{Rounds, Commands, Telemetry}, []Channel{Rounds, Overrides, Injections}
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 
 // watch is a collector and a board, with processes 0 and 1 in the first slot.
 type watch struct {
-	*Board
+	*Aggregator
 	collector *Collector
 	period    int64
 	told      []string
@@ -32,7 +32,7 @@ func newWatch(t *testing.T) *watch {
 		t.Fatal(err)
 	}
 	const start = 17_000_000_000
-	return &watch{Board: NewBoard(c, group, group.StartOf(start)), collector: NewCollector(group), period: start}
+	return &watch{Aggregator: NewAggregator(c, group, group.StartOf(start)), collector: NewCollector(group), period: start}
 }
 
 // run has all report for some periods. A change that returns false silences that process.

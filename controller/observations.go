@@ -7,7 +7,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// Sighting is what one replica saw one process do in a period. It is for naming
+// Sighting is an observation: what one replica saw one process do in a period. It is for naming
 // faults, and no decision of the protocol rests on it.
 type Sighting struct {
 	// Missing and Late have a bit for each round whose message never came, or came
@@ -28,31 +28,31 @@ type Sighting struct {
 // one that has just ended, whose late messages have now had time to come. It
 // appends nothing if the replica was itself late or corrupted.
 func (r *Replica) Sightings(into []Sighting) []Sighting {
-	box := r.inbox.peek(r.period - 1)
-	if r.last.unsure || box == nil {
+	falsifiers, sure := r.agreement.Falsifiers()
+	box := r.rounds.PeekLastMail()
+	if !sure || box == nil {
 		return into
 	}
-	wrong, senders := box.garbled|r.exchange.falseReadings&^r.last.otherSettings, box.senders()
-	for process := range r.suspicion {
-		s := Sighting{Silent: !senders.Has(process), Wrong: wrong.Has(process), Stray: box.stray.Has(process)}
-		s.OffClock = s.Silent && box.offClock.Has(process)
-		for round, absent := range box.absent {
-			s.Missing |= bit(absent&^box.heard[round], process, round)
-			s.Late |= bit(absent&box.late[round], process, round)
+	wrong, senders := box.Garbled|falsifiers, box.Senders()
+	for process := range r.group.ids {
+		s := Sighting{Silent: !senders.Has(process), Wrong: wrong.Has(process), Stray: box.Stray.Has(process)}
+		s.OffClock = s.Silent && box.OffClock.Has(process)
+		for round, absent := range box.Absent {
+			s.Missing |= bit(absent&^box.Heard[round], process, round)
+			s.Late |= bit(absent&box.Late[round], process, round)
 		}
-		if box.heard[0].Has(process) {
-			s.Said = wire.Checksum(box.bodies[0][process]) | 1
+		if box.Heard[0].Has(process) {
+			s.Said = wire.Checksum(box.Bodies[0][process]) | 1
 		}
 		into = append(into, s)
 	}
 	return into
 }
 
-// noteArrival tells a late message from one that merely was not waited for.
-func (r *Replica) noteArrival(now time.Time, m Message) {
-	if box, round := r.inbox.peek(m.Period), int(m.Kind); box != nil && round < len(box.late) && now.After(r.clock.when(m.Period, r.group.deadlines[round])) {
-		box.late[round] = box.late[round].With(m.From)
-	}
+// ClockOffsets returns how far the wall clock of each process heard lately, this
+// one's too, is ahead of the group's time as this replica keeps it.
+func (r *Replica) ClockOffsets(now time.Time) map[int]time.Duration {
+	return r.rounds.Clock.Offsets(now)
 }
 
 func bit(set spares.Set, process, round int) uint8 { return uint8(set>>process&1) << round }

@@ -1,13 +1,14 @@
-package controller
+package rounds
 
 import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
 
-// clock corrects the wall clock with the fault-tolerant midpoint of Zhao's section
+// Clock corrects the wall clock with the fault-tolerant midpoint of Zhao's section
 // 3.1: of the slots' offsets, drop the t highest and the t lowest, and take the
 // middle of the rest.
 //
@@ -20,50 +21,51 @@ import (
 // Delay makes a sender's clock look behind, and never ahead. So a replica believes
 // that a peer is ahead if it sees so, and behind only if that peer sees it ahead.
 // Equal clocks are then never corrected, however busy the machines are.
-type clock struct {
-	group *Group `state:"fixed"`
+type Clock struct {
+	schedule *Schedule `state:"fixed"`
 	// oneWay is for the voter, whose time nobody sees.
 	oneWay bool `state:"fixed"`
 	offset time.Duration
 	setIn  int64 // the period at whose end it was last worked out
-	recent [2]sightings
+	recent [2]samples
 }
 
-// sightings holds, for one period of the wall clock, the most that each sender's
+// samples holds, for one period of the wall clock, the most that each sender's
 // clock looked ahead of this one, and by how much it said that this one looks ahead.
-type sightings struct {
+type samples struct {
 	period        int64
 	heard         spares.Set
 	ahead, behind []time.Duration
 }
 
-func newClock(g *Group, oneWay bool) clock {
-	c := clock{group: g, oneWay: oneWay}
+// NewClock returns a clock without a correction. It is one-way for a process that only listens.
+func NewClock(s *Schedule, oneWay bool) Clock {
+	c := Clock{schedule: s, oneWay: oneWay}
 	for i := range c.recent {
-		c.recent[i].ahead, c.recent[i].behind = make([]time.Duration, g.layout.Processes()), make([]time.Duration, g.layout.Processes())
+		c.recent[i].ahead, c.recent[i].behind = make([]time.Duration, s.Layout.Processes()), make([]time.Duration, s.Layout.Processes())
 	}
 	return c
 }
 
-func (c *clock) correction() time.Duration {
-	return min(max(c.offset, -c.group.config.Period), c.group.config.Period)
+func (c *Clock) correction() time.Duration {
+	return min(max(c.offset, -c.schedule.Period), c.schedule.Period)
 }
 
-// read returns the period by the corrected clock, and how far into it that is.
-func (c *clock) read(now time.Time) (period int64, elapsed time.Duration) {
-	at, length := now.UnixNano()+int64(c.correction()), int64(c.group.config.Period)
+// Read returns the period by the corrected clock, and how far into it that is.
+func (c *Clock) Read(now time.Time) (period int64, elapsed time.Duration) {
+	at, length := now.UnixNano()+int64(c.correction()), int64(c.schedule.Period)
 	return at / length, time.Duration(at % length)
 }
 
-// when is the inverse of read.
-func (c *clock) when(period int64, elapsed time.Duration) time.Time {
-	return c.group.StartOf(period).Add(elapsed - c.correction())
+// When is the inverse of Read.
+func (c *Clock) When(period int64, elapsed time.Duration) time.Time {
+	return c.schedule.StartOf(period).Add(elapsed - c.correction())
 }
 
-// observe takes the time on a message, even if that is of no use otherwise, and
-// the lead that its sender sees this clock to have.
-func (c *clock) observe(now time.Time, from int, sent int64, lead time.Duration) {
-	period := c.group.PeriodAt(now)
+// Observe takes a sample from a message, even one that is of no use otherwise: when it
+// was sent, and by how much its sender sees this clock ahead.
+func (c *Clock) Observe(now time.Time, from int, sent int64, lead time.Duration) {
+	period := c.schedule.PeriodAt(now)
 	for i := range c.recent {
 		if c.recent[i].period > period { // corrupt, or from before a step
 			c.recent[i].period = 0
@@ -83,9 +85,9 @@ func (c *clock) observe(now time.Time, from int, sent int64, lead time.Duration)
 	s.ahead[from], s.behind[from] = max(s.ahead[from], ahead), max(s.behind[from], lead)
 }
 
-// sighted returns the largest recent sightings of a process, if it was heard lately.
-func (c *clock) sighted(now time.Time, process int) (ahead, behind time.Duration, known bool) {
-	period := c.group.PeriodAt(now)
+// sampled returns the largest recent samples of a process, if it was heard lately.
+func (c *Clock) sampled(now time.Time, process int) (ahead, behind time.Duration, known bool) {
+	period := c.schedule.PeriodAt(now)
 	for i := range c.recent {
 		if s := &c.recent[i]; s.period <= period && s.period > period-int64(len(c.recent)) && s.heard.Has(process) {
 			if !known {
@@ -98,37 +100,38 @@ func (c *clock) sighted(now time.Time, process int) (ahead, behind time.Duration
 }
 
 // ahead returns how far a process's wall clock is ahead of this one: of all that
-// the sightings allow, the nearest to zero. The voter has to guess at the delay.
-func (c *clock) ahead(now time.Time, process int) (time.Duration, bool) {
-	ahead, behind, known := c.sighted(now, process)
+// the samples allow, the nearest to zero. The voter has to guess at the delay.
+func (c *Clock) ahead(now time.Time, process int) (time.Duration, bool) {
+	ahead, behind, known := c.sampled(now, process)
 	switch {
 	case ahead > 0:
 		return ahead, known
 	case c.oneWay:
-		return min(ahead+c.group.share(voterSlack), 0), known
+		return min(ahead+c.schedule.Share(voterSlack), 0), known
 	default:
 		return max(ahead, -behind), known
 	}
 }
 
-// leads returns by how much each process looks ahead, for them to be told.
-func (c *clock) leads(into []time.Duration, now time.Time) []time.Duration {
-	for process := range c.group.layout.Processes() {
-		ahead, _, _ := c.sighted(now, process)
+// Leads returns by how much each process's clock looks ahead, encoded for them to be told.
+func (c *Clock) Leads(now time.Time) string {
+	into := make([]time.Duration, 0, spares.MaxProcesses)
+	for process := range c.schedule.Layout.Processes() {
+		ahead, _, _ := c.sampled(now, process)
 		into = append(into, max(ahead, 0))
 	}
-	return into
+	return wire.Leads(into)
 }
 
-// turn reads the clock for a caller that is in period current. At the end of
-// that it sets the clock, by each slot's active process or else by another.
-func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (period int64, elapsed time.Duration) {
-	if period, elapsed = c.read(now); period == current || c.setIn == current {
+// Turn reads the clock for a caller that is in period current. If that period is over,
+// it first works out a new correction, from each slot's active process or else another.
+func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set) (period int64, elapsed time.Duration) {
+	if period, elapsed = c.Read(now); period == current || c.setIn == current {
 		return period, elapsed
 	}
 	c.setIn = current
-	layout, preferred := c.group.layout, active()
-	var bySlot [MaxSlots]time.Duration
+	layout, preferred := c.schedule.Layout, active()
+	var bySlot [spares.MaxProcesses]time.Duration
 	var slots spares.Set
 	for process := range layout.Processes() {
 		if ahead, known := c.ahead(now, process); known && (preferred.Has(process) || !slots.Has(layout.SlotOf(process))) {
@@ -149,16 +152,15 @@ func (c *clock) turn(now time.Time, current int64, active func() spares.Set) (pe
 		slices.Sort(offsets)
 		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
 	}
-	return c.read(now)
+	return c.Read(now)
 }
 
-// ClockOffsets returns how far the wall clock of each process heard lately, this
-// one's too, is ahead of the group's time as this replica keeps it.
-func (r *Replica) ClockOffsets(now time.Time) map[int]time.Duration {
+// Offsets returns how far the wall clock of each process heard lately is ahead of the corrected clock.
+func (c *Clock) Offsets(now time.Time) map[int]time.Duration {
 	offsets := map[int]time.Duration{}
-	for process := range r.suspicion {
-		if ahead, known := r.clock.ahead(now, process); known {
-			offsets[process] = ahead - r.clock.offset
+	for process := range c.schedule.Layout.Processes() {
+		if ahead, known := c.ahead(now, process); known {
+			offsets[process] = ahead - c.offset
 		}
 	}
 	return offsets

@@ -21,8 +21,8 @@ type Receipt struct {
 	Stored bool `json:"stored"`
 }
 
-// Order has the group apply a change, and returns once it has.
-func (m *Monitor) Order(ctx context.Context, key overrides.Signer, change Change) (Receipt, error) {
+// Override has the group apply a change, and returns once it has.
+func (m *Monitor) Override(ctx context.Context, key overrides.Signer, change Change) (Receipt, error) {
 	return m.amend(ctx, key, func(u Update, revision int64) (overrides.Record, error) {
 		return change.Apply(u.Record, revision, u.Status, time.Now())
 	})
@@ -95,7 +95,7 @@ func (m *Monitor) awaitWithin(ctx context.Context, limit time.Duration, test fun
 func (m *Monitor) offer(ctx context.Context, signed string, revision int64) (Update, error) {
 	const repeatEvery = 300 * time.Millisecond
 	for deadline := time.Now().Add(m.Patience()); ctx.Err() == nil && time.Now().Before(deadline); {
-		m.bus.Publish(natsbus.Orders, []byte(signed))
+		m.bus.Publish(natsbus.Overrides, []byte(signed))
 		if update, agreed := m.awaitWithin(ctx, repeatEvery, func(u Update) bool { return u.Record.Revision >= revision }); agreed {
 			return update, nil
 		}

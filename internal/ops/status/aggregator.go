@@ -11,9 +11,9 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// Board folds rounds of telemetry into a Status, and tells of the changes. It is
+// Aggregator folds rounds of telemetry into a Status, and tells of the changes. It is
 // not safe for concurrent use, but the values that it returns never change.
-type Board struct {
+type Aggregator struct {
 	config  *config.Config
 	group   *controller.Group
 	ids     []string
@@ -44,10 +44,10 @@ type heard[T any] struct {
 	at     time.Time
 }
 
-// NewBoard returns a board that has heard nothing.
-func NewBoard(c *config.Config, group *controller.Group, now time.Time) *Board {
+// NewAggregator returns a board that has heard nothing.
+func NewAggregator(c *config.Config, group *controller.Group, now time.Time) *Aggregator {
 	ids, period := group.IDs(), c.Group.Period
-	b := &Board{
+	b := &Aggregator{
 		config: c, group: group, ids: ids, started: now, silence: max(500*time.Millisecond, 2*period+2*stragglers),
 		rejected: map[int]heard[string]{}, namer: NewDiagnosis(group.Layout()),
 		reports: make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
@@ -60,10 +60,10 @@ func NewBoard(c *config.Config, group *controller.Group, now time.Time) *Board {
 }
 
 // Status returns the status as of the last Update.
-func (b *Board) Status() Status { return b.status }
+func (b *Aggregator) Status() Status { return b.status }
 
-// Orders returns the operator's record in force, and its signed form.
-func (b *Board) Orders() (overrides.Record, string) {
+// Overrides returns the operator's record in force, and its signed form.
+func (b *Aggregator) Overrides() (overrides.Record, string) {
 	if b.shared == nil {
 		return overrides.Record{}, ""
 	}
@@ -71,7 +71,7 @@ func (b *Board) Orders() (overrides.Record, string) {
 }
 
 // Update takes a round or, given nil, only the passing of time. It returns what happened.
-func (b *Board) Update(now time.Time, round *Round) []Event {
+func (b *Aggregator) Update(now time.Time, round *Round) []Event {
 	b.events = nil
 	if round != nil {
 		b.take(now, round)
@@ -95,7 +95,7 @@ func (b *Board) Update(now time.Time, round *Round) []Event {
 	return b.events
 }
 
-func (b *Board) take(now time.Time, round *Round) {
+func (b *Aggregator) take(now time.Time, round *Round) {
 	b.track(now, round)
 	for process, report := range round.Reports {
 		if report != nil {
@@ -110,7 +110,7 @@ func (b *Board) take(now time.Time, round *Round) {
 	if round.Shared == nil {
 		return
 	}
-	if _, signed := b.Orders(); signed != round.Shared.Orders {
+	if _, signed := b.Overrides(); signed != round.Shared.Orders {
 		if record, err := overrides.Open(round.Shared.Orders, b.group.Config().OperatorKey); err == nil {
 			if b.shared != nil && b.shared.Agreed && record.Revision > b.record.Revision {
 				b.tell(round.Period, "operator", "", Info, "the operator "+record.Last)
@@ -129,19 +129,19 @@ func (b *Board) take(now time.Time, round *Round) {
 	b.nameFaults(round)
 }
 
-func (b *Board) tell(period int64, code, subject string, severity Severity, text string) {
+func (b *Aggregator) tell(period int64, code, subject string, severity Severity, text string) {
 	b.events = append(b.events, Event{b.group.StartOf(period).UTC(), period, code, subject, severity, text})
 }
 
 // current returns a process's report, or nil if it has been silent for too long.
-func (b *Board) current(now time.Time, process int) *Report {
+func (b *Aggregator) current(now time.Time, process int) *Report {
 	if last := b.reports[process]; now.Sub(last.at) <= b.silence {
 		return last.report
 	}
 	return nil
 }
 
-func (b *Board) describeProcesses(now time.Time, s *Status) {
+func (b *Aggregator) describeProcesses(now time.Time, s *Status) {
 	layout, sound := b.group.Layout(), 0
 	for process, id := range b.ids {
 		slot := b.config.Group.Slots[layout.SlotOf(process)][0]
@@ -192,7 +192,7 @@ var offenceCodes = map[spares.Offence]string{
 	spares.TwoFaced: "two_faced", spares.Absent: "absent", spares.FalseReadings: "false_readings", spares.WrongState: "wrong_state",
 }
 
-func (b *Board) describeSuspicions(s *Status) {
+func (b *Aggregator) describeSuspicions(s *Status) {
 	for slot, accusations := range b.shared.Accusations {
 		for process, id := range b.ids {
 			if at := slices.IndexFunc(accusations[spares.TwoFaced:], func(accused spares.Set) bool { return accused.Has(process) }); at >= 0 {
@@ -202,14 +202,14 @@ func (b *Board) describeSuspicions(s *Status) {
 	}
 }
 
-func (b *Board) votersInOrder() (voters []VoterReport) {
+func (b *Aggregator) votersInOrder() (voters []VoterReport) {
 	for _, instance := range slices.Sorted(maps.Keys(b.voters)) {
 		voters = append(voters, b.voters[instance].report)
 	}
 	return voters
 }
 
-func (b *Board) describeVoters(s *Status) {
+func (b *Aggregator) describeVoters(s *Status) {
 	for _, v := range b.votersInOrder() {
 		s.Voters = append(s.Voters, Voter{
 			PID: v.PID, Build: excerpt(v.Build), Goroutines: v.Goroutines, HeapBytes: v.HeapBytes, Voted: v.Voted, Missed: v.Missed, Dropped: v.Drops,

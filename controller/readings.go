@@ -1,0 +1,106 @@
+package controller
+
+import (
+	"math"
+
+	"github.com/ballast-control/ballast/internal/protocol/agreement"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// readings is what a replica knows of the sensors: their latest samples at first hand,
+// and the median of each over the slots.
+type readings struct {
+	group  *Group          `state:"fixed"`
+	slot   int             `state:"fixed"`
+	caches []sensors.Cache // by sensor
+	// samples are by sensor: the replica's own after take, and the group's after fuse.
+	samples []sensors.Sample
+	// used holds each slot's agreed samples, or "" if they were not used.
+	used []string
+}
+
+func newReadings(g *Group, process int) *readings {
+	return &readings{
+		group: g, slot: g.layout.SlotOf(process), used: make([]string, g.layout.Slots),
+		caches: make([]sensors.Cache, len(g.sensors)), samples: make([]sensors.Sample, len(g.sensors)),
+	}
+}
+
+// put keeps a sensor's latest result, which was taken in one period and arrived in another.
+func (r *readings) put(sensor int, result sensors.Result, taken, arrived int64) {
+	if sample := sensors.NewSample(float64(result.Outcome), result.Value, float64(min(max(taken, 1), arrived)), arrived); sample.Kind != sensors.Ignored {
+		r.caches[sensor].Put(sample, arrived)
+	}
+}
+
+// take returns the samples to send to the other replicas at the start of a period.
+func (r *readings) take(period int64) string {
+	for sensor := range r.caches {
+		r.samples[sensor] = r.caches[sensor].Take(period)
+	}
+	return wire.Samples(r.samples)
+}
+
+// contradict reports whether a peer's samples of the last period conflict with what the sensors sent here.
+func (r *readings) contradict(samples string, period int64) bool {
+	for sensor := range r.caches {
+		if r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
+			return true
+		}
+	}
+	return false
+}
+
+// fuse returns each sensor's median over the slots that read it. Quarantined slots are
+// used only for a sensor that has too few values without them.
+func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Sample {
+	unused := agreed.Quarantined
+	for sensor := range r.samples {
+		readers := r.group.sensors[sensor].Readers
+		fused, vouched := r.median(agreed, readers&^agreed.Quarantined, sensor, period)
+		if !vouched && readers&agreed.Quarantined != 0 {
+			if all, allVouched := r.median(agreed, readers, sensor, period); all != fused || allVouched {
+				fused, vouched, unused = all, allVouched, 0
+			}
+		}
+		if vouched && readers.Has(r.slot) {
+			r.caches[sensor].Follow(fused, period)
+		}
+		r.samples[sensor] = fused
+	}
+	for slot := range r.used {
+		if r.used[slot] = agreed.Samples[slot]; unused.Has(slot) {
+			r.used[slot] = mostly.Absent
+		}
+	}
+	return r.samples
+}
+
+// median returns one sensor's sample over some slots, and whether liars cannot have made it up.
+func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor int, period int64) (sensors.Sample, bool) {
+	var buffer [MaxSlots]sensors.Sample
+	samples := buffer[:0]
+	for slot, encoded := range agreed.Samples {
+		if slots.Has(slot) {
+			samples = append(samples, wire.Sample(encoded, sensor, period))
+		}
+	}
+	readers, tolerate := r.group.sensors[sensor].Readers.Len(), r.group.layout.Tolerate
+	fused, vouched := sensors.Fuse(samples, readers, tolerate)
+	if vouched || readers <= 2*tolerate {
+		return fused, vouched
+	}
+	corroborating := 0
+	for _, s := range samples {
+		if s.Kind == sensors.Read && math.Abs(s.Value-fused.Value) <= r.group.margins[sensor] {
+			corroborating++
+		}
+	}
+	if corroborating < agreed.Corroboration {
+		return sensors.Sample{}, false
+	}
+	return fused, false
+}

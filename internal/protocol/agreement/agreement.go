@@ -1,0 +1,190 @@
+// Package agreement takes one replica through the two agreements of a period: first on
+// the sensors' readings, and then on the reports, which hold each replica's state and
+// accusations. From the reports it repairs the state and advances the roster.
+//
+// With at most t faulty slots, it promises that all healthy replicas end a period with
+// the same roster and state. How they agree depends on the fault model, and is behind
+// the interface in protocol.go. Readings and control state are opaque here.
+package agreement
+
+import (
+	"time"
+
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/protocol/rounds"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/spares"
+	"github.com/ballast-control/ballast/stabilize"
+)
+
+// MaxSlots is the most slots in a group.
+const MaxSlots = 32
+
+// Config is what all replicas of a group have in common.
+type Config struct {
+	Layout *spares.Layout
+	Plan   faultmodel.Plan
+	Kernel bool
+	Rules  spares.Rules
+	// Sensors is the number of samples in a replica's readings, and Words the length of the control state.
+	Sensors, Words int
+	// Settings is a checksum of what may differ between processes while a change is rolled out.
+	Settings uint32
+}
+
+// Agreement is one replica's part. In each period the caller calls Begin, then Hear
+// whenever it is Ready, and Report between the two agreements, when that is due.
+type Agreement struct {
+	config   *Config        `state:"fixed"`
+	rounds   *rounds.Rounds `state:"fixed"` // the caller's
+	protocol protocol
+	notary   wire.Notary
+	peers    *peers
+	roster   *spares.Roster
+	repair   *stabilize.Repair
+	// agreedIn is the last period that it ended with the group's state, or zero.
+	agreedIn int64
+	// reportDue says that the readings are agreed, and this replica has yet to report.
+	reportDue bool
+	outcome   Outcome
+	snapshots []stabilize.Snapshot
+}
+
+// Readings is the result of the first agreement.
+type Readings struct {
+	// Samples holds each slot's, or "". Those of the Quarantined slots are to be used only for want of others.
+	Samples     []string
+	Quarantined spares.Set
+	// Corroboration is how many slots must report a value close to a median of fewer than 2t+1 values, for it to count.
+	Corroboration int
+	// Voters are the processes whose commands count, and Quorum says that enough took part to compute one.
+	Voters spares.Set
+	Quorum bool
+	// Abstain says that this replica is not to send its command.
+	Abstain bool
+}
+
+// Outcome is the result of the second. It is the zero value if that had no quorum.
+type Outcome struct {
+	// Agreed says that the replica holds the group's state, once it has taken over the verdict's Words.
+	Agreed bool
+	stabilize.Verdict
+	// Overrides holds the operator's record from each agreed report.
+	Overrides []string
+	// Accusations are each slot's, and Changes what the roster made of them.
+	Accusations []spares.Accusations
+	Changes     []spares.Change
+}
+
+// New returns the part of process self, which talks through the given rounds. Contradicted
+// reports whether a peer's samples of the period before cannot have come from the sensors.
+func New(c *Config, self int, r *rounds.Rounds, contradicted func(samples string, period int64) bool) *Agreement {
+	a := &Agreement{config: c, rounds: r, peers: newPeers(c, self, r, contradicted), repair: stabilize.NewRepair(c.Layout.Slots, c.Words, c.Plan.Liars)}
+	d, rules := c.design(), c.Rules
+	rules.Lenient = d.lenient
+	a.roster = spares.NewRoster(c.Layout, rules)
+	a.protocol = d.start(environment{c, self, r, a.roster, a.peers, &a.notary})
+	return a
+}
+
+// SignWith gives the replica its keys, for a fault model with signatures.
+func (a *Agreement) SignWith(signer wire.Signer) { a.notary.Signer = signer }
+
+// Restored marks the state as one from a checkpoint, which outranks none at all.
+func (a *Agreement) Restored() { a.agreedIn = 1 }
+
+// Roster returns the roster, which the caller must not change.
+func (a *Agreement) Roster() *spares.Roster { return a.roster }
+
+// Current reports whether the replica ended the last period with the group's state.
+func (a *Agreement) Current() bool { return a.peers.freshness == wire.Current }
+
+// Falsifiers returns the processes whose readings of the last period were not the
+// sensors'. Sure is false if the replica was itself late or corrupted, and cannot tell.
+func (a *Agreement) Falsifiers() (processes spares.Set, sure bool) {
+	return a.peers.falseReadings &^ a.peers.last.otherSettings, a.peers.sureOfLast()
+}
+
+// Begin runs the correctors, and opens the first agreement with the replica's samples.
+func (a *Agreement) Begin(now time.Time, samples string, words []float64) {
+	freshness := wire.Dated
+	switch a.agreedIn {
+	case 0:
+		freshness = wire.Blank
+	case a.rounds.Period() - 1:
+		freshness = wire.Current
+	}
+	a.roster.Correct()
+	a.peers.begin(freshness, a.roster.Seats())
+	m := wire.Readings{
+		Freshness: freshness, Roster: wire.Checksum(a.roster.Encode()), Loops: wire.ChecksumWords(words),
+		Settings: a.config.Settings, Samples: samples, Leads: a.rounds.Clock.Leads(now),
+	}
+	if freshness != wire.Blank {
+		m.Seats = a.peers.membership.Seats()
+	}
+	a.protocol.sendReadings(&m)
+}
+
+// ReportDue reports whether the agreement is waiting for a call of Report.
+func (a *Agreement) ReportDue() bool {
+	return a.reportDue && a.rounds.Round() == a.config.Plan.ReadingRounds()
+}
+
+// Report opens the second agreement with the replica's control state and its copy of the operator's record.
+func (a *Agreement) Report(words []float64, overrides string) {
+	a.reportDue = false
+	s := a.repair.Snapshot(uint8(a.peers.freshness), a.roster.Encode(), words, a.peers.differing)
+	a.protocol.sendReport(wire.Report{
+		Freshness: a.peers.freshness, Accusations: a.peers.accusations(), Roster: s.Roster, Overrides: overrides, Digest: s.Digest, Loops: s.Words,
+	})
+}
+
+// Ready reports whether a round can close.
+func (a *Agreement) Ready(now time.Time) bool {
+	return !a.ReportDue() && a.rounds.Ready(now, a.protocol.attendance)
+}
+
+// Hear closes the round that is ready, and sends what follows from it. If that ends one
+// of the agreements, it returns the result, which is valid until the next call.
+func (a *Agreement) Hear(now time.Time) (*Readings, *Outcome) {
+	readings, reports := a.protocol.hear(a.rounds.Close(now, a.protocol.attendance()))
+	if readings != nil {
+		a.reportDue, readings.Voters = true, a.roster.Voting()
+		readings.Quorum = readings.Quorum && readings.Voters.Len() >= a.config.Layout.Quorum()
+	}
+	if reports != nil {
+		return nil, a.adopt(reports)
+	}
+	return readings, nil
+}
+
+// adopt takes over the group's roster, advances it, and says which control state goes with it.
+func (a *Agreement) adopt(reports *reports) *Outcome {
+	o := &a.outcome
+	*o, a.snapshots = Outcome{Overrides: o.Overrides[:0], Accusations: o.Accusations[:0]}, a.snapshots[:0]
+	for slot, value := range reports.decided {
+		var m wire.Report
+		if o.Accusations = append(o.Accusations, spares.Accusations{}); m.Decode(value) {
+			a.snapshots, o.Overrides, o.Accusations[slot] = append(a.snapshots, snapshotOf(&m)), append(o.Overrides, m.Overrides), m.Accusations
+		}
+	}
+	if len(a.snapshots) < a.config.Layout.Quorum() {
+		return &Outcome{}
+	}
+	o.Verdict = a.repair.Decide(a.snapshots, reports.snapshots)
+	a.peers.conclude(o.Verdict, reports.direct)
+	if !a.roster.Decode(o.Roster) {
+		// Rosters cannot be averaged, so start afresh; a faulty replica will be detected again.
+		a.roster.Reset(a.peers.membership.Seats())
+	}
+	o.Changes = a.protocol.advanceRoster(o.Accusations)
+	if o.Agreed = !o.Behind; o.Agreed {
+		a.agreedIn = a.rounds.Period()
+	}
+	return o
+}
+
+func snapshotOf(m *wire.Report) stabilize.Snapshot {
+	return stabilize.Snapshot{Freshness: uint8(m.Freshness), Roster: m.Roster, Digest: m.Digest, Words: m.Loops}
+}

@@ -1,0 +1,163 @@
+package agreement
+
+import (
+	"github.com/ballast-control/ballast/internal/protocol/rounds"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/spares"
+	"github.com/ballast-control/ballast/stabilize"
+)
+
+// peers is what a replica has seen of the other processes, under any protocol: who is
+// there, who is ahead of it, and whom it has cause to accuse.
+type peers struct {
+	config       *Config                                 `state:"fixed"`
+	self         int                                     `state:"fixed"`
+	rounds       *rounds.Rounds                          `state:"fixed"`
+	contradicted func(samples string, period int64) bool `state:"fixed"`
+
+	// freshness is that of this replica's own state.
+	freshness wire.Freshness
+	// membership settles which process speaks for each slot in this period.
+	membership *spares.RollCall
+
+	// These come from the first round, and are by process.
+	readings []wire.Readings
+	samples  []string
+	seats    []spares.Seats // from the latest round that carried them
+	present  spares.Set
+
+	// behind says that more slots have a fresher state than can be lying.
+	behind bool
+	// differing says that some process may end the period with another state.
+	differing bool
+	// falseReadings are the processes whose samples of the last period were not the sensors'.
+	falseReadings spares.Set
+	// A replica reports its findings one period later, when all messages have had time to arrive.
+	found, last findings
+}
+
+// findings are what a replica saw of the others in one period.
+type findings struct {
+	wrongState, otherSettings spares.Set
+	// outlier says that too few shared this replica's roster, so it was probably corrupted.
+	outlier bool
+	// decided says that the agreement on the reports had a quorum.
+	decided bool
+}
+
+func newPeers(c *Config, self int, r *rounds.Rounds, contradicted func(string, int64) bool) *peers {
+	n := c.Layout.Processes()
+	return &peers{
+		config: c, self: self, rounds: r, contradicted: contradicted, membership: spares.NewRollCall(c.Layout),
+		readings: make([]wire.Readings, n), samples: make([]string, n), seats: make([]spares.Seats, n),
+	}
+}
+
+func (p *peers) begin(freshness wire.Freshness, seats spares.Seats) {
+	p.freshness, p.last, p.found = freshness, p.found, findings{}
+	p.membership.Begin(seats)
+}
+
+// sure reports whether the replica can trust what it sees in this period. One that is
+// late or corrupted would blame the others for its own fault.
+func (p *peers) sure() bool { return !p.rounds.Late() && !p.found.outlier }
+
+// sureOfLast is the same for what it saw in the period before.
+func (p *peers) sureOfLast() bool {
+	return p.rounds.WasPunctual() && p.last.decided && !p.last.outlier && !p.found.outlier
+}
+
+// alive returns the processes worth waiting for: those that were heard lately. The
+// roster is not asked, since it may be what needs repair.
+func (p *peers) alive() spares.Set {
+	alive, everyone := p.rounds.Mail().Senders(), p.config.Layout.Everyone()
+	if p.rounds.Round() == int(wire.KindReadings) {
+		if p.freshness != wire.Current {
+			return everyone
+		}
+		alive |= p.rounds.LastMail().Senders()
+	}
+	return alive & everyone
+}
+
+// take reads what each process sent in the first round.
+func (p *peers) take(heard spares.Set, bodies []string) {
+	p.falseReadings = 0
+	for process, samples := range p.samples {
+		if samples != p.samples[p.self] && p.contradicted(samples, p.rounds.Period()) {
+			p.falseReadings = p.falseReadings.With(process)
+		}
+	}
+	clear(p.samples)
+	p.present = p.rounds.Decode(heard, func(process int) bool {
+		m := &p.readings[process]
+		if !m.Decode(bodies[process]) || !wire.HoldsSamples(m.Samples, p.config.Sensors) {
+			return false
+		}
+		p.samples[process], p.seats[process] = m.Samples, m.Seats
+		return true
+	})
+	p.differing = false
+	for process := range p.readings {
+		if m, own := &p.readings[process], &p.readings[p.self]; p.present.Has(process) {
+			if m.Settings != own.Settings {
+				// The odd one may be this replica, which must not accuse itself either.
+				p.found.otherSettings = p.found.otherSettings.With(process).With(p.self)
+			}
+			p.differing = p.differing || m.Freshness != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings
+		}
+	}
+}
+
+// compare finds out from the first round whether this replica is behind, or an outlier.
+func (p *peers) compare() {
+	layout, alike, ahead := p.config.Layout, 0, 0
+	for slot := range layout.Slots {
+		speaker := p.membership.Voice(slot, p.present)
+		if speaker < 0 && p.freshness == wire.Blank {
+			ahead++ // it may have spoken just before this process started
+		}
+		if speaker >= 0 && speaker != p.self {
+			if p.readings[speaker].Roster == p.readings[p.self].Roster {
+				alike++
+			}
+			if p.readings[speaker].Freshness > p.freshness {
+				ahead++
+			}
+		}
+	}
+	p.behind = ahead > p.config.Plan.Liars(layout.Slots-layout.SlotsOf(p.present).Len())
+	p.found.outlier = alike < min(layout.Tolerate+1, layout.Quorum()-1)
+}
+
+// bySlot fills a slice with the value of each slot's speaker, given those of the processes heard.
+func (p *peers) bySlot(into []string, heard spares.Set, values []string) []string {
+	for slot := range into {
+		into[slot] = mostly.Absent
+		if speaker := p.membership.Voice(slot, heard); speaker >= 0 {
+			into[slot] = values[speaker]
+		}
+	}
+	return into
+}
+
+// conclude notes the processes that told this replica of another state than the majority's.
+func (p *peers) conclude(v stabilize.Verdict, direct []string) {
+	p.found.decided, p.found.wrongState = true, 0
+	for process, value := range direct {
+		if m := (wire.Report{}); v.Digest != "" && m.Decode(value) && (m.Roster != v.Roster || m.Digest != v.Digest) {
+			p.found.wrongState = p.found.wrongState.With(process)
+		}
+	}
+}
+
+// accusations returns what this replica holds against the others from the period before.
+func (p *peers) accusations() (a spares.Accusations) {
+	if p.sureOfLast() {
+		a[spares.Absent] = p.rounds.Absent()
+		// A process with other settings is bound to differ, and is no liar.
+		a[spares.FalseReadings], a[spares.WrongState] = p.falseReadings&^p.last.otherSettings, p.last.wrongState&^p.last.otherSettings
+	}
+	return a
+}
