@@ -31,7 +31,8 @@ type replica struct {
 
 	sources   *sources
 	store     *store
-	reports   chan pendingReport
+	drafter   status.Drafter
+	reports   chan *status.Draft
 	command   wire.Command
 	commandIn int64
 
@@ -41,13 +42,6 @@ type replica struct {
 	faults   []fault.Kind
 }
 
-// pendingReport is telemetry that has yet to be encoded.
-type pendingReport struct {
-	period int64
-	own    status.Report
-	shared status.Shared
-}
-
 // RunReplica runs the site's replica or spare until the context ends.
 func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 	release, err := files.Lock(s.Config.DataDir, "replica-"+s.Keys.ID)
@@ -55,7 +49,7 @@ func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 		return fmt.Errorf("%s is already running on %s; stop that one first", s.Keys.ID, s.Config.DataDir)
 	}
 	defer release()
-	r := &replica{site: s, member: member.NewReplica(s.Group, s.Identity), reports: make(chan pendingReport, 8)}
+	r := &replica{site: s, member: member.NewReplica(s.Group, s.Identity), reports: make(chan *status.Draft, 8)}
 	if r.bus, err = s.Connect(); err != nil {
 		return err
 	}
@@ -155,20 +149,13 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 	if s.Agreed {
 		r.store.consider(now, r.member.Save(s.Period), r.member.Orders())
 	}
-	if s.Period%status.Stride(r.site.Config.Group.Period) != 0 && len(s.Changes) == 0 && !s.Repaired {
+	report := r.drafter.Draft(r.member.Replica, s, now, r.site.Config.Group.Period)
+	if report == nil {
 		return
 	}
-	report := pendingReport{
-		period: s.Period,
-		shared: status.Shared{View: r.member.View(s.Period), Agreed: s.Agreed, Accusations: slices.Clone(s.Accusations), Changes: s.Changes},
-		own: status.Report{
-			Agreed: s.Agreed, Late: s.Late, Readings: s.Readings, State: s.State, Repaired: s.Repaired, Deviation: s.Deviation,
-			Took: s.Took, Vitals: status.Vitals{Drops: r.member.Drops}, Clocks: r.member.ClockOffsets(now), Faults: r.faults,
-			Sightings: r.member.Sightings(nil),
-		},
-	}
+	report.Own.Drops, report.Own.Faults = r.member.Drops, r.faults
 	if r.commandIn == s.Period {
-		report.own.Command = slices.Clone(r.command.Outputs)
+		report.Own.Command = slices.Clone(r.command.Outputs)
 	}
 	select {
 	case r.reports <- report:
@@ -177,17 +164,17 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 }
 
 // reporter returns the function that completes and sends a report.
-func (r *replica) reporter(narrate bool) func(pendingReport) {
+func (r *replica) reporter(narrate bool) func(*status.Draft) {
 	sender, log := r.bus.NewSender(), newJournal(r.site, narrate)
-	return func(p pendingReport) {
-		own := &p.own
+	return func(p *status.Draft) {
+		own := &p.Own
 		var err error
 		own.Causes, own.BadPayloads, err = r.sources.health()
 		own.Vitals = vitals(r.site, r.bus, own.Drops, err)
-		log.note(p.period, &p.shared, own)
+		log.note(p.Period, &p.Shared, own)
 		own.Stored, own.Disk = r.store.condition()
-		if own.Shared, err = json.Marshal(p.shared); err == nil {
-			err = sender.Send(wire.KindTelemetry, p.period, own)
+		if own.Shared, err = json.Marshal(p.Shared); err == nil {
+			err = sender.Send(wire.KindTelemetry, p.Period, own)
 		}
 		if err != nil {
 			r.site.Log.Debug().Err(err).Msg("left out a report")

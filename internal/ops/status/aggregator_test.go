@@ -14,7 +14,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// watch is a collector and a board, with processes 0 and 1 in the first slot.
+// watch is a collector and an aggregator, with processes 0 and 1 in the first slot.
 type watch struct {
 	*Aggregator
 	collector *Collector
@@ -115,7 +115,7 @@ func TestARecoveryIsTimedFromWhenTheStatesCameApart(t *testing.T) {
 		own.Repaired, own.State, own.Deviation = true, uint64(2+process), float64(process)/10
 		return true
 	})
-	after := w.run(3, nil).Convergence
+	after := w.run(1+settlingPeriods, nil).Convergence
 	if c := apart.Convergence; !c.Recovering || c.Spread != 0.3 || after.Recovering || !slices.EqualFunc(after.Recoveries, []int64{3}, func(r Recovery, periods int64) bool { return r.Periods == periods }) {
 		t.Errorf("%+v, then %+v", c, after)
 	}

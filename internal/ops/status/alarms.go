@@ -11,19 +11,19 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
-// settling is how long a new board tells of no alarm, while the group starts,
+// settling is how long a new aggregator tells of no alarm, while the group starts,
 // unless it has seen all well before then.
 const settling = 5 * time.Second
 
 type alarmKey struct{ code, subject string }
 
 // raiseAlarms works out the alarms that hold, and tells of those that came and went.
-func (b *Aggregator) raiseAlarms(now time.Time, s *Status) {
-	s.Alarms = append([]Alarm{}, slices.Concat(b.groupAlarms(s), b.loopAlarms(s), b.processAlarms(now, s), b.deploymentAlarms(now))...)
+func (ag *Aggregator) raiseAlarms(now time.Time, s *Status) {
+	s.Alarms = append([]Alarm{}, slices.Concat(ag.groupAlarms(s), ag.loopAlarms(s), ag.processAlarms(now, s), ag.deploymentAlarms(now))...)
 	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
-	b.settled = b.settled || len(s.Alarms) == 0 || now.Sub(b.started) >= max(settling, 2*b.silence)
-	before := b.alarms
-	b.alarms = make(map[alarmKey]*raised, len(s.Alarms))
+	ag.settled = ag.settled || len(s.Alarms) == 0 || now.Sub(ag.started) >= max(settling, 2*ag.silence)
+	before := ag.alarms
+	ag.alarms = make(map[alarmKey]*raised, len(s.Alarms))
 	for i := range s.Alarms {
 		alarm := &s.Alarms[i]
 		key := alarmKey{alarm.Code, alarm.Subject}
@@ -31,27 +31,27 @@ func (b *Aggregator) raiseAlarms(now time.Time, s *Status) {
 		if delete(before, key); r == nil {
 			r = &raised{since: now.UTC()}
 		}
-		if alarm.Since, b.alarms[key] = r.since, r; b.fleeting(now, *alarm) {
+		if alarm.Since, ag.alarms[key] = r.since, r; ag.fleeting(now, *alarm) {
 			continue
 		}
 		// The roster's own event has said why a process is cut.
-		if r.told != alarm.Text && b.settled && alarm.Code != "process_cut" {
+		if r.told != alarm.Text && ag.settled && alarm.Code != "process_cut" {
 			r.told = alarm.Text
-			b.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
+			ag.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
 		}
 	}
-	s.Alarms = slices.DeleteFunc(s.Alarms, func(a Alarm) bool { return b.fleeting(now, a) })
-	for _, alarm := range b.status.Alarms {
+	s.Alarms = slices.DeleteFunc(s.Alarms, func(a Alarm) bool { return ag.fleeting(now, a) })
+	for _, alarm := range ag.status.Alarms {
 		if r := before[alarmKey{alarm.Code, alarm.Subject}]; r != nil && r.told != "" {
-			b.tell(s.Period, "cleared", alarm.Subject, Info, "no longer so: "+r.told)
+			ag.tell(s.Period, "cleared", alarm.Subject, Info, "no longer so: "+r.told)
 		}
 	}
 }
 
 // fleeting holds back the alarms that a single late period would raise.
-func (b *Aggregator) fleeting(now time.Time, a Alarm) bool {
+func (ag *Aggregator) fleeting(now time.Time, a Alarm) bool {
 	const delay = 250 * time.Millisecond
-	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && b.config.Group.Period < delay
+	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && ag.config.Group.Period < delay
 }
 
 // raised is an alarm that holds, and the text that was last told of it.
@@ -64,22 +64,22 @@ func alarm(code, subject string, severity Severity, format string, args ...any) 
 	return Alarm{Code: code, Subject: subject, Severity: severity, Text: fmt.Sprintf(format, args...)}
 }
 
-func (b *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
+func (ag *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 	switch {
 	case s.Stale:
 		alarms = append(alarms, alarm("no_status", "", Critical, "fewer than %d replicas report alike, so the group's state is unknown", s.Tolerate+1))
 	case !s.Quorum:
-		alarms = append(alarms, alarm("no_quorum", "", Critical, "fewer than %d slots are working, so nothing is controlled", b.group.Layout().Quorum()))
+		alarms = append(alarms, alarm("no_quorum", "", Critical, "fewer than %d slots are working, so nothing is controlled", ag.group.Layout().Quorum()))
 	case s.Margin == 0:
 		alarms = append(alarms, alarm("no_margin", "", Warning, "one more faulty replica would stop control"))
 	}
 	switch running := len(s.Voters); {
 	case running == 0:
 		alarms = append(alarms, alarm("voter_down", "", Critical, "no voter is running, so no command reaches an actuator"))
-	case running < b.config.Voters:
+	case running < ag.config.Voters:
 		alarms = append(alarms, alarm("voter_down", "", Warning, "only one of the two voters is running"))
 	}
-	for _, v := range b.voters {
+	for _, v := range ag.voters {
 		if v.report.MQTT != "" {
 			return append(alarms, alarm("mqtt_down", "voter", Critical, "a voter has no connection to the MQTT broker"))
 		}
@@ -87,11 +87,11 @@ func (b *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 	return alarms
 }
 
-func (b *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
+func (ag *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
 	for i, loop := range s.Loops {
 		for _, mode := range []controller.Mode{controller.Holding, controller.Safe} {
 			if loop.Mode == mode.String() {
-				alarms = append(alarms, alarm("loop_"+loop.Mode, loop.Name, Critical, "%s", ModeChange(b.config.Group.Loops[i], mode)))
+				alarms = append(alarms, alarm("loop_"+loop.Mode, loop.Name, Critical, "%s", ModeChange(ag.config.Group.Loops[i], mode)))
 			}
 		}
 		for _, sensor := range loop.Sensors {
@@ -103,19 +103,19 @@ func (b *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
 	return alarms
 }
 
-func (b *Aggregator) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
-	if mismatch := b.mismatch(now, len(b.ids)); mismatch != "" {
+func (ag *Aggregator) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
+	if mismatch := ag.mismatch(now, len(ag.ids)); mismatch != "" {
 		alarms = append(alarms, alarm("process_mismatch", config.VoterID, Warning, "a voter %s", mismatch))
 	}
 	for process, p := range s.Processes {
-		report := b.current(now, process)
+		report := ag.current(now, process)
 		// The time that a liar gives is no reason to look at its clock.
-		if class, _ := b.namer.Class(process); !class.Covers(faultmodel.Wrong | faultmodel.Inconsistent) {
-			alarms = append(alarms, b.clockAlarm(p)...)
+		if class, _ := ag.diagnosis.Class(process); !class.Covers(faultmodel.Wrong | faultmodel.Inconsistent) {
+			alarms = append(alarms, ag.clockAlarm(p)...)
 		}
-		alarms = append(alarms, b.modelAlarm(process)...)
+		alarms = append(alarms, ag.modelAlarm(process)...)
 		if report == nil {
-			if mismatch := b.mismatch(now, process); mismatch != "" {
+			if mismatch := ag.mismatch(now, process); mismatch != "" {
 				alarms = append(alarms, alarm("process_mismatch", p.ID, Warning, "%s %s", p.ID, mismatch))
 			} else {
 				alarms = append(alarms, alarm("process_down", p.ID, Warning, "%s is down", p.ID))

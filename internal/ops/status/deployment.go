@@ -13,19 +13,19 @@ import (
 
 // Reject takes the reason why a frame under a principal's name could not be
 // opened. Nothing vouches for it, so it only ever explains that one's silence.
-func (b *Aggregator) Reject(now time.Time, principal int, err error) {
+func (ag *Aggregator) Reject(now time.Time, principal int, err error) {
 	switch {
 	case errors.Is(err, wire.ErrVersion):
-		b.rejected[principal] = heard[string]{"speaks another wire version; upgrade all processes together", now}
+		ag.rejected[principal] = heard[string]{"speaks another wire version; upgrade all processes together", now}
 	case errors.Is(err, wire.ErrOtherShape):
-		b.rejected[principal] = heard[string]{"runs a configuration with other replicas, loops, sensors or period", now}
+		ag.rejected[principal] = heard[string]{"runs a configuration with other replicas, loops, sensors or period", now}
 	case errors.Is(err, wire.ErrForged):
-		b.rejected[principal] = heard[string]{"has other keys; give it its current key file", now}
+		ag.rejected[principal] = heard[string]{"has other keys; give it its current key file", now}
 	}
 }
 
-func (b *Aggregator) mismatch(now time.Time, principal int) string {
-	if last := b.rejected[principal]; now.Sub(last.at) <= b.silence {
+func (ag *Aggregator) mismatch(now time.Time, principal int) string {
+	if last := ag.rejected[principal]; now.Sub(last.at) <= ag.silence {
 		return last.report
 	}
 	return ""
@@ -33,12 +33,12 @@ func (b *Aggregator) mismatch(now time.Time, principal int) string {
 
 // clockOffset returns the median of what the slots say of a process's clock, if
 // so many say something that liars cannot choose it.
-func (b *Aggregator) clockOffset(now time.Time, process int) *float64 {
-	layout := b.group.Layout()
+func (ag *Aggregator) clockOffset(now time.Time, process int) *float64 {
+	layout := ag.group.Layout()
 	var offsets []float64
 	var slots spares.Set
-	for other := range b.reports {
-		if report := b.current(now, other); report != nil && !slots.Has(layout.SlotOf(other)) {
+	for other := range ag.reports {
+		if report := ag.current(now, other); report != nil && !slots.Has(layout.SlotOf(other)) {
 			if offset, known := report.Clocks[process]; known {
 				offsets, slots = append(offsets, offset.Seconds()), slots.With(layout.SlotOf(other))
 			}
@@ -53,13 +53,13 @@ func (b *Aggregator) clockOffset(now time.Time, process int) *float64 {
 
 // clockAlarm names a clock that is off by more than is tolerated without correction.
 // Once raised it stays down to half of that, so that it does not flicker.
-func (b *Aggregator) clockAlarm(p Process) []Alarm {
+func (ag *Aggregator) clockAlarm(p Process) []Alarm {
 	if p.ClockOffsetSeconds == nil {
 		return nil
 	}
-	period, offset := b.config.Group.Period, time.Duration(*p.ClockOffsetSeconds*float64(time.Second))
+	period, offset := ag.config.Group.Period, time.Duration(*p.ClockOffsetSeconds*float64(time.Second))
 	limit := max(period/4, 10*time.Millisecond)
-	if b.alarms[alarmKey{"clock_wrong", p.ID}] != nil {
+	if ag.alarms[alarmKey{"clock_wrong", p.ID}] != nil {
 		limit /= 2
 	}
 	if offset.Abs() <= min(limit, period) {
@@ -76,21 +76,21 @@ func (b *Aggregator) clockAlarm(p Process) []Alarm {
 }
 
 // deploymentAlarms compares the running processes with each other.
-func (b *Aggregator) deploymentAlarms(now time.Time) (alarms []Alarm) {
+func (ag *Aggregator) deploymentAlarms(now time.Time) (alarms []Alarm) {
 	ids, all := []string{}, []Vitals{}
 	muters := map[string]spares.Set{}
-	for process, id := range b.ids {
-		if report := b.current(now, process); report != nil {
+	for process, id := range ag.ids {
+		if report := ag.current(now, process); report != nil {
 			ids, all = append(ids, id), append(all, report.Vitals)
 			for _, muted := range report.Muted {
-				muters[muted] = muters[muted].With(b.group.Layout().SlotOf(process))
+				muters[muted] = muters[muted].With(ag.group.Layout().SlotOf(process))
 			}
 		}
 	}
-	for _, v := range b.votersInOrder() {
+	for _, v := range ag.votersInOrder() {
 		ids, all = append(ids, config.VoterID), append(all, v.Vitals)
 	}
-	usual, newest := b.norms(all)
+	usual, newest := ag.norms(all)
 	for i, v := range all {
 		id := ids[i]
 		if v.Settings != usual {
@@ -103,8 +103,8 @@ func (b *Aggregator) deploymentAlarms(now time.Time) (alarms []Alarm) {
 			alarms = append(alarms, alarm("nats_down", id, Warning, "%s cannot reach the NATS server %s", id, excerpt(List(v.Unreachable))))
 		}
 	}
-	for _, id := range b.ids {
-		if muters[id].Len() > b.config.Group.Tolerate {
+	for _, id := range ag.ids {
+		if muters[id].Len() > ag.config.Group.Tolerate {
 			alarms = append(alarms, alarm("flooding", id, Warning, "%s floods the network, and is not listened to", id))
 		}
 	}
@@ -115,8 +115,8 @@ func (b *Aggregator) deploymentAlarms(now time.Time) (alarms []Alarm) {
 
 // norms returns the commonest settings, this watcher's among equals, and the
 // newest keys that more than t processes have.
-func (b *Aggregator) norms(all []Vitals) (settings uint32, keyGeneration int64) {
-	settings = b.group.Config().Settings
+func (ag *Aggregator) norms(all []Vitals) (settings uint32, keyGeneration int64) {
+	settings = ag.group.Config().Settings
 	counts, generations := map[uint32]int{}, []int64{}
 	for _, v := range all {
 		counts[v.Settings]++
@@ -127,8 +127,8 @@ func (b *Aggregator) norms(all []Vitals) (settings uint32, keyGeneration int64) 
 			settings = v.Settings
 		}
 	}
-	if slices.Sort(generations); len(all) > b.config.Group.Tolerate {
-		keyGeneration = generations[len(all)-1-b.config.Group.Tolerate]
+	if slices.Sort(generations); len(all) > ag.config.Group.Tolerate {
+		keyGeneration = generations[len(all)-1-ag.config.Group.Tolerate]
 	}
 	return settings, keyGeneration
 }

@@ -39,9 +39,9 @@ type record struct {
 	seen [kinds][controller.MaxSlots]history
 	// These hold the periods in which the witnesses saw different things.
 	omittedToSome, lateToSome, lateToAll, twoValues history
-	// These hold the periods in which the roster held its state against it, and cut it off as two-faced.
-	wrongState, cutTwoFaced history
-	out                     bool
+	// These hold the periods in which the roster held its state against it, and cut it off for equivocating.
+	wrongState, cutEquivocating history
+	out                         bool
 
 	class  faultmodel.Class
 	faulty bool
@@ -56,27 +56,27 @@ type Diagnosis struct {
 	records []record
 }
 
-// NewDiagnosis returns a namer that has seen nothing.
+// NewDiagnosis returns a diagnosis that has seen nothing.
 func NewDiagnosis(layout *spares.Layout) *Diagnosis {
 	return &Diagnosis{layout: layout, records: make([]record, layout.Processes())}
 }
 
-// Take adds one period: the sightings that each process reports, if any, and the
-// roster's records. A slot's witness is its first process to report, those seated first.
+// Take adds one period: the observations that each process reports, if any, and the
+// roster's records. A slot's witness is its first process to report, the active ones first.
 // It returns the processes whose fault is newly named, or has got worse.
-func (n *Diagnosis) Take(sightings [][]controller.Sighting, seated spares.Set, standings []spares.Standing) (news []int) {
+func (d *Diagnosis) Take(observations [][]controller.Sighting, active spares.Set, standings []spares.Standing) (news []int) {
 	var witnesses [controller.MaxSlots][]controller.Sighting
-	for process, saw := range sightings {
-		if slot := n.layout.SlotOf(process); len(saw) == len(n.records) && (witnesses[slot] == nil || seated.Has(process)) {
+	for process, saw := range observations {
+		if slot := d.layout.SlotOf(process); len(saw) == len(d.records) && (witnesses[slot] == nil || active.Has(process)) {
 			witnesses[slot] = saw
 		}
 	}
-	for process := range n.records {
+	for process := range d.records {
 		var buffer [controller.MaxSlots]controller.Sighting
-		r, views := &n.records[process], buffer[:0]
-		for slot, saw := range witnesses[:n.layout.Slots] {
+		r, views := &d.records[process], buffer[:0]
+		for slot, saw := range witnesses[:d.layout.Slots] {
 			var s controller.Sighting
-			if saw != nil && slot != n.layout.SlotOf(process) {
+			if saw != nil && slot != d.layout.SlotOf(process) {
 				s = saw[process]
 				views = append(views, s)
 			}
@@ -84,13 +84,13 @@ func (n *Diagnosis) Take(sightings [][]controller.Sighting, seated spares.Set, s
 				r.seen[kind][slot].add(seen)
 			}
 		}
-		r.compare(views, n.layout.Tolerate)
+		r.compare(views, d.layout.Tolerate)
 		// Healthy replicas too hold other states for a while. The roster knows for how long.
 		s := standings[process]
 		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
-		r.cutTwoFaced.add(s.Out == spares.TwoFaced && !r.out)
+		r.cutEquivocating.add(s.Out == spares.TwoFaced && !r.out)
 		r.out = s.Out != spares.None
-		class, faulty := n.classify(r)
+		class, faulty := d.classify(r)
 		if faulty && (!r.faulty || class.String() != r.class.String() && !r.class.Covers(class)) {
 			news = append(news, process)
 		}
@@ -129,32 +129,32 @@ func (r *record) compare(views []controller.Sighting, t int) {
 }
 
 // upheld reports whether more than t slots have seen something often enough.
-func (n *Diagnosis) upheld(bySlot *[controller.MaxSlots]history) bool {
+func (d *Diagnosis) upheld(bySlot *[controller.MaxSlots]history) bool {
 	slots := 0
-	for _, h := range bySlot[:n.layout.Slots] {
+	for _, h := range bySlot[:d.layout.Slots] {
 		if h.count() >= leastPeriods {
 			slots++
 		}
 	}
-	return slots > n.layout.Tolerate
+	return slots > d.layout.Tolerate
 }
 
 // Class returns the class of a process's fault, if it has shown one lately.
-func (n *Diagnosis) Class(process int) (class faultmodel.Class, faulty bool) {
-	return n.records[process].class, n.records[process].faulty
+func (d *Diagnosis) Class(process int) (class faultmodel.Class, faulty bool) {
+	return d.records[process].class, d.records[process].faulty
 }
 
 // classify weighs the evidence. The roster's word too rests on more than t slots.
-func (n *Diagnosis) classify(r *record) (class faultmodel.Class, faulty bool) {
+func (d *Diagnosis) classify(r *record) (class faultmodel.Class, faulty bool) {
 	for kind, liberty := range [kinds]faultmodel.Class{0, faultmodel.Intermittent, faultmodel.Late, faultmodel.OffClock, faultmodel.Wrong, faultmodel.Unprompted} {
-		if n.upheld(&r.seen[kind]) {
+		if d.upheld(&r.seen[kind]) {
 			class, faulty = class|liberty, true
 		}
 	}
 	if r.wrongState != 0 {
 		class, faulty = class|faultmodel.Wrong, true
 	}
-	if (class.Covers(faultmodel.Wrong) || r.cutTwoFaced != 0) && r.twoValues != 0 {
+	if (class.Covers(faultmodel.Wrong) || r.cutEquivocating != 0) && r.twoValues != 0 {
 		return class | faultmodel.Wrong | faultmodel.Inconsistent, true
 	}
 	// A frame that is late to all alike beats the deadline at some now and then, so

@@ -12,13 +12,13 @@ import (
 // The simulator's tests show that each kind of fault gets its name.
 
 func calm(processes int) [][]controller.Sighting {
-	sightings := make([][]controller.Sighting, processes)
-	for witness := range sightings {
+	observations := make([][]controller.Sighting, processes)
+	for witness := range observations {
 		for range processes {
-			sightings[witness] = append(sightings[witness], controller.Sighting{Said: 7})
+			observations[witness] = append(observations[witness], controller.Sighting{Said: 7})
 		}
 	}
-	return sightings
+	return observations
 }
 
 func TestTLyingSlotsCannotNameAHealthyProcessEvenOnProbation(t *testing.T) {
@@ -26,11 +26,11 @@ func TestTLyingSlotsCannotNameAHealthyProcessEvenOnProbation(t *testing.T) {
 	standings := make([]spares.Standing, 9)
 	standings[0].Out = spares.Absent
 	for range 500 {
-		sightings := calm(9)
+		observations := calm(9)
 		for _, liar := range []int{6, 7, 8} {
-			sabotage.Scramble(&sightings[liar], random)
+			sabotage.Scramble(&observations[liar], random)
 		}
-		if news := n.Take(sightings, 0b101111110, standings); len(news) > 0 {
+		if news := n.Take(observations, 0b101111110, standings); len(news) > 0 {
 			t.Fatalf("%v got a name", news)
 		}
 	}
@@ -39,11 +39,11 @@ func TestTLyingSlotsCannotNameAHealthyProcessEvenOnProbation(t *testing.T) {
 func TestANameIsToldOnceAndFadesAfterItsFault(t *testing.T) {
 	n, told := NewDiagnosis(spares.NewLayout(1, []int{1, 1, 1})), 0
 	for period := range 100 {
-		sightings := calm(3)
+		observations := calm(3)
 		for witness := 0; period < 20 && witness < 2; witness++ {
-			sightings[witness][2] = controller.Sighting{Silent: true, Missing: 0b1111}
+			observations[witness][2] = controller.Sighting{Silent: true, Missing: 0b1111}
 		}
-		told += len(n.Take(sightings, 0b111, make([]spares.Standing, 3)))
+		told += len(n.Take(observations, 0b111, make([]spares.Standing, 3)))
 		if _, faulty := n.Class(2); faulty != (period >= leastPeriods-1 && period < 20+64-leastPeriods) {
 			t.Fatalf("period %d: faulty is %v", period, faulty)
 		}

@@ -28,34 +28,34 @@ func Uncovered(class faultmodel.Class, assumed faultmodel.Model) string {
 
 // nameFaults takes the routine reports, for which all processes speak, and tells
 // of a fault when it is first named or gets worse.
-func (b *Aggregator) nameFaults(round *Round) {
-	if round.Period%Stride(b.config.Group.Period) != 0 {
+func (ag *Aggregator) nameFaults(round *Round) {
+	if round.Period%Stride(ag.config.Group.Period) != 0 {
 		return
 	}
-	sightings := make([][]controller.Sighting, len(b.ids))
+	observations := make([][]controller.Sighting, len(ag.ids))
 	for process, report := range round.Reports {
 		if report != nil {
-			sightings[process] = report.Sightings
+			observations[process] = report.Sightings
 		}
 	}
-	for _, process := range b.namer.Take(sightings, round.Shared.Active, round.Shared.Standings) {
-		class, _ := b.namer.Class(process)
-		b.tell(round.Period, "classified", b.ids[process], Info, b.ids[process]+" "+Named(class))
+	for _, process := range ag.diagnosis.Take(observations, round.Shared.Active, round.Shared.Standings) {
+		class, _ := ag.diagnosis.Class(process)
+		ag.tell(round.Period, "classified", ag.ids[process], Info, ag.ids[process]+" "+Named(class))
 	}
 }
 
-func (b *Aggregator) faultClass(process int) *FaultClass {
-	class, faulty := b.namer.Class(process)
+func (ag *Aggregator) faultClass(process int) *FaultClass {
+	class, faulty := ag.diagnosis.Class(process)
 	if !faulty {
 		return nil
 	}
-	return &FaultClass{class.Kind(), class.Consistent(), class.String(), !b.config.Plan().Covers.Covers(class)}
+	return &FaultClass{class.Kind(), class.Consistent(), class.String(), !ag.config.Plan().Covers.Covers(class)}
 }
 
-func (b *Aggregator) modelAlarm(process int) []Alarm {
-	class, _ := b.namer.Class(process)
-	if plan := b.config.Plan(); !plan.Covers.Covers(class) {
-		return []Alarm{alarm("beyond_model", b.ids[process], Critical, "%s %s", b.ids[process], Uncovered(class, plan.Model))}
+func (ag *Aggregator) modelAlarm(process int) []Alarm {
+	class, _ := ag.diagnosis.Class(process)
+	if plan := ag.config.Plan(); !plan.Covers.Covers(class) {
+		return []Alarm{alarm("beyond_model", ag.ids[process], Critical, "%s %s", ag.ids[process], Uncovered(class, plan.Model))}
 	}
 	return nil
 }

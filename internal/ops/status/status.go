@@ -131,7 +131,7 @@ type Convergence struct {
 	Spread        float64 `json:"spread"`
 	LargestSpread float64 `json:"largest_spread"`
 	Disagreements int64   `json:"disagreements"`
-	// DisagreementBound is the most that t two-faced processes can cause.
+	// DisagreementBound is the most that t equivocating processes can cause.
 	DisagreementBound int        `json:"disagreement_bound"`
 	Recovering        bool       `json:"recovering"`
 	Recoveries        []Recovery `json:"recoveries"`

@@ -91,6 +91,9 @@ type Report struct {
 	Readings, State uint64
 	Repaired        bool
 	Deviation       float64
+	// RepairedIn is the last period with Repaired. It is in every report, since that period's
+	// own is dropped if a corrupted clock has made the replica report the period twice.
+	RepairedIn int64 `json:",omitempty"`
 	// Command is what it computed, or nil.
 	Command []float64
 	// Took is the time from the period's start to the end of its last round.
@@ -109,6 +112,36 @@ type Report struct {
 	Sightings []controller.Sighting `json:",omitempty"`
 	// Faults are the injected ones in force.
 	Faults []fault.Kind `json:",omitempty"`
+}
+
+// Draft is a replica's telemetry before the process adds its vitals and encodes it.
+type Draft struct {
+	Period int64
+	Own    Report
+	Shared Shared
+}
+
+// Drafter turns the periods of one process into telemetry. It is no part of the replica's
+// memory, so it can tell a process that has just started from one that was corrupted.
+type Drafter struct {
+	hasAgreed  bool
+	repairedIn int64
+}
+
+// Draft takes each period as it ends. It returns nil for one that is not routine and has no news.
+func (d *Drafter) Draft(r *controller.Replica, s *controller.Summary, now time.Time, period time.Duration) *Draft {
+	// Taking over the group's state for the first time is catching up, and no repair.
+	repaired := s.Repaired && d.hasAgreed
+	if repaired {
+		d.repairedIn = s.Period
+	}
+	if d.hasAgreed = d.hasAgreed || s.Agreed; s.Period%Stride(period) != 0 && len(s.Changes) == 0 && !s.Repaired {
+		return nil
+	}
+	return &Draft{s.Period, Report{
+		Agreed: s.Agreed, Late: s.Late, Readings: s.Readings, State: s.State, Repaired: repaired, Deviation: s.Deviation,
+		RepairedIn: d.repairedIn, Took: s.Took, Clocks: r.ClockOffsets(now), Sightings: r.Sightings(nil),
+	}, Shared{View: r.View(s.Period), Agreed: s.Agreed, Accusations: slices.Clone(s.Accusations), Changes: s.Changes}}
 }
 
 // VoterReport is a voter's telemetry for one period.
