@@ -113,9 +113,9 @@ func TestAnOuterLoopDoesNotWindUpAgainstItsInnerOne(t *testing.T) {
 
 func TestACascadeClosesAgainWithoutABump(t *testing.T) {
 	b := cascade(t, gains(3, 10, 0), gains(2, 10, 0))
-	b.order("jacket", overrides.Loop{Manual: new(70.0)})
+	b.override("jacket", overrides.Loop{Manual: new(70.0)})
 	b.run(100)
-	b.order("jacket", overrides.Loop{})
+	b.override("jacket", overrides.Loop{})
 	near(t, "the output", b.run(4), 70, 2)
 	if b.decision.Modes[0] != Auto || b.mode() != Auto {
 		t.Errorf("the modes are %v", b.decision.Modes)

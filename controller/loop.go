@@ -82,7 +82,7 @@ func (l *loop) correct(state []float64, period int64) {
 		state[wordOutput] = l.Output.Safe
 	}
 	if at := state[wordControlled]; at < float64(period/2) || at != math.Floor(at) {
-		// That would be decades ago. Starting cold beats creeping up from the safe value.
+		// Such a time is decades ago, and so corrupt. A cold start is better than creeping up from the safe value.
 		state[wordControlled] = 0
 	} else {
 		// A clock that was set back must not extend the hold, nor forget the output.

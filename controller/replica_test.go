@@ -176,10 +176,10 @@ func TestMessagesThatMakeNoSenseAreCountedAndDropped(t *testing.T) {
 	}
 }
 
-func TestAnOrderThatReachesOneReplicaIsAppliedByAllInTheSamePeriod(t *testing.T) {
+func TestAnOverrideThatReachesOneReplicaIsAppliedByAllInTheSamePeriod(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
 	b.run(5)
-	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}}, 3)
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}}, 3)
 	for _, want := range []float64{40, 80} {
 		if output := b.run(1); output != want || len(slices.Compact(b.commands)) != 1 {
 			t.Fatalf("the output is %v, want %v, from %q", output, want, b.commands)
@@ -189,9 +189,9 @@ func TestAnOrderThatReachesOneReplicaIsAppliedByAllInTheSamePeriod(t *testing.T)
 
 func TestOnlyTheOperatorsLatestRecordCounts(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 55, Configured: 60}})
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 55, Configured: 60}})
 	earlier := b.offered[0]
-	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}})
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}})
 	b.run(3)
 	stranger := ed25519.NewKeyFromSeed(rootKey[32:])
 	forged, _ := overrides.Certify(stranger, 0, stranger).Sign(overrides.Record{Revision: 99})
@@ -201,9 +201,9 @@ func TestOnlyTheOperatorsLatestRecordCounts(t *testing.T) {
 	}
 }
 
-func TestAnOrderOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
+func TestAnOverrideOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", overrides.Loop{Manual: new(12.5)})
+	b.override("oven", overrides.Loop{Manual: new(12.5)})
 	b.run(3)
 	for _, r := range b.replicas {
 		held := reflect.ValueOf(&r.overrides).Elem().FieldByName("held")
@@ -212,32 +212,32 @@ func TestAnOrderOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 	near(t, "the very next output", b.run(1), 12.5, 0)
 }
 
-func TestAnEditOfTheConfigurationOverridesAnEarlierOrder(t *testing.T) {
+func TestAnEditOfTheConfigurationOverridesAnEarlierOverride(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
-	b.order("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 45}, Gains: map[string]overrides.Override{"kp": {Value: 2, Configured: 4}}})
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 45}, Gains: map[string]overrides.Override{"kp": {Value: 2, Configured: 4}}})
 	near(t, "the output", b.run(3), 20, 0)
 }
 
 func TestNoOperatorChangeMakesABump(t *testing.T) {
 	b := newBench(t, oven(gains(2, 10, 1)))
 	last := b.run(50)
-	for i, order := range []overrides.Loop{
+	for i, override := range []overrides.Loop{
 		{Setpoint: &overrides.Override{Value: 75, Configured: 60}},
 		{Gains: map[string]overrides.Override{"kp": {Value: 6, Configured: 2}}},
 		{},
 	} {
-		b.order("oven", order)
+		b.override("oven", override)
 		for range 10 {
 			output := b.run(1)
 			near(t, "the step of change "+string(rune('0'+i)), output-last, 0, 0.61)
 			last = output
 		}
 	}
-	b.order("oven", overrides.Loop{Manual: new(80.0)})
+	b.override("oven", overrides.Loop{Manual: new(80.0)})
 	if output := b.run(500); output != 80 || b.mode() != Manual {
 		t.Fatalf("%v at %v", b.mode(), output)
 	}
-	b.order("oven", overrides.Loop{})
+	b.override("oven", overrides.Loop{})
 	if output := b.run(2); output != 80 || b.mode() != Auto {
 		t.Fatalf("back in automatic: %v at %v", b.mode(), output)
 	}
@@ -248,7 +248,7 @@ func TestManualGoesSafeWithoutReadingsUnlessConfigured(t *testing.T) {
 		loop := oven(gains(4, 0, 0))
 		loop.ManualWithoutReadings = blind
 		b := newBench(t, loop)
-		b.order("oven", overrides.Loop{Manual: new(80.0)})
+		b.override("oven", overrides.Loop{Manual: new(80.0)})
 		b.run(5)
 		clear(b.readings)
 		near(t, "the output", b.run(20), want, 0)

@@ -36,7 +36,7 @@ type Summary struct {
 	Changes     []spares.Change
 }
 
-// checksum is for observers only. No decision of the protocol rests on it.
+// checksum is for telemetry and tests only. No decision of the protocol rests on it.
 func checksum(parts ...string) uint64 {
 	sum := uint64(1)
 	for _, part := range parts {

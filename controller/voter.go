@@ -42,7 +42,7 @@ const (
 	NoQuorum
 )
 
-// Decision is the voter's word on a period. One with NoQuorum may be followed
+// Decision is the voter's result for a period. One with NoQuorum may be followed
 // by another, if the commands still come within the period.
 type Decision struct {
 	Period int64
@@ -145,25 +145,25 @@ func (v *Voter) Advance(now time.Time) *Decision {
 	return nil
 }
 
-// learnRoster follows the roster that t+1 of the slots with a vote name. A voter
-// that has just started, or was corrupted, has no such guide. It takes the roster
-// that a quorum names or, at the deadline, the one that most slots do. One that has
-// just had a vote gives its own guides until the deadline.
+// learnRoster follows the roster that t+1 of the slots with a vote name. A voter that
+// has just started, or was corrupted, does not know who has a vote. It takes the roster
+// that a quorum names or, at the deadline, the one that most slots do. A voter that voted
+// in the last period waits until the deadline for the processes that it knows.
 func (v *Voter) learnRoster(cast spares.Set, late bool) {
 	layout := v.group.layout
 	if !v.legal(v.active) {
 		v.active = 0
 	}
 	alike := func(a, b int) bool { return v.ballots[a].Active == v.ballots[b].Active }
-	guides := v.largest(cast&v.active, alike)
-	if guides.Len() <= layout.Tolerate {
-		guides = v.largest(cast, alike)
-		if slots := layout.SlotsOf(guides).Len(); slots <= layout.Tolerate || !late && (slots < layout.Quorum() || v.voted == v.period-1) {
+	backers := v.largest(cast&v.active, alike)
+	if backers.Len() <= layout.Tolerate {
+		backers = v.largest(cast, alike)
+		if slots := layout.SlotsOf(backers).Len(); slots <= layout.Tolerate || !late && (slots < layout.Quorum() || v.voted == v.period-1) {
 			return
 		}
 	}
 	for process := range v.ballots {
-		if guides.Has(process) {
+		if backers.Has(process) {
 			v.active = v.ballots[process].Active
 		}
 	}

@@ -1,6 +1,6 @@
 package mostly
 
-// A frame that beats the deadline at some peers only looks two-faced, and real
+// A frame that beats the deadline at some peers only looks like equivocation, and real
 // timers are late now and then. So a value against an absence is a strike, and
 // strikes are forgiven, while conflicting values count at once and for good.
 const (
@@ -13,7 +13,7 @@ const (
 // Suspicion is one replica's standing opinion of one sender: its entry in the
 // paper's traitor set. The zero value trusts the sender. Every value is legal.
 type Suspicion struct {
-	twoFaced bool
+	equivocated bool
 	// debtPeriods is how many clean periods would undo all strikes.
 	debtPeriods uint16
 }
@@ -21,7 +21,7 @@ type Suspicion struct {
 // Halted reports whether the replica has disconnected the sender, and so must
 // echo "halt" for it.
 func (s Suspicion) Halted() bool {
-	return s.twoFaced || s.debtPeriods > (StrikeLimit-1)*ForgivePeriods
+	return s.equivocated || s.debtPeriods > (StrikeLimit-1)*ForgivePeriods
 }
 
 // Judge is the paper's Judge_Reliable. It compares what this replica heard from
@@ -44,7 +44,7 @@ func (g Group) Judge(s Suspicion, heard string, echoes []Echo) Suspicion {
 	s.debtPeriods = min(s.debtPeriods, most)
 	switch {
 	case conflicts > g.Tolerate:
-		s.twoFaced = true
+		s.equivocated = true
 	case conflicts+gaps > g.Tolerate:
 		s.debtPeriods = min(s.debtPeriods+ForgivePeriods, most)
 	case s.debtPeriods > 0:

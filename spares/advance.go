@@ -14,15 +14,16 @@ type Rules struct {
 	// to LongestProbationPeriods, which must fit 16 bits.
 	ProbationPeriods        int
 	LongestProbationPeriods int
-	// Lenient lets a holder that is cut off, and has no spare, vote after each period
-	// in which it behaved. A group of 2t+1 needs every healthy vote, and cannot wait
+	// Lenient lets an active replica that is cut off, and has no spare, vote after each
+	// period in which it behaved. A group of 2t+1 needs every healthy vote, and cannot wait
 	// out a probation.
 	Lenient bool
 }
 
 const (
 	demeritLimit = 10000
-	// A clean period drains a little, so that lying half of the time is no shelter.
+	// A clean period removes only a few demerits, so that a process which offends in
+	// every other period is cut off too.
 	demeritDrain = demeritLimit / 100
 	// A healthy replica that missed a sensor's message follows the group within
 	// three periods.
@@ -59,7 +60,7 @@ type ChangeKind uint8
 const (
 	// Cut took Process off the roster for Offence.
 	Cut ChangeKind = iota
-	// Switched gave Process the seat of Replaced.
+	// Switched made Process the active replica in place of Replaced.
 	Switched
 	// Returned ended the probation of Process.
 	Returned
@@ -73,7 +74,7 @@ type Change struct {
 	Process  int
 	Replaced int
 	Offence  Offence
-	// Accusers are the slots whose word led to a Cut.
+	// Accusers are the slots whose accusations led to a Cut.
 	Accusers Set
 }
 
@@ -81,7 +82,7 @@ type Change struct {
 // on which the healthy replicas must have agreed. An accusation counts when more
 // than t slots make it.
 //
-// It also returns the processes whose two-facedness is now on record. The caller
+// It also returns the processes whose equivocation is now on record. The caller
 // drops its own suspicion of those, or they could never serve a clean probation.
 func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded Set) {
 	r.Correct()
@@ -97,24 +98,24 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 		if change, changed := r.review(process, accusers); changed {
 			changes = append(changes, change)
 		}
-		// One accuser is enough against a process that is cut off anyway. Its suspicion
-		// would otherwise outlast the probation, and side with the next liar.
+		// One accuser is enough against a process that is cut off anyway. That accuser would
+		// otherwise still suspect it after its probation, and help the next liar to frame it.
 		suspected := slices.ContainsFunc(accusations, func(a Accusations) bool { return a[TwoFaced].Has(process) })
 		if suspected && r.standings[process].Out != None {
 			recorded = recorded.With(process)
-			r.doubt(process)
+			r.quarantine(process)
 		}
 	}
-	for slot := range r.seats {
+	for slot := range r.membership {
 		changes = r.fill(changes, slot)
 	}
 	r.age = uint8(min(int(r.age)+1, int(r.rules.GatheringPeriods)))
 	return r.reprieve(r.recall(changes, blamed), sudden), recorded
 }
 
-// reprieve keeps a sudden cut for two faces from costing the quorum. Such a cut may
-// rest on one old suspicion and t liars. That suspicion is now spent, so a process
-// that is accused again in the next period goes for good.
+// reprieve undoes a first cut for equivocation if it would cost the quorum, since t liars
+// and one healthy replica's old suspicion may have framed the process. That suspicion is
+// cleared by the cut, so a process that is accused again in the next period stays out.
 func (r *Roster) reprieve(changes []Change, sudden Set) []Change {
 	first := len(changes)
 	changes = r.recall(changes, ^sudden)
@@ -194,38 +195,38 @@ func (r *Roster) readmit(s *Standing) {
 	s.Out, s.Demerits, s.WaitPeriods = None, 0, uint16(r.rules.LongestProbationPeriods)
 }
 
-func (r *Roster) doubt(process int) {
-	at := slices.Index(r.doubted, byte(process+1))
+func (r *Roster) quarantine(process int) {
+	at := slices.Index(r.quarantined, byte(process+1))
 	if at < 0 {
-		at = len(r.doubted) - 1
+		at = len(r.quarantined) - 1
 	}
 	if at >= 0 {
-		copy(r.doubted[1:at+1], r.doubted[:at])
-		r.doubted[0] = byte(process + 1)
+		copy(r.quarantined[1:at+1], r.quarantined[:at])
+		r.quarantined[0] = byte(process + 1)
 	}
 }
 
-// fill seats the first of a slot's line-up.
+// fill makes the first of a slot's line-up its active replica.
 func (r *Roster) fill(changes []Change, slot int) []Change {
 	var buffer [MaxProcesses]int
-	lineUp, holder := r.LineUp(buffer[:0], slot), r.holder(slot)
-	if len(lineUp) == 0 || lineUp[0] == holder {
+	lineUp, member := r.LineUp(buffer[:0], slot), r.member(slot)
+	if len(lineUp) == 0 || lineUp[0] == member {
 		return changes
 	}
-	r.seats[slot] = byte(lineUp[0] - r.layout.first[slot])
-	return append(changes, Change{Kind: Switched, Process: lineUp[0], Replaced: holder})
+	r.membership[slot] = byte(lineUp[0] - r.layout.first[slot])
+	return append(changes, Change{Kind: Switched, Process: lineUp[0], Replaced: member})
 }
 
 // recall is the corrector for more than t vacant slots, which at most t faults
 // cannot explain: it takes back processes that behaved in this period.
 func (r *Roster) recall(changes []Change, blamed Set) []Change {
-	for slot := range r.seats {
+	for slot := range r.membership {
 		active := r.Active()
 		if active.Len() >= r.layout.Quorum() {
 			break
 		}
-		process := r.layout.firstAmong(slot, int(r.seats[slot]), ^blamed)
-		if process >= 0 && !active.Has(r.holder(slot)) {
+		process := r.layout.firstAmong(slot, int(r.membership[slot]), ^blamed)
+		if process >= 0 && !active.Has(r.member(slot)) {
 			r.readmit(&r.standings[process])
 			changes = r.fill(append(changes, Change{Kind: Recalled, Process: process}), slot)
 		}

@@ -59,27 +59,27 @@ func (l *Layout) incarnation(slot, number int) int {
 	return l.first[slot] + number%l.incarnations(slot)
 }
 
-// Seats names the incarnation that holds each slot, one byte a slot.
+// Seats is a membership: which incarnation is each slot's active replica, one byte a slot.
 type Seats string
 
-func (l *Layout) legal(seats Seats) bool {
-	if len(seats) != l.Slots {
+func (l *Layout) legal(membership Seats) bool {
+	if len(membership) != l.Slots {
 		return false
 	}
 	for slot := range l.Slots {
-		if int(seats[slot]) >= l.incarnations(slot) {
+		if int(membership[slot]) >= l.incarnations(slot) {
 			return false
 		}
 	}
 	return true
 }
 
-// Holder returns the process that some seats give a slot, or -1 if they are not of this layout.
-func (l *Layout) Holder(seats Seats, slot int) int {
-	if !l.legal(seats) {
+// Holder returns a slot's active replica in a membership, or -1 if that is not of this layout.
+func (l *Layout) Holder(membership Seats, slot int) int {
+	if !l.legal(membership) {
 		return -1
 	}
-	return l.incarnation(slot, int(seats[slot]))
+	return l.incarnation(slot, int(membership[slot]))
 }
 
 func (l *Layout) primaries() Seats { return Seats(make([]byte, l.Slots)) }

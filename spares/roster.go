@@ -9,7 +9,7 @@ type Offence uint8
 const (
 	// None is the record of a process in good standing.
 	None Offence = iota
-	// TwoFaced is telling different peers different things, or reaching only some.
+	// TwoFaced is equivocation: telling different peers different things, or reaching only some.
 	TwoFaced
 	// Absent is missing a round.
 	Absent
@@ -47,92 +47,92 @@ func (s Standing) Suspected() bool { return s.Demerits >= demeritLimit/2 }
 // Roster says who fills each slot. It changes only in [Roster.Advance], as a
 // function of agreed input, so replicas that start alike stay alike.
 type Roster struct {
-	layout    *Layout `state:"fixed"`
-	rules     Rules   `state:"fixed"`
-	seats     []byte
-	standings []Standing
-	// doubted holds the last t processes caught two-faced, latest first, each as
+	layout     *Layout `state:"fixed"`
+	rules      Rules   `state:"fixed"`
+	membership []byte
+	standings  []Standing
+	// quarantined holds the last t processes caught equivocating, latest first, each as
 	// its number plus one.
-	doubted []byte
+	quarantined []byte
 	// age counts a new roster's periods, up to Rules.GatheringPeriods.
 	age uint8
 }
 
-// NewRoster returns a roster with every primary seated and everyone in good standing.
+// NewRoster returns a roster with every primary active and everyone in good standing.
 func NewRoster(layout *Layout, rules Rules) *Roster {
 	return &Roster{
-		layout:    layout,
-		rules:     rules,
-		seats:     make([]byte, layout.Slots),
-		standings: make([]Standing, layout.Processes()),
-		doubted:   make([]byte, layout.Tolerate),
+		layout:      layout,
+		rules:       rules,
+		membership:  make([]byte, layout.Slots),
+		standings:   make([]Standing, layout.Processes()),
+		quarantined: make([]byte, layout.Tolerate),
 	}
 }
 
-// Reset forgets every record, and seats the given incarnations.
-func (r *Roster) Reset(seats Seats) {
-	copy(r.seats, seats)
+// Reset forgets every record, and takes the given membership.
+func (r *Roster) Reset(membership Seats) {
+	copy(r.membership, membership)
 	clear(r.standings)
-	clear(r.doubted)
+	clear(r.quarantined)
 	r.age = 0
 	r.Correct()
 }
 
-// Seats returns the holder of each slot. A holder that is cut off keeps the seat
-// until another incarnation can take it, and the slot is vacant meanwhile.
-func (r *Roster) Seats() Seats { return Seats(r.seats) }
+// Seats returns the membership. An active replica that is cut off stays in it until
+// another incarnation can take over, and the slot is vacant meanwhile.
+func (r *Roster) Seats() Seats { return Seats(r.membership) }
 
 // Standing returns the record of a process.
 func (r *Roster) Standing(process int) Standing { return r.standings[process] }
 
-func (r *Roster) holder(slot int) int { return r.layout.incarnation(slot, int(r.seats[slot])) }
+func (r *Roster) member(slot int) int { return r.layout.incarnation(slot, int(r.membership[slot])) }
 
-// Holders returns the processes that hold a seat.
-func (r *Roster) Holders() Set { return r.holders(func(Standing) bool { return true }) }
+// Holders returns each slot's active replica, even one that is cut off.
+func (r *Roster) Holders() Set { return r.members(func(Standing) bool { return true }) }
 
-// Active returns the holders that are in good standing.
-func (r *Roster) Active() Set { return r.holders(func(s Standing) bool { return s.Out == None }) }
+// Active returns the active replicas that are in good standing.
+func (r *Roster) Active() Set { return r.members(func(s Standing) bool { return s.Out == None }) }
 
-// Voting returns the holders whose readings and commands count: the active ones,
+// Voting returns the active replicas whose readings and commands count: those in good standing,
 // and those that [Rules.Lenient] adds.
 func (r *Roster) Voting() Set {
-	return r.holders(func(s Standing) bool { return s.Out == None || (r.rules.Lenient && s.Upheld == None) })
+	return r.members(func(s Standing) bool { return s.Out == None || (r.rules.Lenient && s.Upheld == None) })
 }
 
-func (r *Roster) holders(with func(Standing) bool) (holders Set) {
-	for slot := range r.seats {
-		if holder := r.holder(slot); with(r.standings[holder]) {
-			holders = holders.With(holder)
+func (r *Roster) members(with func(Standing) bool) (members Set) {
+	for slot := range r.membership {
+		if member := r.member(slot); with(r.standings[member]) {
+			members = members.With(member)
 		}
 	}
-	return holders
+	return members
 }
 
 // LineUp appends a slot's processes in good standing, in the order in which
-// they would fill it. Counting round from the holder puts a repaired primary
-// behind the spares.
+// they would fill it. Counting round from the active replica puts a repaired
+// primary behind the spares.
 func (r *Roster) LineUp(into []int, slot int) []int {
 	for step := range r.layout.incarnations(slot) {
-		if process := r.layout.incarnation(slot, int(r.seats[slot])+step); r.standings[process].Out == None {
+		if process := r.layout.incarnation(slot, int(r.membership[slot])+step); r.standings[process].Out == None {
 			into = append(into, process)
 		}
 	}
 	return into
 }
 
-// Doubted reports whether a process is among the last t caught two-faced.
+// Doubted reports whether a process is quarantined, as one of the last t caught equivocating.
 //
 // Probation has a cap, so a patient liar always gets back in, and could cause
 // new disagreements each time. The caller prevents that by doing without a
-// doubted process's readings where it can. Only t are doubted, so real liars
-// displace any that corruption put there.
-func (r *Roster) Doubted(process int) bool { return slices.Contains(r.doubted, byte(process+1)) }
+// quarantined process's readings where it can. The list holds only t, so real liars
+// displace any healthy process that a corruption put on it.
+func (r *Roster) Doubted(process int) bool { return slices.Contains(r.quarantined, byte(process+1)) }
 
 // Correct brings every variable into its legal range, and reports whether one was outside.
 func (r *Roster) Correct() (corrected bool) {
-	for slot, seat := range r.seats {
-		if int(seat) >= r.layout.incarnations(slot) {
-			r.seats[slot], corrected = 0, true
+	for slot, incarnation := range r.membership {
+		if int(incarnation) >= r.layout.incarnations(slot) {
+			r.membership[slot], corrected = 0, true
 		}
 	}
 	for process, s := range r.standings {
@@ -141,9 +141,9 @@ func (r *Roster) Correct() (corrected bool) {
 			r.standings[process], corrected = Standing{}, true
 		}
 	}
-	for i, entry := range r.doubted {
+	for i, entry := range r.quarantined {
 		if int(entry) > r.layout.Processes() {
-			r.doubted[i], corrected = 0, true
+			r.quarantined[i], corrected = 0, true
 		}
 	}
 	return corrected
@@ -154,7 +154,7 @@ const standingSize = 7
 // Encode returns the roster as bytes, equal for equal rosters.
 func (r *Roster) Encode() string {
 	b := make([]byte, 0, r.encodedSize())
-	b = append(append(append(b, r.age), r.seats...), r.doubted...)
+	b = append(append(append(b, r.age), r.membership...), r.quarantined...)
 	for _, s := range r.standings {
 		lately := byte(s.Upheld) << 1
 		if s.Missing {
@@ -173,8 +173,8 @@ func (r *Roster) Decode(encoded string) bool {
 		return false
 	}
 	r.age, encoded = encoded[0], encoded[1:]
-	encoded = encoded[copy(r.seats, encoded):]
-	encoded = encoded[copy(r.doubted, encoded):]
+	encoded = encoded[copy(r.membership, encoded):]
+	encoded = encoded[copy(r.quarantined, encoded):]
 	for process := range r.standings {
 		b := encoded[process*standingSize:]
 		r.standings[process] = Standing{
@@ -187,5 +187,5 @@ func (r *Roster) Decode(encoded string) bool {
 }
 
 func (r *Roster) encodedSize() int {
-	return 1 + len(r.seats) + len(r.doubted) + standingSize*len(r.standings)
+	return 1 + len(r.membership) + len(r.quarantined) + standingSize*len(r.standings)
 }

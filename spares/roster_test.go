@@ -130,11 +130,11 @@ func TestMoreThanTVacantSlotsRecallsOnlyTheWellBehaved(t *testing.T) {
 	}
 }
 
-func TestOnlyTheLastTCaughtAreDoubted(t *testing.T) {
+func TestOnlyTheLastTCaughtAreQuarantined(t *testing.T) {
 	r := newRoster()
 	accuse(r, 2, spares.TwoFaced, 2)
 	if probation(r, 2); !r.Doubted(2) {
-		t.Error("doubt ended with probation")
+		t.Error("the quarantine ended with probation")
 	}
 	if accuse(r, 2, spares.TwoFaced, 3); r.Doubted(2) || !r.Doubted(3) {
 		t.Error("the later liar did not displace the earlier")
@@ -144,7 +144,7 @@ func TestOnlyTheLastTCaughtAreDoubted(t *testing.T) {
 func TestALoneSuspicionIsPutOnRecordOnlyAgainstAProcessThatIsCutOff(t *testing.T) {
 	r, lone := newRoster(), []spares.Accusations{{spares.TwoFaced: 0b100}}
 	if _, recorded := r.Advance(lone); recorded != 0 || r.Doubted(2) {
-		t.Error("one slot had a process in good standing doubted")
+		t.Error("one slot had a process in good standing quarantined")
 	}
 	for range rules.AbsentPeriods {
 		accuse(r, 3, spares.Absent, 2)

@@ -1,6 +1,6 @@
 package stabilize
 
-// Relay is what a process says in one round of the masking component: what it
+// Relay is what a process sends in one round of the masking component: what it
 // was told in the round before, along every path.
 type Relay struct {
 	// Values holds each distinct value once.

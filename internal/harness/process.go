@@ -41,12 +41,16 @@ func Root() string {
 // Prebuilt names the variable in which a test that runs itself again passes on the program.
 const Prebuilt = "BALLAST_TEST_PROGRAM"
 
-// Main builds the program and runs a package's tests. Call it from TestMain.
+// Main builds the program and runs a package's tests, unless -short is given. Call it from TestMain.
 //
 // Such packages take turns, since a browser or a flood in one would starve the
 // replicas of another.
 func Main(m *testing.M) {
 	_ = flag.Set("test.parallel", "4") // these tests mostly wait; the command line overrides it
+	if flag.Parse(); testing.Short() {
+		fmt.Println("skipped: -short leaves out the tests that build and run the program")
+		return
+	}
 	if Ballast = os.Getenv(Prebuilt); Ballast != "" {
 		os.Exit(m.Run())
 	}

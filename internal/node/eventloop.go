@@ -35,8 +35,8 @@ func (e *eventLoop) input(give func(now time.Time) (step bool)) {
 	}
 }
 
-// turn leaves the timer alone if it is set for sooner. Waking for nothing, when
-// the period's work is done, is cheaper than setting it in each round.
+// turn steps the state machine until nothing is due, and sets the timer, unless that is set
+// for sooner already. One needless wake-up is cheaper than setting it anew in each round.
 func (e *eventLoop) turn(now time.Time) {
 	wait := e.step(now).Sub(now)
 	for wait <= 0 {

@@ -2,7 +2,7 @@
 //
 // The state machine waits for nothing but frames and its timer. Telemetry, the
 // disk and the actuators each have a goroutine, behind a mailbox that keeps only
-// the latest, so that none of them can delay control.
+// the latest value, so that none of them can delay control.
 package node
 
 import (

@@ -119,7 +119,7 @@ func (r *replica) step(actual time.Time) time.Time {
 		r.ahead, r.faults = r.injector.Apply(actual)
 	}
 	now := actual.Add(r.ahead)
-	r.member.Offer(r.store.orders())
+	r.member.Offer(r.store.record())
 	packets, effects := r.member.Step(now)
 	for _, packet := range packets {
 		r.send(packet)

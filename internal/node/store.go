@@ -25,12 +25,12 @@ const (
 )
 
 // store keeps a replica's checkpoint and the operator's record on disk. A disk
-// that fails or hangs costs an alarm, and nothing else.
+// that fails or hangs raises an alarm, and does not affect control.
 type store struct {
-	site        *site.Site
-	checkpoints checkpoint.Store
-	ordersPath  string
-	pending     mailbox[snapshot]
+	site          *site.Site
+	checkpoints   checkpoint.Store
+	overridesPath string
+	pending       mailbox[snapshot]
 	// handed is the last snapshot put into the mailbox.
 	handed snapshot
 
@@ -46,31 +46,31 @@ type store struct {
 type snapshot struct {
 	at     time.Time
 	loops  []controller.Saved
-	orders string
+	record string
 }
 
 // openStore restores a new replica from the disk.
 func openStore(s *site.Site, replica *controller.Replica) *store {
 	st := &store{
 		site: s, checkpoints: checkpoint.Store{Config: s.Config, Group: s.Keys.Group, Process: s.Keys.ID},
-		ordersPath: filepath.Join(s.Config.DataDir, "state", s.Keys.ID+".orders"), pending: newMailbox[snapshot](),
+		overridesPath: filepath.Join(s.Config.DataDir, "state", s.Keys.ID+".orders"), pending: newMailbox[snapshot](),
 	}
 	if restored, err := st.checkpoints.Restore(time.Now(), replica); err != nil {
 		s.Log.Warn().Msgf("%v; the state comes from the other replicas instead, or starts afresh", err)
 	} else if restored > 0 {
 		s.Log.Info().Int("loops", restored).Msg("restored the checkpoint")
 	}
-	signed, record, err := st.readOrders()
+	signed, record, err := st.readOverrides()
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		aside, _ := files.SetAside(st.ordersPath)
+		aside, _ := files.SetAside(st.overridesPath)
 		s.Log.Warn().Err(err).Msgf("the operator's record is set aside as %s; it comes from the other replicas instead", aside)
 	}
 	st.latest, st.written, st.stored = signed, signed, record.Revision
 	return st
 }
 
-func (st *store) readOrders() (string, overrides.Record, error) {
-	data, err := files.Read(st.ordersPath, overrides.MaxSize)
+func (st *store) readOverrides() (string, overrides.Record, error) {
+	data, err := files.Read(st.overridesPath, overrides.MaxSize)
 	if err != nil {
 		return "", overrides.Record{}, err
 	}
@@ -81,8 +81,8 @@ func (st *store) readOrders() (string, overrides.Record, error) {
 	return string(data), record, nil
 }
 
-// orders returns the record to offer to the replica.
-func (st *store) orders() string {
+// record returns the operator's record to offer to the replica.
+func (st *store) record() string {
 	st.mu.Lock()
 	defer st.mu.Unlock()
 	return st.latest
@@ -98,7 +98,7 @@ func (st *store) condition() (stored int64, trouble string) {
 // revision, it takes the new one only if that is the one the group agreed on.
 func (st *store) prefer(signed string, agreed bool) {
 	for {
-		held, key := st.orders(), st.site.Keys.Root
+		held, key := st.record(), st.site.Keys.Root
 		if signed == held {
 			return
 		}
@@ -121,15 +121,15 @@ func (st *store) prefer(signed string, agreed bool) {
 }
 
 // consider takes the state of an agreed period, and has it written if it is time.
-func (st *store) consider(now time.Time, loops []controller.Saved, agreedOrders string) {
+func (st *store) consider(now time.Time, loops []controller.Saved, agreed string) {
 	age := now.Sub(st.handed.at)
-	due := st.handed.loops == nil || age < 0 || age > checkpointEvery-st.site.Config.Group.Period || agreedOrders != st.handed.orders
+	due := st.handed.loops == nil || age < 0 || age > checkpointEvery-st.site.Config.Group.Period || agreed != st.handed.record
 	for i := 0; !due && i < len(loops); i++ {
 		limits, was := st.site.Config.Group.Loops[i].Output, st.handed.loops[i]
 		due = math.Abs(loops[i].Output-was.Output) > checkpointMove*(limits.Max-limits.Min) || loops[i].Running != was.Running
 	}
 	if due {
-		st.handed = snapshot{now, loops, agreedOrders}
+		st.handed = snapshot{now, loops, agreed}
 		st.pending.put(st.handed)
 	}
 }
@@ -152,8 +152,8 @@ func (st *store) keepWriting(ctx context.Context) {
 }
 
 func (st *store) write(s snapshot) {
-	st.prefer(s.orders, true)
-	err := cmp.Or(st.writeOrders(s.orders), st.checkpoints.Save(s.at, s.loops))
+	st.prefer(s.record, true)
+	err := cmp.Or(st.writeOverrides(s.record), st.checkpoints.Save(s.at, s.loops))
 	st.mu.Lock()
 	failing := st.trouble != nil
 	st.trouble = err
@@ -165,8 +165,8 @@ func (st *store) write(s snapshot) {
 	}
 }
 
-// writeOrders never replaces a record with an earlier one.
-func (st *store) writeOrders(agreed string) error {
+// writeOverrides never replaces a record with an earlier one.
+func (st *store) writeOverrides(agreed string) error {
 	if agreed == st.written {
 		return nil
 	}
@@ -174,7 +174,7 @@ func (st *store) writeOrders(agreed string) error {
 	if newer == st.written {
 		return nil
 	}
-	if err := files.Write(st.ordersPath, []byte(newer)); err != nil {
+	if err := files.Write(st.overridesPath, []byte(newer)); err != nil {
 		return err
 	}
 	st.mu.Lock()

@@ -111,7 +111,7 @@ func (s Store) saved(now time.Time, i int, l loop) controller.Saved {
 	switch {
 	case l.Controlled.IsZero():
 	case l.Controlled.After(now):
-		// The clock is behind, so how long ago that was is unknown: too long to hold.
+		// The clock is behind, so the output's age is unknown. Count it as too old to hold.
 		saved.Controlled = now.Add(-time.Hour-s.Config.Group.Loops[i].Output.Hold).UnixNano() / int64(s.Config.Group.Period)
 	default:
 		saved.Controlled = l.Controlled.UnixNano() / int64(s.Config.Group.Period)

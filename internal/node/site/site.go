@@ -108,7 +108,7 @@ func (c *Connection) followKeys() {
 		}
 		file := s.latest.Load()
 		if login := file.Logins(file.Newest().From)[0]; login != scheduled {
-			// Each in a period of its own, late, when the rounds are over.
+			// Each process logs in again in a period of its own, after the rounds are over.
 			turn := s.Group.StartOf(s.Group.PeriodAt(file.Newest().From) + 1 + int64(s.Identity.Self)).Add(s.Config.Group.Period * 3 / 4)
 			scheduled, relogin = login, time.After(time.Until(turn))
 		}
@@ -117,7 +117,7 @@ func (c *Connection) followKeys() {
 
 func (s *Site) reloadKeys() error {
 	file, err := keys.Load(s.Config, s.Keys.ID)
-	// Another group's keys are for the next start, which is another group's too.
+	// A key file of another group is ignored until the next start, when the process joins that group.
 	if err != nil || file.Group != s.Keys.Group || file.Newest().Number == s.KeyGeneration() {
 		return err
 	}

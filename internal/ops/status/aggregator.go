@@ -172,7 +172,7 @@ func (ag *Aggregator) describeProcesses(now time.Time, s *Status) {
 	}
 }
 
-func stateOf(reporting, seated bool, standing spares.Standing) string {
+func stateOf(reporting, active bool, standing spares.Standing) string {
 	switch {
 	case !reporting:
 		return Down
@@ -180,7 +180,7 @@ func stateOf(reporting, seated bool, standing spares.Standing) string {
 		return Cut
 	case standing.Suspected():
 		return Suspected
-	case seated:
+	case active:
 		return Active
 	default:
 		return Standby

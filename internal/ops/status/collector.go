@@ -87,7 +87,7 @@ func (c *Collector) Add(now time.Time, m wire.Message) bool {
 // have had time to, there is no call to wait for the end of the period.
 func (c *Collector) repeats() bool { return c.group.Config().Period > RepeatEvery }
 
-// addVoter keeps each voter's last word, as a late vote follows "no quorum".
+// addVoter keeps each voter's latest report, since a late vote may follow "no quorum".
 func (r *Round) addVoter(body string, loops int) bool {
 	var report VoterReport
 	if json.Unmarshal([]byte(body), &report) != nil || len(report.Decision.Modes) != loops || len(report.Decision.Outputs) != loops {

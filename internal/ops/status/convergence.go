@@ -83,7 +83,7 @@ func (ag *Aggregator) track(round *Round) {
 		t.took, _ = ag.vouched(round, func(r *Report) float64 { return r.Took.Seconds() })
 	}
 	ag.trackRecovery(round)
-	// Two slots to a side, so that no single liar can make one up.
+	// Each side of a disagreement needs two slots, so that no single liar can make one up.
 	if t.apart == 0 && ag.sides(round, 2, func(r *Report) uint64 { return r.Readings }) > 1 {
 		t.Disagreements++
 		ag.tell(round.Period, "disagreement", "", Warning, "the replicas ended the exchange with different readings")

@@ -12,7 +12,7 @@ import (
 )
 
 // Reject takes the reason why a frame under a principal's name could not be
-// opened. Nothing vouches for it, so it only ever explains that one's silence.
+// opened. Such a frame is not authenticated, so it is used only to explain that principal's silence.
 func (ag *Aggregator) Reject(now time.Time, principal int, err error) {
 	switch {
 	case errors.Is(err, wire.ErrVersion):

@@ -85,7 +85,7 @@ func (d *Diagnosis) Take(observations [][]controller.Sighting, active spares.Set
 			}
 		}
 		r.compare(views, d.layout.Tolerate)
-		// Healthy replicas too hold other states for a while. The roster knows for how long.
+		// A healthy replica's state may differ for a while too, so only the roster's verdict counts.
 		s := standings[process]
 		r.wrongState.add(s.Out == spares.WrongState && s.Demerits > 0)
 		r.cutEquivocating.add(s.Out == spares.TwoFaced && !r.out)
@@ -99,8 +99,8 @@ func (d *Diagnosis) Take(observations [][]controller.Sighting, active spares.Set
 	return news
 }
 
-// compare looks for inconsistency. It matters only of a process that is faulty, and
-// then fewer than t witnesses are, so t on each side include a healthy one.
+// compare looks for inconsistency. That matters only if the process is faulty. Fewer than
+// t witnesses are then faulty, so any t of them include a healthy one.
 func (r *record) compare(views []controller.Sighting, t int) {
 	omitted, untimely, lateToAll := false, false, false
 	for round := range 8 {
@@ -144,11 +144,11 @@ func (d *Diagnosis) Class(process int) (class faultmodel.Class, faulty bool) {
 	return d.records[process].class, d.records[process].faulty
 }
 
-// classify weighs the evidence. The roster's word too rests on more than t slots.
+// classify weighs the evidence. What the roster holds against a process also rests on more than t slots.
 func (d *Diagnosis) classify(r *record) (class faultmodel.Class, faulty bool) {
-	for kind, liberty := range [kinds]faultmodel.Class{0, faultmodel.Intermittent, faultmodel.Late, faultmodel.OffClock, faultmodel.Wrong, faultmodel.Unprompted} {
+	for kind, shown := range [kinds]faultmodel.Class{0, faultmodel.Intermittent, faultmodel.Late, faultmodel.OffClock, faultmodel.Wrong, faultmodel.Unprompted} {
 		if d.upheld(&r.seen[kind]) {
-			class, faulty = class|liberty, true
+			class, faulty = class|shown, true
 		}
 	}
 	if r.wrongState != 0 {
@@ -157,8 +157,8 @@ func (d *Diagnosis) classify(r *record) (class faultmodel.Class, faulty bool) {
 	if (class.Covers(faultmodel.Wrong) || r.cutEquivocating != 0) && r.twoValues != 0 {
 		return class | faultmodel.Wrong | faultmodel.Inconsistent, true
 	}
-	// A frame that is late to all alike beats the deadline at some now and then, so
-	// that has to be the rule before it counts.
+	// A frame that is late to all alike still beats the deadline at some peers now and then.
+	// So lateness counts as inconsistent only if it is uneven more often than not.
 	if faulty && (r.omittedToSome.count() >= leastPeriods || class.Covers(faultmodel.Late) && r.lateToSome.count() > r.lateToAll.count()) {
 		class |= faultmodel.Inconsistent
 	}

@@ -2,8 +2,8 @@
 // into words.
 //
 // It promises that what it says of the loops and the roster is what at least t+1
-// slots report, so that no t liars can choose it. A process's word on itself, such
-// as its pid, is passed on as that. Nothing here is on the control path.
+// slots report, so that no t liars can choose it. What a process says of itself, such
+// as its pid, is passed on unchecked. Nothing here is on the control path.
 package status
 
 import (
@@ -65,7 +65,7 @@ type Process struct {
 	// ClockOffsetSeconds is how far its wall clock is ahead of the group's time.
 	ClockOffsetSeconds *float64 `json:"clock_offset_seconds"`
 
-	// The rest is the process's own word.
+	// The rest is what the process says of itself.
 	Build       string       `json:"build,omitempty"`
 	Goroutines  int          `json:"goroutines"`
 	HeapBytes   uint64       `json:"heap_bytes"`
@@ -127,7 +127,7 @@ type Suspicion struct {
 // Convergence shows the group pulling together, since the watcher started.
 type Convergence struct {
 	// Spread is a deviation that t+1 slots reached, and LargestSpread the largest
-	// that any process owns to.
+	// that any one process reports.
 	Spread        float64 `json:"spread"`
 	LargestSpread float64 `json:"largest_spread"`
 	Disagreements int64   `json:"disagreements"`

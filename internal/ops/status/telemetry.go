@@ -82,7 +82,7 @@ type Vitals struct {
 // MaxReport returns the size beyond which telemetry is dropped.
 func MaxReport(c *config.Config) int { return 1<<20 + 512*(len(c.Loops)+len(c.Sensors())) }
 
-// Report is a replica's telemetry for one period. All but Shared is its own word.
+// Report is a replica's telemetry for one period. Only Shared can be checked against other replicas.
 type Report struct {
 	Shared json.RawMessage
 	Vitals

@@ -129,7 +129,7 @@ func (b *batch) decision(general int) string {
 // equivocators returns the generals from whom two different values have come.
 func (b *batch) equivocators() (generals spares.Set) {
 	for general, run := range b.runs {
-		if run.TwoFaced() {
+		if run.Equivocated() {
 			generals = generals.With(general)
 		}
 	}

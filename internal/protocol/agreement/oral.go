@@ -83,7 +83,7 @@ func (o *oral) hear(c rounds.Closed) (*Readings, *reports) {
 func (o *oral) hearReadings(c rounds.Closed) {
 	p := o.peers
 	p.take(c.Heard, c.Bodies)
-	proposal := p.membership.Announced(p.seats, p.present)
+	proposal := p.membership.Announced(p.named, p.present)
 	if p.compare(); p.found.outlier {
 		o.exchange.Forgive(o.config.Layout.Everyone()) // its suspicions may have been corrupted too
 	}
@@ -98,10 +98,10 @@ func (o *oral) hearEchoes(c rounds.Closed) *Readings {
 	p, layout := o.peers, o.config.Layout
 	heard := o.rounds.Decode(c.Heard, func(process int) bool {
 		whole := o.echoes[process].Decode(c.Bodies[process], layout.Processes())
-		p.seats[process] = o.echoes[process].Seats
+		p.named[process] = o.echoes[process].Seats
 		return whole
 	})
-	p.membership.Proposed(p.seats, heard)
+	p.membership.Proposed(p.named, heard)
 	o.relayers = o.relayers[:0]
 	for slot := range layout.Slots {
 		if speaker := p.membership.Voice(slot, heard); speaker >= 0 {
@@ -133,10 +133,10 @@ func (o *oral) hearReports(c rounds.Closed) {
 		if !m.Decode(c.Bodies[process]) || !o.config.isReport(m.Report) {
 			return false
 		}
-		direct[process], p.seats[process] = m.Report, m.Seats
+		direct[process], p.named[process] = m.Report, m.Seats
 		return true
 	})
-	p.membership.Crowned(o.rounds.Period(), p.seats, heard)
+	p.membership.Crowned(o.rounds.Period(), p.named, heard)
 	o.agreement.Hear(o.rounds.Period(), p.bySlot(make([]string, o.config.Layout.Slots), heard, direct))
 	o.sendRelay(1)
 }

@@ -24,7 +24,7 @@ type peers struct {
 	// These come from the first round, and are by process.
 	readings []wire.Readings
 	samples  []string
-	seats    []spares.Seats // from the latest round that carried them
+	named    []spares.Seats // the membership that each named in the latest round
 	present  spares.Set
 
 	// behind says that more slots have a fresher state than can be lying.
@@ -50,13 +50,13 @@ func newPeers(c *Config, self int, r *rounds.Rounds, contradicted func(string, i
 	n := c.Layout.Processes()
 	return &peers{
 		config: c, self: self, rounds: r, contradicted: contradicted, membership: spares.NewRollCall(c.Layout),
-		readings: make([]wire.Readings, n), samples: make([]string, n), seats: make([]spares.Seats, n),
+		readings: make([]wire.Readings, n), samples: make([]string, n), named: make([]spares.Seats, n),
 	}
 }
 
-func (p *peers) begin(freshness wire.Freshness, seats spares.Seats) {
+func (p *peers) begin(freshness wire.Freshness, own spares.Seats) {
 	p.freshness, p.last, p.found = freshness, p.found, findings{}
-	p.membership.Begin(seats)
+	p.membership.Begin(own)
 }
 
 // sure reports whether the replica can trust what it sees in this period. One that is
@@ -95,7 +95,7 @@ func (p *peers) take(heard spares.Set, bodies []string) {
 		if !m.Decode(bodies[process]) || !wire.HoldsSamples(m.Samples, p.config.Sensors) {
 			return false
 		}
-		p.samples[process], p.seats[process] = m.Samples, m.Seats
+		p.samples[process], p.named[process] = m.Samples, m.Seats
 		return true
 	})
 	p.differing = false

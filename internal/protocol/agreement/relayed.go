@@ -16,8 +16,8 @@ type relayed struct {
 	batch       batch
 	// equivocators are those caught in this period, and in the last.
 	equivocators [2]spares.Set
-	// seats names the active replicas for the second agreement.
-	seats spares.Seats
+	// followed is the membership to go by in the second agreement.
+	followed spares.Seats
 	// newcomer says that the replica did not run in the last period. It may have missed the
 	// running group's first frames, and must not form a second group with t other newcomers.
 	newcomer bool
@@ -50,7 +50,7 @@ func maxRelayedBody(c *Config) int {
 
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads, period := m.Leads, p.rounds.Period()
-	m.Leads, p.equivocators, p.seats = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
+	m.Leads, p.equivocators, p.followed = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
 	p.newcomer, p.ranIn = p.ranIn != period-1, period
 	layout, members, missing := p.config.Layout, p.roster.Holders(), 0
 	for process := range layout.Processes() {
@@ -69,7 +69,7 @@ func (p *relayed) sendReport(report wire.Report) {
 	}
 	layout, membership := p.config.Layout, p.peers.membership
 	members := layout.Everyone()
-	if membership.Begin(p.seats); !p.allMembers {
+	if membership.Begin(p.followed); !p.allMembers {
 		members = 0
 		for slot := range layout.Slots {
 			members = members.With(layout.Holder(membership.Seats(), slot))
@@ -135,8 +135,8 @@ func (p *relayed) findGroup() {
 			current = current.With(process)
 		}
 	}
-	peers.membership.Announced(peers.seats, current)
-	p.seats = peers.membership.Seats()
+	peers.membership.Announced(peers.named, current)
+	p.followed = peers.membership.Seats()
 	peers.behind = peers.behind || p.newcomer || layout.SlotsOf(current).Len() > layout.Tolerate
 }
 
@@ -176,16 +176,16 @@ func (p *relayed) selectSamples() *Readings {
 func (p *relayed) selectReports() *reports {
 	var agreed [spares.MaxProcesses]string
 	var present, current spares.Set
-	layout, seats, membership := p.config.Layout, p.peers.seats, p.peers.membership
+	layout, named, membership := p.config.Layout, p.peers.named, p.peers.membership
 	counted := layout.Everyone()
 	if p.config.Plan.Runs.Consistent {
 		counted = p.awaitedByAll() // a report that nobody waited for may have reached only some
 	}
-	for process := range seats {
+	for process := range named {
 		var m wire.State
 		var report wire.Report
 		if counted.Has(process) && m.Decode(p.batch.decision(process)) && report.Decode(m.Report) {
-			agreed[process], seats[process], present = m.Report, m.Seats, present.With(process)
+			agreed[process], named[process], present = m.Report, m.Seats, present.With(process)
 			if report.Freshness == wire.Current {
 				current = current.With(process)
 			}
@@ -193,8 +193,8 @@ func (p *relayed) selectReports() *reports {
 	}
 	if p.allMembers {
 		membership.Begin("")
-		membership.Announced(seats, present)
-		membership.Announced(seats, current)
+		membership.Announced(named, present)
+		membership.Announced(named, current)
 	}
 	if p.newcomer && layout.SlotsOf(current).Len() <= layout.Tolerate {
 		present = 0

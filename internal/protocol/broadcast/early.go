@@ -22,7 +22,8 @@ func (r *Run) at(i int) *step {
 	return &r.steps[i]
 }
 
-// heeds keeps a listener from deciding on what the general may have told it alone.
+// heeds reports whether a note of step i counts. A listener ignores the general's own,
+// which may have been sent to it alone.
 func (r *Run) heeds(i int) bool { return i > 0 || !r.listening() }
 
 // peers is the thesis's P.
@@ -50,8 +51,8 @@ func (r *Run) hearOrAnswer(_ time.Duration, from int, note Note) error {
 // no more have crashed in two steps, none is left that could bring the value.
 func (r *Run) countCrashed() { r.countSilent(true) }
 
-// countOmitting is section 4.4, which has only the rule that too few have been
-// silent to have hidden the value for so long.
+// countOmitting is section 4.4, which stops early only when too few processes have
+// been silent to have withheld the value for so many steps.
 func (r *Run) countOmitting() { r.countSilent(false) }
 
 func (r *Run) countSilent(permanent bool) {
@@ -125,8 +126,8 @@ func (r *Run) countUntimely() {
 	r.step++
 }
 
-// awaitLate is the cycle of figure 4.3. What was in time for anyone in the last
-// step has by now come to all, if late; so if nothing has, nothing will.
+// awaitLate is the cycle of figure 4.3. A value that reached anyone in time in the last step
+// has by now reached all, even if late. So if none has arrived here, none ever will.
 func (r *Run) awaitLate() {
 	if i := r.step; !r.takeValue() && (i > r.setting.Tolerate || (i >= 2 && !r.at(i-2).value)) {
 		r.decide("")

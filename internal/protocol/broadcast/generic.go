@@ -13,8 +13,8 @@ type entry struct {
 	signers spares.Set
 }
 
-// hearChain is lines 1 to 9 of the generic algorithm. Two values settle the matter,
-// so a third is not kept, and a liar cannot swell what the healthy send.
+// hearChain is lines 1 to 9 of the generic algorithm. Two values prove the general
+// faulty, so a third is not kept, and a liar cannot inflate what the healthy relay.
 func (r *Run) hearChain(now time.Duration, from int, note Note) error {
 	s, at := r.setting, slices.IndexFunc(r.bag, func(e entry) bool { return e.value == note.Value })
 	signers, whole := r.signers(from, note)
@@ -67,15 +67,15 @@ func (r *Run) overhear(at int, signers spares.Set, note Note) error {
 func (r *Run) emptyBag() {
 	r.decide("")
 	for i, e := range r.bag {
-		if r.listening() && r.borneOut(i) || !r.listening() && len(r.bag) == 1 {
+		if r.listening() && r.corroborated(i) || !r.listening() && len(r.bag) == 1 {
 			r.decide(e.value)
 		}
 	}
 }
 
-// borneOut reports whether a listener may take an entry for the members' only one.
+// corroborated reports whether a listener may take an entry for the members' only one.
 // They may each have relayed a different second value, so those count together.
-func (r *Run) borneOut(at int) bool {
+func (r *Run) corroborated(at int) bool {
 	var others spares.Set
 	for i, e := range r.bag {
 		if i != at {
@@ -85,5 +85,5 @@ func (r *Run) borneOut(at int) bool {
 	return r.bag[at].signers.Len() >= r.setting.Rounds() && others.Len() < r.setting.Rounds()
 }
 
-// TwoFaced reports whether two values have come in the general's name.
-func (r *Run) TwoFaced() bool { return len(r.bag) > 1 }
+// Equivocated reports whether two values have come in the general's name.
+func (r *Run) Equivocated() bool { return len(r.bag) > 1 }

@@ -71,7 +71,7 @@ func skewEachRound(s *Setting, round int) time.Duration {
 	return time.Duration(round) * (s.Delay + s.Skew)
 }
 
-// skewOnce is for faults that delay nothing: no note then waits for a clock.
+// skewOnce is for faults that delay no message. Notes are then relayed as they arrive, so the skew counts once.
 func skewOnce(s *Setting, round int) time.Duration { return time.Duration(round)*s.Delay + s.Skew }
 
 func longSecondRound(s *Setting, round int) time.Duration {

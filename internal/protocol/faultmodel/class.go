@@ -1,10 +1,10 @@
 package faultmodel
 
 // Class is a class of fault from chapter 2 of Ezhilchelvan's thesis, as the set of
-// liberties that a faulty process takes. With none, it can only stop for good.
+// ways in which a faulty process may misbehave. With none, it can only stop for good.
 type Class uint8
 
-// The liberties.
+// The ways to misbehave.
 const (
 	// Intermittent is leaving out some frames, and sending later ones.
 	Intermittent Class = 1 << iota
@@ -19,7 +19,7 @@ const (
 	// Unprompted is sending what nothing asked for.
 	Unprompted
 
-	// Any is every liberty.
+	// Any is all of them.
 	Any = Unprompted<<1 - 1
 )
 
@@ -59,7 +59,7 @@ func (c Class) String() string {
 	}
 }
 
-// Deeds says what a replica of this class does, one phrase for each liberty.
+// Deeds says what a replica of this class does, one phrase for each way to misbehave.
 func (c Class) Deeds() []string {
 	var deeds []string
 	for bit, deed := range [...]string{

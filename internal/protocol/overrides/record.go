@@ -2,9 +2,8 @@
 // was changed on a running group.
 //
 // Agreement cannot repair a setpoint that is wrong everywhere, so replicas derive
-// their settings from this record afresh in each period. It is signed, so a copy
-// is either the operator's word or plainly not, whoever passed it on and
-// whatever happened to the memory or disk that held it.
+// their settings from this record afresh in each period. It is signed, so any copy can
+// be checked, whoever passed it on and whatever happened to the memory or disk that held it.
 package overrides
 
 import "time"
@@ -35,14 +34,14 @@ type Loop struct {
 }
 
 // Override replaces a configured value for as long as the configuration still
-// says what it said then. So the later of an order and an edit wins.
+// says what it said then. So the later of an override and an edit of the file wins.
 type Override struct {
 	Value      float64 `json:"value"`
 	Configured float64 `json:"configured"`
 }
 
 // SetpointFor returns the operator's setpoint if one is in force, given the configured one.
-func (l Loop) SetpointFor(configured float64) (value float64, ordered bool) {
+func (l Loop) SetpointFor(configured float64) (value float64, overridden bool) {
 	if l.Setpoint == nil {
 		return configured, false
 	}
@@ -50,7 +49,7 @@ func (l Loop) SetpointFor(configured float64) (value float64, ordered bool) {
 }
 
 // GainFor returns the value of a gain that is in force, given the configured one.
-func (l Loop) GainFor(name string, configured float64) (value float64, ordered bool) {
+func (l Loop) GainFor(name string, configured float64) (value float64, overridden bool) {
 	if override, ok := l.Gains[name]; ok {
 		return override.over(configured)
 	}

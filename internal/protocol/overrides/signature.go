@@ -19,7 +19,7 @@ const revisionsPerKey = 1_000_000_000
 // ErrNotSigned is the error for a record that is damaged or from another operator.
 var ErrNotSigned = errors.New("the operator's signature does not match")
 
-// Certificate is the group's word that a key is the operator's. Records carry it,
+// Certificate is the group's signed statement that a key is the operator's. Records carry it,
 // so replicas need to know only the group's root key, which never changes.
 type Certificate struct {
 	Generation int64  `json:"generation"`
@@ -75,7 +75,7 @@ func (s Signer) Sign(record Record) (string, error) {
 // Reread returns a record that Open has accepted before, without checking it again.
 func Reread(signed string) (record Record) {
 	if text, _, _ := strings.Cut(signed, "\n"); text != "" {
-		_ = json.Unmarshal([]byte(text), &record) // what is no record orders nothing
+		_ = json.Unmarshal([]byte(text), &record) // text that is no record overrides nothing
 	}
 	return record
 }
@@ -95,7 +95,7 @@ func Open(signed string, root ed25519.PublicKey) (Record, error) {
 	}
 	text, line, _ := strings.Cut(signed, "\n")
 	signature, _ := base64.StdEncoding.DecodeString(line)
-	// One spelling for each record, since replicas compare them as strings.
+	// A record has only one valid encoding, since replicas compare records as strings.
 	if line != base64.StdEncoding.EncodeToString(signature)+"\n" || record.Revision/revisionsPerKey != record.Signer.Generation ||
 		!record.Signer.From(root) || !ed25519.Verify(record.Signer.Key, []byte(text), signature) {
 		return Record{}, ErrNotSigned

@@ -23,7 +23,7 @@ import (
 // Equal clocks are then never corrected, however busy the machines are.
 type Clock struct {
 	schedule *Schedule `state:"fixed"`
-	// oneWay is for the voter, whose time nobody sees.
+	// oneWay is for the voter, which sends no frames, so that no peer can say how its clock looks.
 	oneWay bool `state:"fixed"`
 	offset time.Duration
 	setIn  int64 // the period at whose end it was last worked out
@@ -99,8 +99,8 @@ func (c *Clock) sampled(now time.Time, process int) (ahead, behind time.Duration
 	return ahead, behind, known
 }
 
-// ahead returns how far a process's wall clock is ahead of this one: of all that
-// the samples allow, the nearest to zero. The voter has to guess at the delay.
+// ahead returns how far a process's wall clock is ahead of this one: of the offsets
+// that fit the samples, the nearest to zero. A one-way clock has to guess at the delay.
 func (c *Clock) ahead(now time.Time, process int) (time.Duration, bool) {
 	ahead, behind, known := c.sampled(now, process)
 	switch {

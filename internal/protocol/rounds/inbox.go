@@ -16,7 +16,7 @@ type Mail struct {
 	Absent []spares.Set // by round: those due, and not heard when it closed
 	Late   []spares.Set // by round: those heard after its deadline
 	Bodies [][]string   // by round and sender
-	// These sent a message that made no sense, one too many, or one of a far period.
+	// These sent a message that made no sense, one too many, or one of a distant period.
 	Garbled, Stray, OffClock spares.Set
 }
 
@@ -32,7 +32,7 @@ func NewInbox(rounds, processes int) Inbox {
 	return in
 }
 
-// Of returns a period's mail, clearing out whatever had its place.
+// Of returns a period's mail. If another period's was in its place, that is dropped.
 func (in *Inbox) Of(period int64) *Mail {
 	m := &in[uint64(period)%uint64(len(in))]
 	if m.period != period {

@@ -12,7 +12,7 @@ import (
 // frames of the periods from From on.
 //
 // A frame's period chooses its keys, so sender and receiver switch together with
-// no word between them, and a retired key can seal only frames that are out of time.
+// no message between them, and a retired key can seal only frames that are too old to be accepted.
 type Keys struct {
 	From   int64
 	Shared [][]byte

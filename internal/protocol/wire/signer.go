@@ -36,7 +36,7 @@ type Signer interface {
 }
 
 // Notary is a Signer for one agreement, which it tells from the other of its
-// period by the kind of its first round. Without a Signer, nothing is authentic.
+// period by the kind of its first round. Without a Signer, it accepts no signature.
 type Notary struct {
 	Signer Signer `state:"fixed"`
 	Period int64

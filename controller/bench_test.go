@@ -32,7 +32,9 @@ type bench struct {
 	// offered is what each process has on its disk.
 	offered []string
 	// drops says which messages are lost.
-	drops     func(m Message, to int) bool
+	drops func(m Message, to int) bool
+	// rewrite, if set, may change each message on its way to one process, or to the voter as -1.
+	rewrite   func(now time.Time, m Message, to int) Message
 	commands  []string
 	summaries []Summary
 	decision  Decision
@@ -137,12 +139,12 @@ func (b *bench) exchange(now time.Time) (busy bool) {
 		for _, m := range effects.Send {
 			if busy = true; m.Kind == KindCommand {
 				b.commands[from] = m.Body
-				_ = b.voter.Receive(now, m)
+				_ = b.voter.Receive(now, b.carry(now, m, -1))
 				continue
 			}
 			for to, other := range b.replicas {
 				if other != nil && to != from && (b.drops == nil || !b.drops(m, to)) {
-					_ = other.Receive(now, m)
+					_ = other.Receive(now, b.carry(now, m, to))
 				}
 			}
 		}
@@ -150,11 +152,18 @@ func (b *bench) exchange(now time.Time) (busy bool) {
 	return busy
 }
 
-// order signs a change to a loop, and gives it to the processes named, or to all.
-func (b *bench) order(loop string, order overrides.Loop, to ...int) {
+func (b *bench) carry(now time.Time, m Message, to int) Message {
+	if b.rewrite == nil {
+		return m
+	}
+	return b.rewrite(now, m, to)
+}
+
+// override signs a change to a loop, and gives it to the processes named, or to all.
+func (b *bench) override(loop string, override overrides.Loop, to ...int) {
 	b.record.Revision++
-	order.Revision = b.record.Revision
-	b.record.Loops = map[string]overrides.Loop{loop: order}
+	override.Revision = b.record.Revision
+	b.record.Loops = map[string]overrides.Loop{loop: override}
 	signed, err := operator.Sign(b.record)
 	if err != nil {
 		b.t.Fatal(err)
