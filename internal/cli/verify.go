@@ -38,11 +38,7 @@ func (a *app) verifyCommand() *cobra.Command {
 			if err != nil {
 				return fmt.Errorf("--only: %w", err)
 			}
-			format := verify.Text
-			if asJSON {
-				format = verify.JSON
-			}
-			return failed(verify.Run(cmd.Context(), checks, format, a.out))
+			return failed(verify.Run(cmd.Context(), checks, asJSON, a.out))
 		},
 	}
 	addToleranceFlag(cmd, &level)

@@ -13,33 +13,26 @@ func Checks() []Check {
 	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs(), familyChecks())
 }
 
-// size is one row of a property.
-type size struct {
-	label string
-	deep  bool
-	run   func(*Search) Finding
-}
-
-func at(n, t int, run func(*Search, mostly.Group) Finding) size {
+func at(n, t int, run func(*Search, mostly.Group) Finding) Check {
 	g := mostly.Group{Slots: n, Tolerate: t}
-	return size{label: sizeOf(g), run: func(s *Search) Finding { return run(s, g) }}
+	return Check{Size: sizeOf(g), Run: func(s *Search) Finding { return run(s, g) }}
 }
 
-func deep(s size) size {
-	s.deep = true
-	return s
+func deep(c Check) Check {
+	c.Deep = true
+	return c
 }
 
-// property makes one check of each size.
-func property(name, statement string, sizes ...size) (checks []Check) {
-	for _, s := range sizes {
-		checks = append(checks, Check{Name: name, Property: statement, Size: s.label, Deep: s.deep, Run: s.run})
+// property gives its name and statement to the checks of one property, one for each size.
+func property(name, statement string, sizes ...Check) []Check {
+	for i := range sizes {
+		sizes[i].Name, sizes[i].Property = name, statement
 	}
-	return checks
+	return sizes
 }
 
 // knownBug is property, for checks that must find a counterexample.
-func knownBug(name, statement string, sizes ...size) []Check {
+func knownBug(name, statement string, sizes ...Check) []Check {
 	checks := property(name, statement, sizes...)
 	for i := range checks {
 		checks[i].KnownBug = true
@@ -48,15 +41,15 @@ func knownBug(name, statement string, sizes ...size) []Check {
 }
 
 // everyGroup is for the checks that cost next to nothing.
-func everyGroup(run func(*Search, mostly.Group) Finding) []size {
-	return []size{at(4, 1, run), at(7, 2, run), at(10, 3, run), deep(at(5, 1, run)), deep(at(8, 2, run)), deep(at(12, 3, run)), deep(at(13, 4, run))}
+func everyGroup(run func(*Search, mostly.Group) Finding) []Check {
+	return []Check{at(4, 1, run), at(7, 2, run), at(10, 3, run), deep(at(5, 1, run)), deep(at(8, 2, run)), deep(at(12, 3, run)), deep(at(13, 4, run))}
 }
 
-func conflicting(r rule, n, t, most int) size {
+func conflicting(r rule, n, t, most int) Check {
 	return at(n, t, twoFaced{rule: r, forgiving: true}.disagreements(most))
 }
 
-func withSilence(n, t, most int) size {
+func withSilence(n, t, most int) Check {
 	return at(n, t, twoFaced{rule: figure44Repaired, silent: true}.disagreements(most))
 }
 
@@ -102,10 +95,10 @@ func stabilizeChecks() []Check {
 	correct := (*stabilize.Agreement).Correct
 	return slices.Concat(
 		property("stabilize/agreement", "With t Byzantine slots, all healthy ones decide alike, and on each healthy general's value.",
-			size{label: "n=4, t=1, whole periods", run: masksAtFour}, liars.group(7, 2), deep(manyLiars.group(10, 3))),
+			Check{Size: "n=4, t=1, whole periods", Run: masksAtFour}, liars.group(7, 2), deep(manyLiars.group(10, 3))),
 		property("stabilize/convergence", "From every state, with a Byzantine slot, the very next period is right and leaves a legal state.",
-			size{label: "n=4, t=1", run: fromEveryState(nearSequences, correct)},
-			size{label: "n=4, t=1, more numbers", deep: true, run: fromEveryState(farSequences, correct)}),
+			Check{Size: "n=4, t=1", Run: fromEveryState(nearSequences, correct)},
+			Check{Size: "n=4, t=1, more numbers", Deep: true, Run: fromEveryState(farSequences, correct)}),
 		property("omh/hybrid", "Agreement and validity hold for every placement of faults with a ≤ m and n > 2a+2s+c+m.",
 			small.everyDepth(2), small.everyDepth(3), small.everyDepth(4), small.everyDepth(5), small.everyDepth(6),
 			deep(medium.everyDepth(7)), deep(medium.at(8, 1)), deep(large.at(8, 2)), deep(large.at(9, 2)), deep(large.at(10, 3))),
@@ -125,7 +118,7 @@ func knownBugs() []Check {
 			deadlocks("n=4, without MRO7", broken.SMR{MRO8: true}, 24), deadlocks("n=4, without MRO8", broken.SMR{MRO7: true}, 24),
 			deadlocks("n=4, without both", broken.SMR{}, 60)),
 		knownBug("bugs/no-correctors", "The shipped program blocks too, if Correct is never called.",
-			size{label: "n=4, t=1", run: fromEveryState(nearSequences, func(*stabilize.Agreement, int64) bool { return false })}),
+			Check{Size: "n=4, t=1", Run: fromEveryState(nearSequences, func(*stabilize.Agreement, int64) bool { return false })}),
 		knownBug("bugs/3t-stabilize", "With n = 3t, oral messages cannot mask t Byzantine slots.",
 			omh{admits: byzantine, letters: 3}.group(3, 1), omh{admits: byzantine, letters: 3}.group(6, 2)),
 		property("bugs/figure-4.4", printed, conflicting(figure44AsPrinted, 4, 1, 0), conflicting(figure44AsPrinted, 8, 2, 1)),

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballast-control/ballast/mostly"
+	"github.com/ballast-control/ballast/spares"
 )
 
 // unbounded is the figure of a table's cell in which disagreements need not end.
@@ -36,15 +37,9 @@ func (f twoFaced) disagreements(documented int) func(*Search, mostly.Group) Find
 
 // tell puts names and messages to a run of the graph, whose last steps may be a cycle.
 func (f *twoFaced) tell(s *Search, run []step, cycle int) []string {
-	var faulty, slots []int // slots is kept in the order of the replicas' levels
-	for slot := range f.group.Slots {
-		if slot <= f.helpers {
-			faulty = append(faulty, slot)
-		} else {
-			slots = append(slots, slot)
-		}
-	}
-	lines := []string{fmt.Sprintf("Faulty: %s. The sender is r1.", replicas(faulty))}
+	faulty, everyone := spares.Set(1)<<(f.helpers+1)-1, spares.Set(1)<<f.group.Slots-1
+	slots := members(everyone &^ faulty) // kept in the order of the replicas' levels
+	lines := []string{fmt.Sprintf("Faulty: %s. The sender is r1.", replicas(members(faulty)))}
 	levelOf := make([]int, f.group.Slots)
 	from := tally(len(slots))
 	for period, next := range run {
@@ -127,4 +122,69 @@ func (f *twoFaced) tellChange(before, after int) string {
 	default:
 		return ""
 	}
+}
+
+// graph holds every period that a faulty sender can bring about.
+type graph struct {
+	start  tally
+	states []tally // in the order found, so that results repeat
+	steps  map[tally][]step
+}
+
+// position is a state, with the disagreements on the way to it.
+type position struct {
+	state tally
+	count int
+}
+
+// routes returns the positions that a state can reach, nearest first, and a shortest
+// run to each. Unless it is counting disagreements, every count is 0.
+func (g graph) routes(from tally, counting bool) (reached []position, routes map[position][]step) {
+	reached, routes = []position{{state: from}}, map[position][]step{{state: from}: nil}
+	for i := 0; i < len(reached); i++ {
+		at := reached[i]
+		for _, next := range g.steps[at.state] {
+			to := position{next.to, at.count}
+			if counting && next.disagreed {
+				to.count++
+			}
+			if _, seen := routes[to]; !seen {
+				routes[to], reached = append(slices.Clip(routes[at]), next), append(reached, to)
+			}
+		}
+	}
+	return reached, routes
+}
+
+// endless returns a shortest run that ends in a cycle with a disagreement, and
+// the length of that cycle. The run is nil if disagreements must end.
+func (g graph) endless() (run []step, cycle int) {
+	routes := map[tally]map[position][]step{}
+	for _, state := range g.states {
+		_, routes[state] = g.routes(state, false)
+	}
+	for _, from := range g.states {
+		for _, next := range g.steps[from] {
+			back, closes := routes[next.to][position{state: from}]
+			if !next.disagreed || !closes {
+				continue
+			}
+			if lead := routes[g.start][position{state: from}]; run == nil || len(lead)+1+len(back) < len(run) {
+				run, cycle = slices.Concat(lead, []step{next}, back), 1+len(back)
+			}
+		}
+	}
+	return run, cycle
+}
+
+// worst returns, for each number of disagreements that can happen, a shortest
+// run with that many. The graph must have no endless run.
+func (g graph) worst() (runs [][]step) {
+	reached, routes := g.routes(g.start, true)
+	for _, at := range reached {
+		if at.count == len(runs) {
+			runs = append(runs, routes[at])
+		}
+	}
+	return runs
 }

@@ -55,11 +55,11 @@ func (c claim) inSecret() claim {
 
 // beyond tries an algorithm on the faults of a model that it is not meant for. It
 // has to fail among the members themselves.
-func (c claim) beyond(name string, n, f int) size {
+func (c claim) beyond(name string, n, f int) Check {
 	m, _ := faultmodel.Named(name)
 	c.class, c.membersOnly = m.Covers, true
 	s := c.exhaust(n, f)
-	s.label = c.algorithm.Name + ", " + s.label
+	s.Size = c.algorithm.Name + ", " + s.Size
 	return s
 }
 
@@ -93,8 +93,8 @@ func (c claim) judge(t *trial) string {
 
 // exhaust tries every misdeed of up to f members. Receivers are alike, so it is the
 // first few that fail, with the general or without.
-func (c claim) exhaust(n, f int) size {
-	return size{label: fmt.Sprintf("n=%d, t=%d", n, f), run: func(s *Search) Finding {
+func (c claim) exhaust(n, f int) Check {
+	return Check{Size: fmt.Sprintf("n=%d, t=%d", n, f), Run: func(s *Search) Finding {
 		t := newTrial(broadcast.Setting{Algorithm: c.algorithm, Tolerate: f, Delay: trialDelay}, c.class, n)
 		t.stealthy, t.membersOnly = c.stealthy, c.membersOnly
 		for a := range s.Adversaries() {
@@ -113,9 +113,9 @@ func (c claim) exhaust(n, f int) size {
 }
 
 // sample draws larger groups, with random delays and clocks.
-func (c claim) sample(trials int) size {
+func (c claim) sample(trials int) Check {
 	const mostFaults = 7
-	return size{label: fmt.Sprintf("t≤%d, %s at random", mostFaults, thousands(int64(trials))), run: func(s *Search) Finding {
+	return Check{Size: fmt.Sprintf("t≤%d, %s at random", mostFaults, thousands(trials)), Run: func(s *Search) Finding {
 		random := rand.New(rand.NewPCG(uint64(trials), 0))
 		for range trials {
 			s.Visit()
@@ -134,7 +134,7 @@ func (c claim) sample(trials int) size {
 }
 
 // sizes are each t up to the one given, at the thesis's least n of t+2, and samples.
-func (c claim) sizes(upTo int) (all []size) {
+func (c claim) sizes(upTo int) (all []Check) {
 	for f := 1; f <= upTo; f++ {
 		all = append(all, c.exhaust(f+2, f))
 	}

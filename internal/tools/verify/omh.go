@@ -75,19 +75,19 @@ func (h omh) placements(n, m int) (all [][]fault) {
 }
 
 // everyDepth explores a number of channels with each m that leaves room for the bound.
-func (h omh) everyDepth(n int) size {
-	return size{label: fmt.Sprintf("n=%d, m=0 to %d", n, n-1), run: func(s *Search) Finding {
+func (h omh) everyDepth(n int) Check {
+	return Check{Size: fmt.Sprintf("n=%d, m=0 to %d", n, n-1), Run: func(s *Search) Finding {
 		return h.explore(s, n, 0, n-1)
 	}}
 }
 
-func (h omh) at(n, m int) size {
-	return size{label: h.label(fmt.Sprintf("n=%d, m=%d", n, m)), run: func(s *Search) Finding { return h.explore(s, n, m, m) }}
+func (h omh) at(n, m int) Check {
+	return Check{Size: h.label(fmt.Sprintf("n=%d, m=%d", n, m)), Run: func(s *Search) Finding { return h.explore(s, n, m, m) }}
 }
 
-func (h omh) group(n, t int) size {
+func (h omh) group(n, t int) Check {
 	s := h.at(n, t)
-	s.label = h.label(sizeOf(mostly.Group{Slots: n, Tolerate: t}))
+	s.Size = h.label(sizeOf(mostly.Group{Slots: n, Tolerate: t}))
 	return s
 }
 
@@ -119,7 +119,7 @@ func (h omh) explore(s *Search, n, fewest, most int) Finding {
 			}
 		}
 	}
-	return Finding{Summary: fmt.Sprintf("%s placements, %d values", thousands(int64(count)), h.letters)}
+	return Finding{Summary: fmt.Sprintf("%s placements, %d values", thousands(count), h.letters)}
 }
 
 // judge replays every outcome for one general, and holds it to both conditions.

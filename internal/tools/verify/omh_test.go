@@ -80,7 +80,7 @@ func TestTheBoundIsTightWhetherOrNotSlotsAreAlike(t *testing.T) {
 	oneTooMany := func(x mix, n, m int) bool { return withinBound(x, n+1, m) }
 	for _, alike := range []bool{false, true} {
 		for m := 1; m <= 2; m++ {
-			if f := (omh{admits: oneTooMany, letters: 2, alike: alike}).at(6, m).run(newSearch(t)); f.Counterexample == nil || f.Unexpected {
+			if f := (omh{admits: oneTooMany, letters: 2, alike: alike}).at(6, m).Run(newSearch(t)); f.Counterexample == nil || f.Unexpected {
 				t.Errorf("m=%d, alike=%t: got %+v", m, alike, f)
 			}
 		}
@@ -88,7 +88,7 @@ func TestTheBoundIsTightWhetherOrNotSlotsAreAlike(t *testing.T) {
 }
 
 func TestTheSingleLevelRepairIsRightWithOneRelay(t *testing.T) {
-	if f := (omh{admits: withinBound, letters: 3, variant: broken.SingleLevel}).at(6, 1).run(newSearch(t)); f.Counterexample != nil {
+	if f := (omh{admits: withinBound, letters: 3, variant: broken.SingleLevel}).at(6, 1).Run(newSearch(t)); f.Counterexample != nil {
 		t.Errorf("got %+v", f)
 	}
 }

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -112,12 +113,9 @@ func (r *replay) tell(ending string) []string {
 			faulty = append(faulty, fmt.Sprintf("%s (%v)", replica(slot), fault))
 		}
 	}
-	if faulty == nil {
-		faulty = []string{"nobody"}
-	}
 	opening := r.script[0][0]
 	lines := []string{
-		fmt.Sprintf("n=%d, m=%d. Faulty: %s.", r.slots, r.rounds, strings.Join(faulty, ", ")),
+		fmt.Sprintf("n=%d, m=%d. Faulty: %s.", r.slots, r.rounds, cmp.Or(strings.Join(faulty, ", "), "nobody")),
 		fmt.Sprintf("The general %s sends %s.", replica(opening.node.sender()), r.tellHeard(opening)),
 	}
 	for round := 1; round <= r.rounds; round++ {

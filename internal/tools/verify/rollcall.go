@@ -32,20 +32,19 @@ const unheard spares.Seats = "unheard"
 type rollCalls struct {
 	search          *Search
 	layout          *spares.Layout
-	names           []string
 	seatings        []spares.Seats
 	faulty, healthy []int
 }
 
 // rollCall returns a check of a group with the given number of spares in each slot.
-func rollCall(reserves ...int) size {
+func rollCall(reserves ...int) Check {
 	var incarnations []int
 	for _, count := range reserves {
 		incarnations = append(incarnations, 1+count)
 	}
 	layout := spares.NewLayout(1, incarnations)
-	return size{label: fmt.Sprintf("n=%d, spares %v", layout.Slots, reserves), run: func(s *Search) Finding {
-		r := &rollCalls{search: s, layout: layout, names: processNames(layout)}
+	return Check{Size: fmt.Sprintf("n=%d, spares %v", layout.Slots, reserves), Run: func(s *Search) Finding {
+		r := &rollCalls{search: s, layout: layout}
 		for a := range adversaries {
 			var seats []byte
 			for _, count := range incarnations {
@@ -173,27 +172,23 @@ func (r *rollCalls) tell(end *assembly, period int64, ending string) []string {
 	for a := end; a != nil; a = a.before {
 		run = slices.Insert(run, 0, a)
 	}
-	lines := []string{fmt.Sprintf("Faulty: %s. Seats give each slot's incarnation.", listed(r.names, r.faulty))}
+	lines := []string{fmt.Sprintf("Faulty: %s. Seats give each slot's incarnation.", processNames(r.layout, r.faulty))}
 	for i, a := range run {
 		if i > 0 {
-			lies := r.each(func(process int) string { return tellSeats(a.lies[process]...) + " to " + r.names[process] })
+			lies := list(r.healthy, func(process int) string {
+				return tellSeats(a.lies[process]...) + " to " + processName(r.layout, process)
+			})
 			lines = append(lines, fmt.Sprintf("  The faulty say %s.", lies))
 		}
-		says := r.each(func(process int) string { return r.names[process] + " " + tellSeats(a.callers[process].says) })
+		says := list(r.healthy, func(process int) string {
+			return processName(r.layout, process) + " " + tellSeats(a.callers[process].says)
+		})
 		if a == end {
 			return append(lines, fmt.Sprintf("Settled: %s. %s", says, ending))
 		}
 		lines = append(lines, fmt.Sprintf("Period %d, round %d: the healthy say %s.", period+int64(i/3), i%3+1, says))
 	}
 	return lines
-}
-
-func (r *rollCalls) each(say func(process int) string) string {
-	var parts []string
-	for _, process := range r.healthy {
-		parts = append(parts, say(process))
-	}
-	return strings.Join(parts, ", ")
 }
 
 func tellSeats(all ...spares.Seats) string {

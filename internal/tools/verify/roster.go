@@ -66,7 +66,7 @@ func rosterKeepsTheHealthy(s *Search, g mostly.Group) Finding {
 			}
 		}
 	}
-	return Finding{Summary: thousands(int64(len(histories))) + " rosters"}
+	return Finding{Summary: thousands(len(histories)) + " rosters"}
 }
 
 // wronged returns a healthy process that has a mark on its record or has lost its seat, or -1.
@@ -82,12 +82,11 @@ func wronged(layout *spares.Layout, roster *spares.Roster, seated spares.Set) in
 }
 
 func tellCharges(layout *spares.Layout, history []charge, victim int, roster *spares.Roster) []string {
-	names := processNames(layout)
 	lines := []string{fmt.Sprintf("Faulty: %s. The spare r1-s1 is healthy.", replicas(members(1<<layout.Tolerate-1)))}
 	for period, c := range history {
 		lines = append(lines, fmt.Sprintf("Period %d: the faulty accuse %s of %s, and %d healthy slots accuse r1 of it.",
-			period+1, listed(names, members(c.slandered)), offenceNames[c.offence], c.witnesses))
+			period+1, processNames(layout, members(c.slandered)), offenceNames[c.offence], c.witnesses))
 	}
 	return append(lines, fmt.Sprintf("The healthy %s now has the record %+v; seated: %t; doubted: %t.",
-		names[victim], roster.Standing(victim), roster.Active().Has(victim), roster.Doubted(victim)))
+		processName(layout, victim), roster.Standing(victim), roster.Active().Has(victim), roster.Doubted(victim)))
 }

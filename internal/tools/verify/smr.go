@@ -10,8 +10,8 @@ import (
 )
 
 // deadlocks returns a check that the paper's program has just so many.
-func deadlocks(label string, program broken.SMR, documented int) size {
-	return size{label: label, run: func(s *Search) Finding {
+func deadlocks(label string, program broken.SMR, documented int) Check {
+	return Check{Size: label, Run: func(s *Search) Finding {
 		var dead []broken.State
 		for state := range broken.States {
 			if s.Visit(); len(program.Moves(broken.State(state))) == 0 {
@@ -35,9 +35,9 @@ func tellDeadlock(program broken.SMR, dead []broken.State) []string {
 	fewest := bits.UintSize
 	legal := []broken.State{0}
 	for i := 0; i < len(legal); i++ {
-		for _, move := range program.Moves(legal[i]) {
-			if !slices.Contains(legal, move.To) {
-				legal = append(legal, move.To)
+		for _, next := range program.Moves(legal[i]) {
+			if !slices.Contains(legal, next) {
+				legal = append(legal, next)
 			}
 		}
 		for _, state := range dead {

@@ -155,14 +155,8 @@ func (t *trial) name(process int) string {
 
 // story tells the trial that was played last.
 func (t *trial) story() []string {
-	var faulty []int
-	for process := range t.runs {
-		if t.faulty.Has(process) {
-			faulty = append(faulty, process)
-		}
-	}
 	inDelays := func(at time.Duration) string { return fmt.Sprintf("%.2fd", float64(at)/float64(trialDelay)) }
-	lines := []string{fmt.Sprintf("r1 is the general, with %s. Faulty: %s. The skew is %s.", trueValue, cmp.Or(replicas(faulty), "nobody"), inDelays(t.setting.Skew))}
+	lines := []string{fmt.Sprintf("r1 is the general, with %s. Faulty: %s. The skew is %s.", trueValue, cmp.Or(replicas(members(t.faulty)), "nobody"), inDelays(t.setting.Skew))}
 	for _, d := range t.log {
 		if d.note.Word <= broadcast.Default {
 			lines = append(lines, fmt.Sprintf("At %s, %s gets %s from %s.", inDelays(d.at), t.name(d.to), cmp.Or(d.note.Value, "the default"), t.name(d.from)))

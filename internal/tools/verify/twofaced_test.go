@@ -68,11 +68,11 @@ func TestSymmetryLosesNoStep(t *testing.T) {
 }
 
 func TestAFigureThatIsOffFailsEitherWay(t *testing.T) {
-	tooLow := conflicting(figure43, 7, 2, 1).run(newSearch(t))
+	tooLow := conflicting(figure43, 7, 2, 1).Run(newSearch(t))
 	if story := strings.Join(tooLow.Counterexample, "\n"); !tooLow.Unexpected || strings.Count(story, "They disagree") != 2 || strings.Count(story, "Period") != 2 {
 		t.Errorf("want two disagreements in two periods, got %+v", tooLow)
 	}
-	if tooHigh := conflicting(figure43, 7, 2, 3).run(newSearch(t)); !tooHigh.Unexpected {
+	if tooHigh := conflicting(figure43, 7, 2, 3).Run(newSearch(t)); !tooHigh.Unexpected {
 		t.Errorf("got %+v", tooHigh)
 	}
 }

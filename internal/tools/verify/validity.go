@@ -87,14 +87,18 @@ func takeover(s *Search, g mostly.Group) Finding {
 
 // neverSuspected needs only one period, because that leaves the listener as it began.
 func neverSuspected(s *Search, g mostly.Group) Finding {
-	return healthySender{rule: figure43, group: g, liars: g.Tolerate}.explore(s, func(e *echoes) string {
-		switch opinion := g.Judge(mostly.Suspicion{}, truth, e.aboutPrimary); {
-		case opinion.Halted():
-			return "disconnects r1"
-		case opinion != mostly.Suspicion{}:
-			return "holds a strike against r1"
-		default:
-			return ""
-		}
-	})
+	return healthySender{rule: figure43, group: g, liars: g.Tolerate}.explore(s, func(e *echoes) string { return opinionAfter(g, e) })
+}
+
+// opinionAfter says what a replica that trusted r1, and heard the truth from it, does
+// after the echoes. It is empty if the replica still trusts r1.
+func opinionAfter(g mostly.Group, e *echoes) string {
+	switch opinion := g.Judge(mostly.Suspicion{}, truth, e.aboutPrimary); {
+	case opinion.Halted():
+		return "disconnects r1"
+	case opinion != mostly.Suspicion{}:
+		return "holds a strike against r1"
+	default:
+		return ""
+	}
 }

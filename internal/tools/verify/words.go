@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,46 +16,34 @@ var letters = strings.Split("ABCDEFGHIJKLMN", "")
 
 func replica(slot int) string { return fmt.Sprint("r", slot+1) }
 
-func replicas(slots []int) string {
-	names := make([]string, len(slots))
-	for i, slot := range slots {
-		names[i] = replica(slot)
-	}
-	return strings.Join(names, ", ")
-}
-
-// processNames names each process as a configuration would: r1, r1-s1, r2 and so on.
-func processNames(layout *spares.Layout) (names []string) {
-	spare := 0
-	for process := range layout.Processes() {
-		name := replica(layout.SlotOf(process))
-		if spare++; process > 0 && layout.SlotOf(process) == layout.SlotOf(process-1) {
-			name += fmt.Sprint("-s", spare)
-		} else {
-			spare = 0
-		}
-		names = append(names, name)
-	}
-	return names
-}
-
-func listed(names []string, processes []int) string {
-	if len(processes) == 0 {
-		return "nobody"
-	}
-	parts := make([]string, len(processes))
-	for i, process := range processes {
-		parts[i] = names[process]
+// list writes each item, with commas between.
+func list[T any](items []T, write func(T) string) string {
+	parts := make([]string, len(items))
+	for i, item := range items {
+		parts[i] = write(item)
 	}
 	return strings.Join(parts, ", ")
 }
 
-func spoken(value string) string {
-	if value == mostly.Absent {
-		return "nothing"
+func replicas(slots []int) string { return list(slots, replica) }
+
+// processName names a process as a configuration would: r1, r1-s1, r2 and so on.
+func processName(layout *spares.Layout, process int) string {
+	slot, spare := layout.SlotOf(process), 0
+	for spare < process && layout.SlotOf(process-spare-1) == slot {
+		spare++
 	}
-	return value
+	if spare == 0 {
+		return replica(slot)
+	}
+	return fmt.Sprint(replica(slot), "-s", spare)
 }
+
+func processNames(layout *spares.Layout, processes []int) string {
+	return cmp.Or(list(processes, func(process int) string { return processName(layout, process) }), "nobody")
+}
+
+func spoken(value string) string { return cmp.Or(value, "nothing") }
 
 func sizeOf(g mostly.Group) string { return fmt.Sprintf("n=%d, t=%d", g.Slots, g.Tolerate) }
 
@@ -86,7 +75,7 @@ func (g *gathering) each(format string) (parts []string) {
 func (g *gathering) recipients() string { return strings.Join(g.each("%[2]s to %[1]s"), "; ") }
 
 // thousands writes a count with separators.
-func thousands(count int64) string {
+func thousands[N int | int64](count N) string {
 	if count < 1000 {
 		return fmt.Sprint(count)
 	}

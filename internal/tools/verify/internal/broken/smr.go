@@ -27,19 +27,12 @@ func (s State) is(bit State) bool { return s&bit != 0 }
 
 func (s State) same(x, y State) bool { return s.is(x) == s.is(y) }
 
-// Move is an action that is enabled, and where it leads.
-type Move struct {
-	To State
-	// NewRound says that the action is the general's.
-	NewRound bool
-}
-
-// Moves returns the actions enabled in a state. MRO4 changes only the value of a
-// decision, so it is part of MRO5 here.
-func (p SMR) Moves(s State) (moves []Move) {
+// Moves returns the states to which the enabled actions lead. MRO4 changes only the
+// value of a decision, so it is part of MRO5 here.
+func (p SMR) Moves(s State) (moves []State) {
 	when := func(guard bool, flipped State) {
 		if guard {
-			moves = append(moves, Move{s ^ flipped, flipped == general})
+			moves = append(moves, s^flipped)
 		}
 	}
 	caughtUp := true

@@ -34,7 +34,7 @@ func TestOnlyAPropertyThatHoldsOrABugThatIsFoundPasses(t *testing.T) {
 		"nothing was explored": {Check{Run: func(*Search) Finding { return Finding{} }}, Failed},
 	} {
 		var out strings.Builder
-		err := Run(t.Context(), []Check{c.check}, Text, &out)
+		err := Run(t.Context(), []Check{c.check}, false, &out)
 		if !strings.Contains(strings.ToLower(out.String()), "  "+string(c.want)) || (err == nil) != (c.want == Holds || c.want == Found) {
 			t.Errorf("when %s, want %q; got %v after\n%s", name, c.want, err, out.String())
 		}
@@ -53,7 +53,7 @@ func TestAStoppedRunKeepsItsResultsAndIsWholeJSON(t *testing.T) {
 				s.Visit()
 			}
 		}}
-		err := Run(ctx, append(slices.Repeat([]Check{{Run: holding}}, finished), endless, Check{Run: holding}), JSON, &out)
+		err := Run(ctx, append(slices.Repeat([]Check{{Run: holding}}, finished), endless, Check{Run: holding}), true, &out)
 		var report struct {
 			Checks []Result
 			Totals

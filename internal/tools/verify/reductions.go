@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -93,7 +94,7 @@ func levelsAreEnough(s *Search, g mostly.Group) Finding {
 			}
 		}
 	}
-	return Finding{Summary: fmt.Sprintf("%s suspicions, %d levels", thousands(int64(len(seen))), levels)}
+	return Finding{Summary: fmt.Sprintf("%s suspicions, %d levels", thousands(len(seen)), levels)}
 }
 
 func levelName(level int) string {
@@ -105,4 +106,37 @@ func levelName(level int) string {
 	default:
 		return fmt.Sprint(level, " strikes")
 	}
+}
+
+// orderDoesNotMatter tests the symmetry that the search for disagreements relies on.
+func orderDoesNotMatter(s *Search, g mostly.Group) Finding {
+	options := []spares.Echo{
+		{Value: "A"}, {Value: "B"}, {Value: "C"}, {Value: mostly.Absent},
+		{Incarnation: 1, Value: "A"}, {Incarnation: 1, Value: "B"}, {Incarnation: 2},
+	}
+	var heard echoes
+	conclude := func(said []spares.Echo) [4]string {
+		heard.keep(0)
+		heard.add(said...)
+		return [4]string{figure42.choose(g, &heard), figure43.choose(g, &heard), figure44Repaired.choose(g, &heard), cmp.Or(opinionAfter(g, &heard), "trusts r1")}
+	}
+	var said, sorted []spares.Echo
+	for a := range s.Adversaries() {
+		said = said[:0]
+		for range g.Slots - 1 - a.Choose(g.Tolerate+1) {
+			said = append(said, Pick(a, options))
+		}
+		sorted = append(sorted[:0], said...)
+		slices.SortFunc(sorted, func(x, y spares.Echo) int {
+			return cmp.Or(x.Incarnation-y.Incarnation, cmp.Compare(x.Value, y.Value))
+		})
+		if one, other := conclude(said), conclude(sorted); one != other {
+			const format = "If %s, then SelectFixed, Select, spares.Select and Judge give %q."
+			return Finding{Counterexample: []string{
+				fmt.Sprintf(format, figure44Repaired.describeAll(said), one),
+				fmt.Sprintf(format, figure44Repaired.describeAll(sorted), other),
+			}}
+		}
+	}
+	return Finding{}
 }
