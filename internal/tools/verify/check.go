@@ -2,7 +2,7 @@
 // adversary, in small groups.
 //
 // It promises that a check which holds has called the real functions of mostly,
-// spares, stabilize or agree for every case of its size, unless it says that it
+// spares, stabilize or broadcast for every case of its size, unless it says that it
 // samples, up to the reductions that docs/verification.md lists. To show that the
 // searches can fail, it also runs them on algorithms that are known to be wrong, and
 // fails if they pass.
@@ -25,66 +25,66 @@ type Check struct {
 	Name     string `json:"name"`
 	Property string `json:"property"`
 	Size     string `json:"size"`
-	// KnownBug turns the check round: it passes only with a counterexample.
+	// KnownBug inverts the check: it passes only with a counterexample.
 	KnownBug bool `json:"known_bug"`
 	// Deep leaves the check out unless it is asked for.
 	Deep bool                  `json:"deep"`
-	Run  func(*Search) Finding `json:"-"`
+	Run  func(*search) finding `json:"-"`
 }
 
-// Finding is what a search came to. The zero value says that the property holds.
-type Finding struct {
+// finding is the outcome of a search. The zero value says that the property holds.
+type finding struct {
 	// Summary gives what was measured, or what went wrong, in a few words.
 	Summary string `json:"summary,omitempty"`
-	// Counterexample tells a run that breaks the property, line by line.
+	// Counterexample describes a run that breaks the property, line by line.
 	Counterexample []string `json:"counterexample,omitempty"`
 	// Unexpected fails the check whether it looks for a bug or not, as when a
 	// known figure is not reproduced.
 	Unexpected bool `json:"-"`
 }
 
-// Verdict says how a check ended.
-type Verdict string
+// verdict says how a check ended.
+type verdict string
 
 // The verdicts. The last two are failures.
 const (
-	Holds  Verdict = "holds"
-	Found  Verdict = "found"
-	Failed Verdict = "failed"
-	Missed Verdict = "missed"
+	verdictHolds  verdict = "holds"
+	verdictFound  verdict = "found"
+	verdictFailed verdict = "failed"
+	verdictMissed verdict = "missed"
 )
 
-// Result is a check that ran to its end.
-type Result struct {
+// checkResult is a check that ran to its end.
+type checkResult struct {
 	Check
-	Verdict Verdict `json:"verdict"`
+	Verdict verdict `json:"verdict"`
 	States  int64   `json:"states"`
-	Finding
+	finding
 }
 
-// Passed reports whether the check came out as it must.
-func (r Result) Passed() bool { return r.Verdict == Holds || r.Verdict == Found }
+// passed reports whether the check came out as it must.
+func (r checkResult) passed() bool { return r.Verdict == verdictHolds || r.Verdict == verdictFound }
 
-// Explore runs the check. Its only error is that of a context which has ended.
-func (c Check) Explore(ctx context.Context) (Result, error) {
-	s := &Search{ctx: ctx}
-	finding := s.run(c.Run)
+// explore runs the check. Its only error is that of a context which has ended.
+func (c Check) explore(ctx context.Context) (checkResult, error) {
+	s := &search{ctx: ctx}
+	got := s.run(c.Run)
 	if err := ctx.Err(); err != nil {
-		return Result{}, err
+		return checkResult{}, err
 	}
-	if s.states == 0 && !finding.Unexpected {
-		finding = Finding{Summary: "nothing was explored", Unexpected: true}
+	if s.states == 0 && !got.Unexpected {
+		got = finding{Summary: "nothing was explored", Unexpected: true}
 	}
-	result := Result{Check: c, States: s.states, Finding: finding}
-	switch broken := len(finding.Counterexample) > 0; {
-	case finding.Unexpected, broken && !c.KnownBug:
-		result.Verdict = Failed
-	case broken:
-		result.Verdict = Found
+	result := checkResult{Check: c, States: s.states, finding: got}
+	switch violated := len(got.Counterexample) > 0; {
+	case got.Unexpected, violated && !c.KnownBug:
+		result.Verdict = verdictFailed
+	case violated:
+		result.Verdict = verdictFound
 	case c.KnownBug:
-		result.Verdict = Missed
+		result.Verdict = verdictMissed
 	default:
-		result.Verdict = Holds
+		result.Verdict = verdictHolds
 	}
 	return result, nil
 }
@@ -119,8 +119,8 @@ func Names(checks []Check) (names []string) {
 	return slices.Compact(names)
 }
 
-// Totals sums a run up.
-type Totals struct {
+// totals summarizes a run.
+type totals struct {
 	Held    int   `json:"held"`
 	Found   int   `json:"found"`
 	Failed  int   `json:"failed"`
@@ -137,9 +137,9 @@ func Run(ctx context.Context, checks []Check, asJSON bool, out io.Writer) error 
 	if asJSON {
 		formatResult, formatEnd = resultJSON, endJSON
 	}
-	var results []Result
+	var results []checkResult
 	for _, check := range checks {
-		result, err := check.Explore(ctx)
+		result, err := check.explore(ctx)
 		if err != nil {
 			break
 		}
@@ -148,25 +148,25 @@ func Run(ctx context.Context, checks []Check, asJSON bool, out io.Writer) error 
 		}
 		results = append(results, result)
 	}
-	totals, failures := sum(results, len(checks))
-	if _, err := io.WriteString(out, formatEnd(totals, results)); err != nil {
+	t, failures := sum(results, len(checks))
+	if _, err := io.WriteString(out, formatEnd(t, results)); err != nil {
 		return err
 	}
 	switch {
-	case totals.Failed > 0:
-		return fmt.Errorf("%d of %d checks failed: %s", totals.Failed, len(checks), strings.Join(Names(failures), ", "))
-	case totals.NotRun > 0:
+	case t.Failed > 0:
+		return fmt.Errorf("%d of %d checks failed: %s", t.Failed, len(checks), strings.Join(Names(failures), ", "))
+	case t.NotRun > 0:
 		return errors.New("stopped before the end of the checks")
 	default:
 		return nil
 	}
 }
 
-func sum(results []Result, planned int) (t Totals, failures []Check) {
+func sum(results []checkResult, planned int) (t totals, failures []Check) {
 	for _, r := range results {
 		t.States += r.States
 		switch {
-		case !r.Passed():
+		case !r.passed():
 			failures = append(failures, r.Check)
 		case r.KnownBug:
 			t.Found++
@@ -179,7 +179,7 @@ func sum(results []Result, planned int) (t Totals, failures []Check) {
 	return t, failures
 }
 
-func resultText(r Result, earlier []Result) string {
+func resultText(r checkResult, earlier []checkResult) string {
 	var text strings.Builder
 	if len(earlier) == 0 || earlier[len(earlier)-1].Name != r.Name {
 		if len(earlier) > 0 {
@@ -188,7 +188,7 @@ func resultText(r Result, earlier []Result) string {
 		text.WriteString(r.Name + ": " + r.Property + "\n")
 	}
 	verdict := string(r.Verdict)
-	if !r.Passed() {
+	if !r.passed() {
 		verdict = strings.ToUpper(verdict)
 	}
 	unit := "states"
@@ -203,7 +203,7 @@ func resultText(r Result, earlier []Result) string {
 	return text.String()
 }
 
-func endText(t Totals, _ []Result) string {
+func endText(t totals, _ []checkResult) string {
 	text := fmt.Sprintf("\nHeld: %d. Known bugs found: %d. Failed: %d.", t.Held, t.Found, t.Failed)
 	if t.NotRun > 0 {
 		text += fmt.Sprintf(" Not run: %d.", t.NotRun)
@@ -213,14 +213,14 @@ func endText(t Totals, _ []Result) string {
 
 const jsonOpening = `{"checks":[`
 
-func resultJSON(r Result, earlier []Result) string {
+func resultJSON(r checkResult, earlier []checkResult) string {
 	if len(earlier) == 0 {
 		return jsonOpening + "\n" + encode(r)
 	}
 	return ",\n" + encode(r)
 }
 
-func endJSON(t Totals, all []Result) string {
+func endJSON(t totals, all []checkResult) string {
 	text := "\n]," + strings.TrimPrefix(encode(t), "{") + "\n"
 	if len(all) == 0 {
 		return jsonOpening + text
@@ -229,7 +229,7 @@ func endJSON(t Totals, all []Result) string {
 }
 
 // encode is for structs of strings, integers and booleans, which cannot fail to marshal.
-func encode[T Result | Totals](value T) string {
+func encode[T checkResult | totals](value T) string {
 	text, _ := json.Marshal(value)
 	return string(text)
 }

@@ -8,34 +8,34 @@ import (
 	"testing"
 )
 
-func finding(f Finding) func(*Search) Finding {
-	return func(s *Search) Finding {
+func always(f finding) func(*search) finding {
+	return func(s *search) finding {
 		s.Visit()
 		return f
 	}
 }
 
 var (
-	holding = finding(Finding{})
-	failing = finding(Finding{Counterexample: []string{"r1 lies."}})
+	holding = always(finding{})
+	failing = always(finding{Counterexample: []string{"r1 lies."}})
 )
 
 func TestOnlyAPropertyThatHoldsOrABugThatIsFoundPasses(t *testing.T) {
 	for name, c := range map[string]struct {
 		check Check
-		want  Verdict
+		want  verdict
 	}{
-		"a property holds":     {Check{Run: holding}, Holds},
-		"a property fails":     {Check{Run: failing}, Failed},
-		"a bug is found":       {Check{Run: failing, KnownBug: true}, Found},
-		"a bug is not found":   {Check{Run: holding, KnownBug: true}, Missed},
-		"a figure is off":      {Check{Run: finding(Finding{Counterexample: []string{"r1 lies."}, Unexpected: true}), KnownBug: true}, Failed},
-		"the code panics":      {Check{Run: func(*Search) Finding { panic("out of range") }, KnownBug: true}, Failed},
-		"nothing was explored": {Check{Run: func(*Search) Finding { return Finding{} }}, Failed},
+		"a property holds":     {Check{Run: holding}, verdictHolds},
+		"a property fails":     {Check{Run: failing}, verdictFailed},
+		"a bug is found":       {Check{Run: failing, KnownBug: true}, verdictFound},
+		"a bug is not found":   {Check{Run: holding, KnownBug: true}, verdictMissed},
+		"a figure is off":      {Check{Run: always(finding{Counterexample: []string{"r1 lies."}, Unexpected: true}), KnownBug: true}, verdictFailed},
+		"the code panics":      {Check{Run: func(*search) finding { panic("out of range") }, KnownBug: true}, verdictFailed},
+		"nothing was explored": {Check{Run: func(*search) finding { return finding{} }}, verdictFailed},
 	} {
 		var out strings.Builder
 		err := Run(t.Context(), []Check{c.check}, false, &out)
-		if !strings.Contains(strings.ToLower(out.String()), "  "+string(c.want)) || (err == nil) != (c.want == Holds || c.want == Found) {
+		if !strings.Contains(strings.ToLower(out.String()), "  "+string(c.want)) || (err == nil) != (c.want == verdictHolds || c.want == verdictFound) {
 			t.Errorf("when %s, want %q; got %v after\n%s", name, c.want, err, out.String())
 		}
 	}
@@ -45,7 +45,7 @@ func TestAStoppedRunKeepsItsResultsAndIsWholeJSON(t *testing.T) {
 	for finished := range 3 {
 		ctx, stop := context.WithCancel(t.Context())
 		var out strings.Builder
-		endless := Check{Run: func(s *Search) Finding {
+		endless := Check{Run: func(s *search) finding {
 			if written := strings.Count(out.String(), "verdict"); written != finished {
 				t.Errorf("%d of %d results were written at once", written, finished)
 			}
@@ -55,11 +55,11 @@ func TestAStoppedRunKeepsItsResultsAndIsWholeJSON(t *testing.T) {
 		}}
 		err := Run(ctx, append(slices.Repeat([]Check{{Run: holding}}, finished), endless, Check{Run: holding}), true, &out)
 		var report struct {
-			Checks []Result
-			Totals
+			Checks []checkResult
+			totals
 		}
 		if bad := json.Unmarshal([]byte(out.String()), &report); bad != nil || err == nil || len(report.Checks) != finished ||
-			report.Totals != (Totals{Held: finished, NotRun: 2, States: int64(finished)}) {
+			report.totals != (totals{Held: finished, NotRun: 2, States: int64(finished)}) {
 			t.Errorf("got %v and %v after\n%s", err, bad, out.String())
 		}
 	}

@@ -10,12 +10,12 @@ import (
 
 // Checks returns every check, in the order in which they run.
 func Checks() []Check {
-	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs(), familyChecks())
+	return slices.Concat(mostlyChecks(), sparesChecks(), stabilizeChecks(), knownBugs(), broadcastChecks())
 }
 
-func at(n, t int, run func(*Search, mostly.Group) Finding) Check {
+func at(n, t int, run func(*search, mostly.Group) finding) Check {
 	g := mostly.Group{Slots: n, Tolerate: t}
-	return Check{Size: sizeOf(g), Run: func(s *Search) Finding { return run(s, g) }}
+	return Check{Size: sizeOf(g), Run: func(s *search) finding { return run(s, g) }}
 }
 
 func deep(c Check) Check {
@@ -31,7 +31,7 @@ func property(name, statement string, sizes ...Check) []Check {
 	return sizes
 }
 
-// knownBug is property, for checks that must find a counterexample.
+// knownBug is like property, for checks that must find a counterexample.
 func knownBug(name, statement string, sizes ...Check) []Check {
 	checks := property(name, statement, sizes...)
 	for i := range checks {
@@ -40,23 +40,23 @@ func knownBug(name, statement string, sizes ...Check) []Check {
 	return checks
 }
 
-// everyGroup is for the checks that cost next to nothing.
-func everyGroup(run func(*Search, mostly.Group) Finding) []Check {
+// everyGroup gives all the usual sizes, for checks that cost next to nothing.
+func everyGroup(run func(*search, mostly.Group) finding) []Check {
 	return []Check{at(4, 1, run), at(7, 2, run), at(10, 3, run), deep(at(5, 1, run)), deep(at(8, 2, run)), deep(at(12, 3, run)), deep(at(13, 4, run))}
 }
 
 func conflicting(r rule, n, t, most int) Check {
-	return at(n, t, twoFaced{rule: r, forgiving: true}.disagreements(most))
+	return at(n, t, equivocation{rule: r, forgiving: true}.disagreements(most))
 }
 
 func withSilence(n, t, most int) Check {
-	return at(n, t, twoFaced{rule: figure44Repaired, silent: true}.disagreements(most))
+	return at(n, t, equivocation{rule: figure44Repaired, silent: true}.disagreements(most))
 }
 
 func mostlyChecks() []Check {
 	return slices.Concat(
 		property("mostly/validity", "Every healthy replica selects a healthy sender's value (Fig. 4.3).", everyGroup(figure43.validity)...),
-		property("mostly/fixed-validity", "So it does by the fixed threshold, where n ≥ 4t (Fig. 4.2).",
+		property("mostly/fixed-validity", "With the fixed threshold too, a healthy sender's value is selected, where n ≥ 4t (Fig. 4.2).",
 			at(4, 1, figure42.validity), at(8, 2, figure42.validity), deep(at(12, 3, figure42.validity))),
 		property("mostly/no-healthy-cut", "No healthy replica holds anything against a healthy sender.", everyGroup(neverSuspected)...),
 		property("mostly/order", "The order of the echoes changes no vote and no judgement.",
@@ -65,7 +65,7 @@ func mostlyChecks() []Check {
 			at(4, 1, levelsAreEnough), deep(at(7, 2, levelsAreEnough))),
 		property("mostly/disagreements", "A sender of conflicting values causes a bounded number of disagreements (Fig. 4.3).",
 			conflicting(figure43, 4, 1, 0), conflicting(figure43, 7, 2, 2), conflicting(figure43, 8, 2, 1), conflicting(figure43, 10, 3, 2)),
-		property("mostly/fixed-disagreements", "So it does by the fixed threshold, where n ≥ 4t (Fig. 4.2).",
+		property("mostly/fixed-disagreements", "With the fixed threshold too, disagreements are bounded, where n ≥ 4t (Fig. 4.2).",
 			conflicting(figure42, 4, 1, 0), conflicting(figure42, 8, 2, 1), deep(conflicting(figure42, 12, 3, 1))),
 	)
 }
@@ -75,16 +75,16 @@ func sparesChecks() []Check {
 	return slices.Concat(
 		property("spares/validity", "Every healthy replica selects a healthy primary's value.", everyGroup(repaired.validity)...),
 		property("spares/takeover", "Once all healthy replicas have switched, they select the spare's value.", everyGroup(takeover)...),
-		property("spares/no-healthy-cut", "No accusation by faulty slots costs a healthy process its record or its seat.",
+		property("spares/no-healthy-cut", "No accusation by faulty slots costs a healthy process its clean record or its place as the active replica.",
 			at(4, 1, rosterKeepsTheHealthy), deep(at(7, 2, rosterKeepsTheHealthy))),
 		property("spares/disagreements", "A primary that sends conflicting values causes a bounded number of disagreements (Fig. 4.4, repaired).",
 			conflicting(repaired, 4, 1, 0), conflicting(repaired, 5, 1, 0),
 			conflicting(repaired, 7, 2, 2), conflicting(repaired, 8, 2, 1), conflicting(repaired, 9, 2, 1),
 			conflicting(repaired, 10, 3, 2), conflicting(repaired, 11, 3, 2), conflicting(repaired, 12, 3, 1)),
-		property("spares/silence", "So does one that also leaves some replicas out, as long as no strike is forgiven.",
+		property("spares/silence", "Disagreements are bounded if the primary also leaves some replicas out, as long as no strike is forgiven.",
 			withSilence(4, 1, 0), withSilence(7, 2, 7), withSilence(8, 2, 3), withSilence(10, 3, 8)),
-		property("spares/roll-call", "From any seats, healthy processes agree on who speaks for each slot within t+1 periods, and keep to it.",
-			rollCall(1, 0, 0, 0), deep(rollCall(2, 0, 0, 0)), deep(rollCall(1, 1, 0, 0)), deep(rollCall(1, 0, 1, 0))),
+		property("spares/roll-call", "From any memberships, healthy processes agree on each slot's active replica within t+1 periods, and keep to it.",
+			membership(1, 0, 0, 0), deep(membership(2, 0, 0, 0)), deep(membership(1, 1, 0, 0)), deep(membership(1, 0, 1, 0))),
 	)
 }
 
@@ -112,7 +112,7 @@ func knownBugs() []Check {
 	return slices.Concat(
 		knownBug("bugs/algorithm-z", "Algorithm Z, which ignores every error, fails within its bound.",
 			omh{admits: withinBound, letters: 3, variant: broken.AlgorithmZ}.at(5, 1)),
-		knownBug("bugs/single-level", "So does its repair by one reported error (RE), once there are two relays.",
+		knownBug("bugs/single-level", "The repair of Algorithm Z by one reported error (RE) fails once there are two relays.",
 			omh{admits: withinBound, letters: 3, variant: broken.SingleLevel}.at(6, 2)),
 		knownBug("bugs/smr-correctors", "Kulkarni and Arora's program deadlocks if it lacks a corrector.",
 			deadlocks("n=4, without MRO7", broken.SMR{MRO8: true}, 24), deadlocks("n=4, without MRO8", broken.SMR{MRO7: true}, 24),
@@ -128,6 +128,6 @@ func knownBugs() []Check {
 		knownBug("bugs/3t-mostly", "With n = 3t, two rounds lose a healthy sender's value, and can disagree for ever.",
 			at(3, 1, figure43.validity), conflicting(figure43, 6, 2, unbounded)),
 		knownBug("limits/forgiven-silence", "A sender that waits for its strikes to be forgiven can go on causing disagreements.",
-			at(7, 2, twoFaced{rule: figure44Repaired, silent: true, forgiving: true}.disagreements(unbounded))),
+			at(7, 2, equivocation{rule: figure44Repaired, silent: true, forgiving: true}.disagreements(unbounded))),
 	)
 }

@@ -10,11 +10,11 @@ import (
 	"github.com/ballast-control/ballast/stabilize"
 )
 
-// insides reaches the private variables of a real Agreement, to corrupt them and
-// to read the inner votes. It goes by reflection, so that stabilize needs no
-// door for it, and panics at a field that it does not know, so that a new one
+// whiteBox reaches the private variables of a real Agreement, to corrupt them and
+// to read the inner votes. It goes by reflection, so that stabilize exports
+// nothing for it, and panics at a field that it does not know, so that a new one
 // cannot go unexplored.
-type insides struct {
+type whiteBox struct {
 	*stabilize.Agreement
 	generals []progressFields
 	copies   [][]uint32
@@ -28,8 +28,8 @@ type progressFields struct {
 	finished, published *int64
 }
 
-func newInsides(slots, tolerate int) *insides {
-	in := &insides{Agreement: stabilize.New(slots, tolerate)}
+func newWhiteBox(slots, tolerate int) *whiteBox {
+	in := &whiteBox{Agreement: stabilize.New(slots, tolerate)}
 	top := fields(reflect.ValueOf(in.Agreement).Elem(), "generals", "copies", "values")
 	for general := range top[0].Len() {
 		f := fields(top[0].Index(general), "decision", "decided", "finished", "published")
@@ -55,7 +55,7 @@ func fields(v reflect.Value, names ...string) (values []reflect.Value) {
 		}
 	}
 	if !slices.Equal(found, names) {
-		panic(fmt.Sprintf("%v has the variables %v, and internal/tools/verify/insides.go knows %v", v.Type(), found, names))
+		panic(fmt.Sprintf("%v has the variables %v, and internal/tools/verify/corruption.go knows %v", v.Type(), found, names))
 	}
 	return values
 }
@@ -66,7 +66,7 @@ func pointer[T any](v reflect.Value) *T {
 
 // setTable replaces the value table with a list, and with an index that gives
 // one code to all of its values.
-func (in *insides) setTable(list []string, code uint32) {
+func (in *whiteBox) setTable(list []string, code uint32) {
 	*in.list = append((*in.list)[:0], list...)
 	if in.codes.IsNil() {
 		in.codes.Set(reflect.MakeMap(in.codes.Type()))
@@ -91,32 +91,32 @@ var (
 	farSequences  = append([]int64{firstPeriod - 1, firstPeriod - 3, math.MinInt64}, nearSequences[1:]...)
 )
 
-// junks are one code of each kind: an error, a reported one, an entry of the
+// junkCodes holds one code of each kind: an error, a reported one, an entry of the
 // value table, and one past its end.
-var junks = []uint32{0, 1, stabilize.FirstValue, math.MaxUint32}
+var junkCodes = []uint32{0, 1, stabilize.FirstValue, math.MaxUint32}
 
-// staleTable holds values that will be sent, so that a wrong code for them would tell.
+// staleTable holds values that will be sent, so that a wrong code for them would show.
 var staleTable = []string{"stale", "A", "B", "X"}
 
 // memory is the state of one process between periods.
 type memory struct {
-	generals [fourSlots]standing
+	generals [fourSlots]progress
 	// junk fills every decision and copy. Unless it is 0, the value table is stale too.
 	junk uint32
 }
 
-// standing is where a process stands with one general.
-type standing struct {
+// progress is how far a process has got with one general's agreement.
+type progress struct {
 	decided             bool
 	finished, published int64
 }
 
 var (
-	legalStanding = standing{finished: firstPeriod - 1, published: firstPeriod - 1}
-	legalMemory   = memory{generals: [fourSlots]standing{legalStanding, legalStanding, legalStanding, legalStanding}}
+	legalProgress = progress{finished: firstPeriod - 1, published: firstPeriod - 1}
+	legalMemory   = memory{generals: [fourSlots]progress{legalProgress, legalProgress, legalProgress, legalProgress}}
 )
 
-func (in *insides) load(m memory) {
+func (in *whiteBox) load(m memory) {
 	in.loadProgress(m)
 	for _, copies := range in.copies {
 		for i := range copies {
@@ -130,7 +130,7 @@ func (in *insides) load(m memory) {
 	}
 }
 
-func (in *insides) loadProgress(m memory) {
+func (in *whiteBox) loadProgress(m memory) {
 	for general, f := range in.generals {
 		s := m.generals[general]
 		*f.decision, *f.decided, *f.finished, *f.published = m.junk, s.decided, s.finished, s.published
@@ -139,15 +139,15 @@ func (in *insides) loadProgress(m memory) {
 
 // snapshot is a process's variables, with the value table by its size.
 type snapshot struct {
-	generals         [fourSlots]standing
+	generals         [fourSlots]progress
 	decisions, heard [fourSlots]uint32
 	relayed          [fourSlots * (fourSlots - 1)]uint32
 	listed, indexed  int
 }
 
-func (in *insides) snapshot() (s snapshot) {
+func (in *whiteBox) snapshot() (s snapshot) {
 	for general, f := range in.generals {
-		s.generals[general], s.decisions[general] = standing{*f.decided, *f.finished, *f.published}, *f.decision
+		s.generals[general], s.decisions[general] = progress{*f.decided, *f.finished, *f.published}, *f.decision
 	}
 	copy(s.heard[:], in.copies[0])
 	copy(s.relayed[:], in.copies[1])
@@ -156,15 +156,15 @@ func (in *insides) snapshot() (s snapshot) {
 }
 
 // corruptions runs the correctors on every memory in which the given number of
-// generals have any standing. It returns one memory for each state that they
+// generals have any progress. It returns one memory for each state that they
 // leave, since from there on the others would run just as that one does.
 func (p *periods) corruptions(sequences []int64, generals int) (distinct []memory, count int64) {
-	var standings []standing
+	var options []progress
 	for a := range adversaries {
-		standings = append(standings, standing{a.Choose(2) == 1, Pick(a, sequences), Pick(a, sequences)})
+		options = append(options, progress{a.Choose(2) == 1, pick(a, sequences), pick(a, sequences)})
 	}
 	seen := map[snapshot]bool{}
-	for _, junk := range junks {
+	for _, junk := range junkCodes {
 		m, last := legalMemory, snapshot{}
 		m.junk = junk
 		p.process.load(m)
@@ -172,8 +172,8 @@ func (p *periods) corruptions(sequences []int64, generals int) (distinct []memor
 		for a := range p.search.Adversaries() {
 			corrupted := a.Subset(fourSlots, generals)
 			for general := range m.generals {
-				if m.generals[general] = legalStanding; corrupted>>general&1 != 0 {
-					m.generals[general] = Pick(a, standings)
+				if m.generals[general] = legalProgress; corrupted>>general&1 != 0 {
+					m.generals[general] = pick(a, options)
 				}
 			}
 			p.process.loadProgress(m)
@@ -197,7 +197,7 @@ func (p *periods) corruptions(sequences []int64, generals int) (distinct []memor
 func (m memory) String() string {
 	var parts []string
 	for general, s := range m.generals {
-		if s != legalStanding {
+		if s != legalProgress {
 			parts = append(parts, fmt.Sprintf("decided=%t, finished=%d, published=%d for the general %s", s.decided, s.finished, s.published, replica(general)))
 		}
 	}

@@ -9,73 +9,73 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// unbounded is the figure of a table's cell in which disagreements need not end.
+// unbounded stands for the documented figure where disagreements need not end.
 const unbounded = -1
 
-// disagreements returns a check that the most a faulty sender can cause is the
-// figure documented, with any number of helpers up to t-1.
-func (f twoFaced) disagreements(documented int) func(*Search, mostly.Group) Finding {
-	return func(s *Search, g mostly.Group) Finding {
+// disagreements returns a check that the most disagreements that a faulty sender can
+// cause is the documented figure, with any number of colluders up to t-1.
+func (f equivocation) disagreements(documented int) func(*search, mostly.Group) finding {
+	return func(s *search, g mostly.Group) finding {
 		most, f := 0, f
 		var excess []string
-		for f.group, f.helpers = g, g.Tolerate-1; f.helpers >= 0; f.helpers-- {
+		for f.group, f.colluders = g, g.Tolerate-1; f.colluders >= 0; f.colluders-- {
 			steps := f.graph(s)
 			if run, cycle := steps.endless(); run != nil {
-				return Finding{Summary: "unbounded", Counterexample: f.tell(s, run, cycle)}
+				return finding{Summary: "unbounded", Counterexample: f.describe(s, run, cycle)}
 			}
 			runs := steps.worst()
 			if most = max(most, len(runs)-1); documented != unbounded && len(runs)-1 > documented && excess == nil {
-				excess = f.tell(s, runs[documented+1], 0)
+				excess = f.describe(s, runs[documented+1], 0)
 			}
 		}
 		if documented != unbounded && most != documented {
-			return Finding{Summary: fmt.Sprintf("at most %d, where %d is documented", most, documented), Counterexample: excess, Unexpected: true}
+			return finding{Summary: fmt.Sprintf("at most %d, where %d is documented", most, documented), Counterexample: excess, Unexpected: true}
 		}
-		return Finding{Summary: fmt.Sprint("at most ", most)}
+		return finding{Summary: fmt.Sprint("at most ", most)}
 	}
 }
 
-// tell puts names and messages to a run of the graph, whose last steps may be a cycle.
-func (f *twoFaced) tell(s *Search, run []step, cycle int) []string {
-	faulty, everyone := spares.Set(1)<<(f.helpers+1)-1, spares.Set(1)<<f.group.Slots-1
+// describe puts names and messages to a run of the graph, whose last steps may be a cycle.
+func (f *equivocation) describe(s *search, run []step, cycle int) []string {
+	faulty, everyone := spares.Set(1)<<(f.colluders+1)-1, spares.Set(1)<<f.group.Slots-1
 	slots := members(everyone &^ faulty) // kept in the order of the replicas' levels
 	lines := []string{fmt.Sprintf("Faulty: %s. The sender is r1.", replicas(members(faulty)))}
 	levelOf := make([]int, f.group.Slots)
 	from := tally(len(slots))
 	for period, next := range run {
-		deal, fates := f.realize(s, from, next)
-		lines = append(lines, f.tellPeriod(period+1, slots, from.sorted(), deal, fates)...)
+		deal, effects := f.realize(s, from, next)
+		lines = append(lines, f.describePeriod(period+1, slots, from.sorted(), deal, effects)...)
 		if next.disagreed {
 			lines = append(lines, "  They disagree.")
 		}
 		for i, slot := range slots {
-			levelOf[slot] = fates[i].level
+			levelOf[slot] = effects[i].level
 		}
 		slices.SortStableFunc(slots, func(x, y int) int { return levelOf[x] - levelOf[y] })
 		from = next.to
 	}
 	switch {
 	case cycle == 1:
-		lines = append(lines, fmt.Sprintf("Period %d changes nobody's mind, so it can repeat for ever.", len(run)))
+		lines = append(lines, fmt.Sprintf("Period %d changes no replica's suspicion, so it can repeat for ever.", len(run)))
 	case cycle > 1:
 		lines = append(lines, fmt.Sprintf("Periods %d to %d end as they began, so they can repeat for ever.", len(run)-cycle+1, len(run)))
 	}
 	return lines
 }
 
-// realize finds a deal, and a fate for each replica, that make up a step.
-func (f *twoFaced) realize(s *Search, from tally, want step) (deal []int, chosen []fate) {
+// realize finds a deal, and an effect for each replica, that make up a step.
+func (f *equivocation) realize(s *search, from tally, want step) (deal []int, chosen []effect) {
 	levels := from.sorted()
 	for deal := range f.deals(levels) {
-		fates := f.fates(s, levels, deal)
-		if !slices.Contains(combine(fates), want) {
+		effects := f.effects(s, levels, deal)
+		if !slices.Contains(combine(effects), want) {
 			continue
 		}
 		for a := range adversaries {
 			var got step
 			chosen = chosen[:0]
-			for _, options := range fates {
-				x := Pick(a, options)
+			for _, options := range effects {
+				x := pick(a, options)
 				chosen = append(chosen, x)
 				got = step{got.to.with(x.level), got.disagreed || x.selected != chosen[0].selected}
 			}
@@ -87,18 +87,18 @@ func (f *twoFaced) realize(s *Search, from tally, want step) (deal []int, chosen
 	panic("verify: a step of the graph cannot be repeated")
 }
 
-func (f *twoFaced) tellPeriod(period int, slots, levels, deal []int, fates []fate) []string {
-	var sent, halted, ends gathering
+func (f *equivocation) describePeriod(period int, slots, levels, deal []int, effects []effect) []string {
+	var sent, halted, ends grouping
 	for i, slot := range slots {
 		if levels[i] != convicted {
-			sent.add(slot, spoken(dealt(deal[i])))
+			sent.add(slot, valueName(dealt(deal[i])))
 		}
-		if f.ladder.rungs[levels[i]].Halted() {
+		if f.scale.suspicions[levels[i]].Halted() {
 			halted.add(slot, strings.TrimPrefix(f.rule.describe(f.echoOf(levels[i], deal[i])), "echoes "))
 		}
-		end := spoken(fates[i].selected) + " is selected" + f.tellChange(levels[i], fates[i].level)
-		if f.helpers > 0 {
-			end = f.rule.describeAll(fates[i].help) + "; " + end
+		end := valueName(effects[i].selected) + " is selected" + f.describeChange(levels[i], effects[i].level)
+		if f.colluders > 0 {
+			end = f.rule.describeAll(effects[i].collusion) + "; " + end
 		}
 		ends.add(slot, end)
 	}
@@ -109,8 +109,8 @@ func (f *twoFaced) tellPeriod(period int, slots, levels, deal []int, fates []fat
 	return slices.Concat([]string{opening}, halted.each("  Echoed by %s, having left r1: %s."), ends.each("  At %s: %s."))
 }
 
-func (f *twoFaced) tellChange(before, after int) string {
-	switch halts := f.ladder.rungs[after].Halted() && !f.ladder.rungs[before].Halted(); {
+func (f *equivocation) describeChange(before, after int) string {
+	switch halts := f.scale.suspicions[after].Halted() && !f.scale.suspicions[before].Halted(); {
 	case halts && f.rule.incarnations > 1:
 		return ", and r1 is left for its spare"
 	case halts:

@@ -76,13 +76,13 @@ func (h omh) placements(n, m int) (all [][]fault) {
 
 // everyDepth explores a number of channels with each m that leaves room for the bound.
 func (h omh) everyDepth(n int) Check {
-	return Check{Size: fmt.Sprintf("n=%d, m=0 to %d", n, n-1), Run: func(s *Search) Finding {
+	return Check{Size: fmt.Sprintf("n=%d, m=0 to %d", n, n-1), Run: func(s *search) finding {
 		return h.explore(s, n, 0, n-1)
 	}}
 }
 
 func (h omh) at(n, m int) Check {
-	return Check{Size: h.label(fmt.Sprintf("n=%d, m=%d", n, m)), Run: func(s *Search) Finding { return h.explore(s, n, m, m) }}
+	return Check{Size: h.label(fmt.Sprintf("n=%d, m=%d", n, m)), Run: func(s *search) finding { return h.explore(s, n, m, m) }}
 }
 
 func (h omh) group(n, t int) Check {
@@ -98,7 +98,7 @@ func (h omh) label(size string) string {
 	return size
 }
 
-func (h omh) explore(s *Search, n, fewest, most int) Finding {
+func (h omh) explore(s *search, n, fewest, most int) finding {
 	count := 0
 	for m := fewest; m <= most; m++ {
 		o := newOral(n, m, h.variant)
@@ -112,31 +112,31 @@ func (h omh) explore(s *Search, n, fewest, most int) Finding {
 				if h.alike && general > 0 && faults[general] == faults[general-1] {
 					continue
 				}
-				t := &tactician{oral: o, search: s, faults: faults, letters: h.letters, alike: h.alike, known: map[question]outcomes{}}
-				if finding := t.judge(root); finding.Counterexample != nil {
-					return finding
+				t := &strategySearch{oral: o, search: s, faults: faults, letters: h.letters, alike: h.alike, known: map[question]outcomes{}}
+				if got := t.judge(root); got.Counterexample != nil {
+					return got
 				}
 			}
 		}
 	}
-	return Finding{Summary: fmt.Sprintf("%s placements, %d values", thousands(count), h.letters)}
+	return finding{Summary: fmt.Sprintf("%s placements, %d values", thousands(count), h.letters)}
 }
 
 // judge replays every outcome for one general, and holds it to both conditions.
-func (t *tactician) judge(root *node) Finding {
+func (t *strategySearch) judge(root *node) finding {
 	// What the general sends is what all must decide, unless it is arbitrary.
 	sends := [...][]word{healthy: {firstWord}, manifest: {noWord}, symmetric: t.vocabulary(root), arbitrary: {anything}}
 	for _, sent := range sends[t.faults[root.sender()]] {
 		for _, o := range t.outcomes(root, sent) {
-			r := t.replay(t.faults, root, o.tactic)
-			if breach := r.breach(sent); breach != "" {
-				return Finding{Counterexample: r.tell(breach)}
+			r := t.replay(t.faults, root, o.strategy)
+			if violation := r.violation(sent); violation != "" {
+				return finding{Counterexample: r.describe(violation)}
 			}
 			if !r.follows(o) {
 				ending := fmt.Sprintf("Node by node, the same code gave %v.", o.votes)
-				return Finding{Summary: "a vote depends on more than the votes below it", Counterexample: r.tell(ending), Unexpected: true}
+				return finding{Summary: "a vote depends on more than the votes below it", Counterexample: r.describe(ending), Unexpected: true}
 			}
 		}
 	}
-	return Finding{}
+	return finding{}
 }

@@ -8,24 +8,24 @@ import (
 	"github.com/ballast-control/ballast/internal/tools/verify/internal/broken"
 )
 
-// anyTactic chooses each faulty message on its own, with no regard for the recursion.
-func anyTactic(a *Adversary, faults []fault, n *node) *tactic {
+// anyStrategy chooses each faulty message on its own, with no regard for the recursion.
+func anyStrategy(a *adversary, faults []fault, n *node) *strategy {
 	words := []word{firstWord, firstWord + 1, noWord, 1, 2}[:3+n.round()]
-	t := &tactic{sent: make([]word, len(faults))}
+	t := &strategy{sent: make([]word, len(faults))}
 	switch sender := faults[n.sender()]; {
 	case sender == healthy && n.round() == 0:
 		t.sent = slices.Repeat([]word{firstWord}, len(faults))
 	case sender == symmetric:
-		t.sent = slices.Repeat([]word{Pick(a, words)}, len(faults))
+		t.sent = slices.Repeat([]word{pick(a, words)}, len(faults))
 	case sender == arbitrary && n.below == nil:
-		t.sent = []word{Pick(a, words), Pick(a, words)}
+		t.sent = []word{pick(a, words), pick(a, words)}
 	case sender == arbitrary:
 		for _, slot := range slotsWith(faults, healthy) {
-			t.sent[slot] = Pick(a, words)
+			t.sent[slot] = pick(a, words)
 		}
 	}
 	for _, below := range n.below {
-		t.below = append(t.below, anyTactic(a, faults, below))
+		t.below = append(t.below, anyStrategy(a, faults, below))
 	}
 	return t
 }
@@ -47,14 +47,14 @@ func TestGoingNodeByNodeFindsWhatWholeRunsDo(t *testing.T) {
 		o, root := newOral(n, c.rounds, nil), grow(n, c.rounds, []int{0}, 0, 0)
 		want, got := map[[2]word]bool{}, map[[2]word]bool{}
 		for a := range adversaries {
-			r := o.replay(c.faults, root, anyTactic(a, c.faults, root))
+			r := o.replay(c.faults, root, anyStrategy(a, c.faults, root))
 			want[[2]word{r.decided[r.healthy[0]], r.decided[r.healthy[1]]}] = true
 		}
 		sent := anything
 		if c.faults[0] == healthy {
 			sent = firstWord
 		}
-		planner := &tactician{oral: o, search: newSearch(t), faults: c.faults, letters: 2, known: map[question]outcomes{}}
+		planner := &strategySearch{oral: o, search: newSearch(t), faults: c.faults, letters: 2, known: map[question]outcomes{}}
 		for _, outcome := range planner.outcomes(root, sent) {
 			got[outcome.votes] = true
 		}

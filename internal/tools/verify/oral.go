@@ -110,7 +110,7 @@ type oral struct {
 	// variant rewrites each cell on its way, to make a broken algorithm of the shipped one.
 	variant func(cell uint32) uint32
 	period  int64
-	probe   *insides
+	probe   *whiteBox
 	// relays and values hold what the probe is about to be told, by slot.
 	relays  []stabilize.Relay
 	values  []string
@@ -118,7 +118,7 @@ type oral struct {
 }
 
 func newOral(slots, rounds int, variant func(uint32) uint32) *oral {
-	o := &oral{slots: slots, rounds: rounds, variant: variant, probe: newInsides(slots, rounds)}
+	o := &oral{slots: slots, rounds: rounds, variant: variant, probe: newWhiteBox(slots, rounds)}
 	o.relays, o.values = make([]stabilize.Relay, slots), make([]string, slots)
 	for range slots {
 		o.players = append(o.players, stabilize.New(slots, rounds))
@@ -139,10 +139,10 @@ func (o *oral) vary(relay stabilize.Relay) stabilize.Relay {
 	return relay
 }
 
-// feed starts a period at the probe and runs it to the end of a round, in which
+// runProbe starts a period at the probe and runs it to the end of a round, in which
 // the probe hears what fill says. Before that it hears a value that is none of
 // the letters, which shows if it leaks into a result.
-func (o *oral) feed(round int, fill func(say func(*node, word))) {
+func (o *oral) runProbe(round int, fill func(say func(*node, word))) {
 	o.period++
 	for slot := range o.slots {
 		o.values[slot], o.relays[slot] = "earlier", o.blank(round, o.relays[slot])
@@ -170,7 +170,7 @@ func (o *oral) feed(round int, fill func(say func(*node, word))) {
 func (o *oral) pass(n *node, heard word) word {
 	passed, known := n.passed[heard]
 	if !known {
-		o.feed(n.round(), func(say func(*node, word)) { say(n, heard) })
+		o.runProbe(n.round(), func(say func(*node, word)) { say(n, heard) })
 		relay := o.vary(o.probe.Relay(n.round()+1, nil))
 		passed = wordOfCell(relay.Cells[n.index], relay.Values)
 		n.passed[heard] = passed
@@ -179,10 +179,10 @@ func (o *oral) pass(n *node, heard word) word {
 	return passed
 }
 
-// vote returns what a listener makes of a node, after hearing the last round of a tactic.
-func (o *oral) vote(n *node, t *tactic, listener int) word {
-	o.feed(o.rounds, func(say func(*node, word)) {
-		t.walk(n, func(n *node, t *tactic) {
+// vote returns what a listener makes of a node, after hearing the last round of a strategy.
+func (o *oral) vote(n *node, t *strategy, listener int) word {
+	o.runProbe(o.rounds, func(say func(*node, word)) {
+		t.walk(n, func(n *node, t *strategy) {
 			if n.below == nil {
 				say(n, t.sent[listener])
 			}

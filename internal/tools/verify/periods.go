@@ -12,20 +12,20 @@ import (
 // generals at once. A healthy general's value is its letter, and the liar has
 // three of its own.
 type periods struct {
-	search  *Search
+	search  *search
 	correct func(*stabilize.Agreement, int64) bool
 	// process plays each healthy slot in turn.
-	process *insides
+	process *whiteBox
 	// starts are the memories that any healthy process may begin with.
 	starts []memory
 }
 
-func newPeriods(s *Search, correct func(*stabilize.Agreement, int64) bool) *periods {
-	return &periods{search: s, correct: correct, process: newInsides(fourSlots, 1), starts: []memory{legalMemory}}
+func newPeriods(s *search, correct func(*stabilize.Agreement, int64) bool) *periods {
+	return &periods{search: s, correct: correct, process: newWhiteBox(fourSlots, 1), starts: []memory{legalMemory}}
 }
 
-// scene is one period: how each process begins it, and what the liar tells it.
-type scene struct {
+// scenario is one period: how each process begins it, and what the liar tells it.
+type scenario struct {
 	liar    int
 	healthy []int
 	starts  [fourSlots]memory
@@ -48,9 +48,9 @@ type ending struct {
 }
 
 // explore tries every liar, and all that it can say in the first round.
-func (p *periods) explore() Finding {
+func (p *periods) explore() finding {
 	for a := range adversaries {
-		c, used := scene{liar: a.Choose(fourSlots)}, 0
+		c, used := scenario{liar: a.Choose(fourSlots)}, 0
 		var openings [fourSlots][]opening
 		for slot := range fourSlots {
 			if slot == c.liar {
@@ -58,38 +58,38 @@ func (p *periods) explore() Finding {
 			}
 			// One of the forgeries so far, a new one, another general's value, or nothing.
 			options := append(slices.Clone(forgeries[:used+1]), letters[(c.liar+1)%fourSlots], "")
-			c.healthy, c.told[slot] = append(c.healthy, slot), Pick(a, options)
+			c.healthy, c.told[slot] = append(c.healthy, slot), pick(a, options)
 			used = max(used, slices.Index(forgeries, c.told[slot])+1)
 			openings[slot] = p.openings(&c, slot)
 		}
 		for b := range adversaries {
 			var chosen [fourSlots]opening
 			for _, slot := range c.healthy {
-				chosen[slot] = Pick(b, openings[slot])
+				chosen[slot] = pick(b, openings[slot])
 				c.starts[slot] = chosen[slot].starts[0]
 			}
 			if !p.allEndWell(&c, chosen) {
-				return p.tell(c)
+				return p.describe(c)
 			}
 		}
 	}
-	return Finding{}
+	return finding{}
 }
 
-func (p *periods) open(process *insides, c *scene, slot int, period int64) {
+func (p *periods) open(process *whiteBox, c *scenario, slot int, period int64) {
 	values := [fourSlots]string(letters)
 	values[c.liar] = c.told[slot]
 	p.correct(process.Agreement, period)
 	process.Hear(period, values[:])
 }
 
-func relayOf(process *insides) stabilize.Relay {
+func relayOf(process *whiteBox) stabilize.Relay {
 	relay := process.Relay(1, nil)
 	relay.Values = slices.Clone(relay.Values)
 	return relay
 }
 
-func (p *periods) openings(c *scene, slot int) (all []opening) {
+func (p *periods) openings(c *scenario, slot int) (all []opening) {
 	for _, start := range p.starts {
 		p.process.load(start)
 		p.open(p.process, c, slot, firstPeriod)
@@ -105,7 +105,7 @@ func (p *periods) openings(c *scene, slot int) (all []opening) {
 	return all
 }
 
-func (p *periods) close(process *insides, c *scene, slot int, period int64, relays [fourSlots]stabilize.Relay) (e ending) {
+func (p *periods) close(process *whiteBox, c *scenario, slot int, period int64, relays [fourSlots]stabilize.Relay) (e ending) {
 	relays[c.liar] = c.lies[slot]
 	for sender, relay := range relays {
 		process.Copy(1, sender, relay)
@@ -118,8 +118,8 @@ func (p *periods) close(process *insides, c *scene, slot int, period int64, rela
 
 // allEndWell tries every start and every last lie on each process apart, since
 // by then they no longer affect each other. If it reports false, it leaves the
-// scene with a period that goes wrong.
-func (p *periods) allEndWell(c *scene, openings [fourSlots]opening) bool {
+// scenario with a period that goes wrong.
+func (p *periods) allEndWell(c *scenario, openings [fourSlots]opening) bool {
 	var relays [fourSlots]stabilize.Relay
 	for slot, o := range openings {
 		relays[slot] = o.relay
@@ -135,7 +135,7 @@ func (p *periods) allEndWell(c *scene, openings [fourSlots]opening) bool {
 		witness := end(c.healthy[(i+1)%len(c.healthy)])
 		lie := stabilize.Relay{Values: slices.Concat(letters[:fourSlots], forgeries), Cells: make([]uint32, fourSlots)}
 		for a := range p.search.Adversaries() {
-			c.starts[slot], c.lies[slot] = Pick(a, openings[slot].starts), c.lie(a, lie)
+			c.starts[slot], c.lies[slot] = pick(a, openings[slot].starts), c.lie(a, lie)
 			if e := end(slot); e.blocked || e.unsettled || !c.valid(e) || e.decided != witness.decided {
 				return false
 			}
@@ -145,14 +145,14 @@ func (p *periods) allEndWell(c *scene, openings [fourSlots]opening) bool {
 	return true
 }
 
-// lie is any relay: none, one with the wrong number of cells, one with all the
-// buffer's values, which are too many, or one with any cells, put in the buffer's.
-func (c *scene) lie(a *Adversary, buffer stabilize.Relay) stabilize.Relay {
+// lie chooses any relay: none, one with the wrong number of cells, one with too many
+// values (all the buffer's), or one with any cells, which reuses the buffer's storage.
+func (c *scenario) lie(a *adversary, buffer stabilize.Relay) stabilize.Relay {
 	switch a.Choose(4) {
 	case 0:
 		return stabilize.Relay{}
 	case 1:
-		return stabilize.Relay{Values: forgeries[:1], Cells: slices.Repeat([]uint32{stabilize.FirstValue}, fourSlots+Pick(a, []int{-1, 1}))}
+		return stabilize.Relay{Values: forgeries[:1], Cells: slices.Repeat([]uint32{stabilize.FirstValue}, fourSlots+pick(a, []int{-1, 1}))}
 	case 2:
 		return stabilize.Relay{Values: buffer.Values, Cells: slices.Repeat([]uint32{stabilize.FirstValue}, fourSlots)}
 	}
@@ -162,47 +162,47 @@ func (c *scene) lie(a *Adversary, buffer stabilize.Relay) stabilize.Relay {
 	for general := range relay.Cells {
 		own, forged := stabilize.FirstValue+uint32(general), stabilize.FirstValue+uint32(c.liar)
 		if general == c.liar {
-			relay.Cells[general] = Pick(a, []uint32{forged, 0})
+			relay.Cells[general] = pick(a, []uint32{forged, 0})
 		} else {
-			relay.Cells[general] = Pick(a, []uint32{own, forged, 0, 1, 2, stabilize.FirstValue + fourSlots})
+			relay.Cells[general] = pick(a, []uint32{own, forged, 0, 1, 2, stabilize.FirstValue + fourSlots})
 		}
 	}
 	return relay
 }
 
-func (c *scene) valid(e ending) bool {
+func (c *scenario) valid(e ending) bool {
 	return !slices.ContainsFunc(c.healthy, func(general int) bool { return e.decided[general] != letters[general] })
 }
 
-func masksAtFour(s *Search) Finding {
+func masksAtFour(s *search) finding {
 	return newPeriods(s, (*stabilize.Agreement).Correct).explore()
 }
 
-// fromEveryState needs only one period: that is right, and leaves a legal state,
-// from which the same search has covered the next.
-func fromEveryState(sequences []int64, correct func(*stabilize.Agreement, int64) bool) func(*Search) Finding {
-	return func(s *Search) Finding {
+// fromEveryState explores only one period. If that is right and leaves a legal state,
+// the next period starts from a state that the same search has covered.
+func fromEveryState(sequences []int64, correct func(*stabilize.Agreement, int64) bool) func(*search) finding {
+	return func(s *search) finding {
 		p, count := newPeriods(s, correct), int64(0)
 		// The mildest corruption goes first, for the shortest counterexample.
 		for _, generals := range []int{1, fourSlots} {
 			p.starts, count = p.corruptions(sequences, generals)
-			if finding := p.explore(); finding.Counterexample != nil {
-				return finding
+			if got := p.explore(); got.Counterexample != nil {
+				return got
 			}
 		}
-		return Finding{Summary: fmt.Sprintf("no deadlock and no wrong round, from %s states a process", thousands(count))}
+		return finding{Summary: fmt.Sprintf("no deadlock and no wrong round, from %s states a process", thousands(count))}
 	}
 }
 
-// watchedPeriods is how long a period that went wrong is followed, to tell a slip from a deadlock.
+// watchedPeriods is how long a period that went wrong is followed, to tell a passing error from a deadlock.
 const watchedPeriods = 20
 
-// tell plays a scene on three real processes together, and then goes on with the
+// describe plays a scenario on three real processes together, and then goes on with the
 // liar saying the same in every period.
-func (p *periods) tell(c scene) Finding {
-	var processes [fourSlots]*insides
+func (p *periods) describe(c scenario) finding {
+	var processes [fourSlots]*whiteBox
 	for _, slot := range c.healthy {
-		processes[slot] = newInsides(fourSlots, 1)
+		processes[slot] = newWhiteBox(fourSlots, 1)
 		processes[slot].load(c.starts[slot])
 	}
 	var lines []string
@@ -210,7 +210,7 @@ func (p *periods) tell(c scene) Finding {
 	for period := int64(firstPeriod); period < firstPeriod+watchedPeriods; period++ {
 		relays, endings := p.play(&c, processes, period)
 		if period == firstPeriod {
-			lines = c.tell(relays, endings)
+			lines = c.describe(relays, endings)
 		}
 		right := true
 		blocked, unsettled = false, false
@@ -230,10 +230,10 @@ func (p *periods) tell(c scene) Finding {
 	case unsettled:
 		summary += ", and still in an illegal state"
 	}
-	return Finding{Summary: summary, Counterexample: lines}
+	return finding{Summary: summary, Counterexample: lines}
 }
 
-func (p *periods) play(c *scene, processes [fourSlots]*insides, period int64) (relays [fourSlots]stabilize.Relay, endings [fourSlots]ending) {
+func (p *periods) play(c *scenario, processes [fourSlots]*whiteBox, period int64) (relays [fourSlots]stabilize.Relay, endings [fourSlots]ending) {
 	for _, slot := range c.healthy {
 		p.open(processes[slot], c, slot, period)
 		relays[slot] = relayOf(processes[slot])
@@ -244,14 +244,14 @@ func (p *periods) play(c *scene, processes [fourSlots]*insides, period int64) (r
 	return relays, endings
 }
 
-func (c *scene) tell(relays [fourSlots]stabilize.Relay, endings [fourSlots]ending) []string {
-	var starts, told, relayed, lies, ends gathering
+func (c *scenario) describe(relays [fourSlots]stabilize.Relay, endings [fourSlots]ending) []string {
+	var starts, told, relayed, lies, ends grouping
 	values := list(c.healthy, func(slot int) string { return replica(slot) + " sends " + letters[slot] })
 	for _, slot := range c.healthy {
 		starts.add(slot, c.starts[slot].String())
-		told.add(slot, spoken(c.told[slot]))
-		relayed.add(slot, tellRelay(relays[slot]))
-		lies.add(slot, tellRelay(c.lies[slot]))
+		told.add(slot, valueName(c.told[slot]))
+		relayed.add(slot, describeRelay(relays[slot]))
+		lies.add(slot, describeRelay(c.lies[slot]))
 		ends.add(slot, endings[slot].String())
 	}
 	return slices.Concat(
@@ -265,7 +265,7 @@ func (c *scene) tell(relays [fourSlots]stabilize.Relay, endings [fourSlots]endin
 		ends.each("Decided at %s: %s."))
 }
 
-func tellRelay(relay stabilize.Relay) string {
+func describeRelay(relay stabilize.Relay) string {
 	if relay.Cells == nil {
 		return "nothing"
 	}
@@ -282,7 +282,7 @@ func tellRelay(relay stabilize.Relay) string {
 }
 
 func (e ending) String() string {
-	text := "[" + list(e.decided[:], spoken) + "]"
+	text := "[" + list(e.decided[:], valueName) + "]"
 	switch {
 	case e.blocked:
 		return text + ", without finishing the period"

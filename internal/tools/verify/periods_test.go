@@ -8,7 +8,7 @@ import (
 	"github.com/ballast-control/ballast/stabilize"
 )
 
-// A corrector that is skipped once is a slip, and the search must tell it from a deadlock.
+// A corrector that is skipped once causes a passing error, and the search must tell it from a deadlock.
 func TestWrongRoundsAreCounted(t *testing.T) {
 	late := func(a *stabilize.Agreement, period int64) bool { return period >= firstPeriod+2 && a.Correct(period) }
 	f := fromEveryState(nearSequences, late)(newSearch(t))
@@ -18,11 +18,11 @@ func TestWrongRoundsAreCounted(t *testing.T) {
 }
 
 func TestCorruptionReachesTheShippedVariables(t *testing.T) {
-	in := newInsides(fourSlots, 1)
+	in := newWhiteBox(fourSlots, 1)
 	if in.load(legalMemory); in.Correct(firstPeriod) {
 		t.Error("the legal memory needed correcting")
 	}
-	for _, s := range []standing{{true, firstPeriod - 1, firstPeriod - 1}, {false, 5, firstPeriod - 1}, {false, firstPeriod - 1, 5}} {
+	for _, s := range []progress{{true, firstPeriod - 1, firstPeriod - 1}, {false, 5, firstPeriod - 1}, {false, firstPeriod - 1, 5}} {
 		m := legalMemory
 		m.generals[fourSlots-1] = s
 		if in.load(m); !in.Correct(firstPeriod) {
@@ -36,9 +36,9 @@ func TestAVariableThatIsNotKnownFailsTheCheck(t *testing.T) {
 		Shape      int `state:"fixed"`
 		Old, Added int
 	}
-	f := newSearch(t).run(func(*Search) Finding {
+	f := newSearch(t).run(func(*search) finding {
 		fields(reflect.ValueOf(&grown).Elem(), "Old")
-		return Finding{}
+		return finding{}
 	})
 	if !f.Unexpected || !strings.Contains(f.Summary, "[Old Added]") {
 		t.Errorf("got %+v", f)

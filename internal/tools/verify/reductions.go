@@ -15,76 +15,76 @@ const (
 	levels    = convicted + 1
 )
 
-// ladder reduces the values of Suspicion to levels. It knows nothing of their
+// levelScale reduces the values of Suspicion to levels. It knows nothing of their
 // fields, and learns all from the shipped Judge.
-type ladder struct {
+type levelScale struct {
 	group mostly.Group
-	// rungs holds a real Suspicion for each level, with its timer full.
-	rungs [levels]mostly.Suspicion
-	known map[mostly.Suspicion]int
-	clean []mostly.Echo
+	// suspicions holds a real Suspicion for each level, with its timer full.
+	suspicions [levels]mostly.Suspicion
+	known      map[mostly.Suspicion]int
+	clean      []mostly.Echo
 }
 
-func newLadder(g mostly.Group) *ladder {
-	l := &ladder{group: g, known: map[mostly.Suspicion]int{}, clean: slices.Repeat([]mostly.Echo{{Value: truth}}, g.Slots-1)}
+func newLevelScale(g mostly.Group) *levelScale {
+	scale := &levelScale{group: g, known: map[mostly.Suspicion]int{}, clean: slices.Repeat([]mostly.Echo{{Value: truth}}, g.Slots-1)}
 	for level := 1; level < convicted; level++ {
-		l.rungs[level] = g.Judge(l.rungs[level-1], mostly.Absent, l.clean)
+		scale.suspicions[level] = g.Judge(scale.suspicions[level-1], mostly.Absent, scale.clean)
 	}
-	l.rungs[convicted] = g.Judge(mostly.Suspicion{}, "another value", l.clean)
-	return l
+	scale.suspicions[convicted] = g.Judge(mostly.Suspicion{}, "another value", scale.clean)
+	return scale
 }
 
-// levelOf goes by how many clean periods undo a suspicion.
-func (l *ladder) levelOf(s mostly.Suspicion) int {
-	level, known := l.known[s]
+// levelOf finds the level of a suspicion from how many clean periods it takes to clear it.
+func (scale *levelScale) levelOf(s mostly.Suspicion) int {
+	level, known := scale.known[s]
 	if !known {
 		for left := s; left != (mostly.Suspicion{}) && level < convicted; level++ {
 			for range mostly.ForgivePeriods {
-				left = l.group.Judge(left, truth, l.clean)
+				left = scale.group.Judge(left, truth, scale.clean)
 			}
 		}
-		l.known[s] = level
+		scale.known[s] = level
 	}
 	return level
 }
 
 // step returns the level after a period, and the lowest that it could be. The two
 // differ in a period that runs the timer down, and so may forgive a strike.
-func (l *ladder) step(r rule, level int, heard string, echoes []mostly.Echo) (next, lowest int) {
-	judged := r.judge(l.group, l.rungs[level], heard, echoes)
-	if judged == l.rungs[level] {
+func (scale *levelScale) step(r rule, level int, heard string, echoes []mostly.Echo) (next, lowest int) {
+	judged := r.judge(scale.group, scale.suspicions[level], heard, echoes)
+	if judged == scale.suspicions[level] {
 		return level, level
 	}
-	if next = l.levelOf(judged); next == level && level > 0 && level < convicted {
+	if next = scale.levelOf(judged); next == level && level > 0 && level < convicted {
 		return next, next - 1
 	}
 	return next, next
 }
 
-// levelsAreEnough tests the ladder: whatever any reachable Suspicion does, its
+// levelsAreEnough tests the reduction to levels: whatever any reachable Suspicion does, its
 // level does too.
-func levelsAreEnough(s *Search, g mostly.Group) Finding {
+func levelsAreEnough(s *search, g mostly.Group) finding {
 	options := []spares.Echo{{Value: "A"}, {Value: "B"}, {Value: mostly.Absent}, {Incarnation: 1}, silence}
-	l, said := newLadder(g), make([]spares.Echo, g.Slots-1)
+	scale, said := newLevelScale(g), make([]spares.Echo, g.Slots-1)
 	queue, seen := []mostly.Suspicion{{}}, map[mostly.Suspicion]bool{{}: true}
 	var e echoes
 	for ; len(queue) > 0; queue = queue[1:] {
-		before, level := queue[0], l.levelOf(queue[0])
+		before, level := queue[0], scale.levelOf(queue[0])
 		for a := range s.Adversaries() {
-			heard := Pick(a, []string{"A", mostly.Absent})
+			heard := pick(a, []string{"A", mostly.Absent})
 			for i := range said {
-				said[i] = Pick(a, options)
+				said[i] = pick(a, options)
 			}
 			e.keep(0)
 			e.add(said...)
 			after := g.Judge(before, heard, e.aboutPrimary)
-			next, lowest := l.step(figure43, level, heard, e.aboutPrimary)
+			next, lowest := scale.step(figure43, level, heard, e.aboutPrimary)
 			if level == convicted {
-				next, lowest = convicted, convicted // The search for disagreements does not even ask.
+				next, lowest = convicted, convicted // The search for disagreements takes a conviction as final.
 			}
-			if got := l.levelOf(after); got < lowest || got > next || after.Halted() != (got >= mostly.StrikeLimit) {
-				return Finding{Counterexample: []string{
-					fmt.Sprintf("A replica holds %+v against r1, and hears %s from it.", before, spoken(heard)),
+			if got := scale.levelOf(after); got < lowest || got > next || after.Halted() != (got >= mostly.StrikeLimit) {
+				return finding{Counterexample: []string{
+					fmt.Sprintf("A replica holds %+v against r1, and hears %s from it.", before, valueName(heard)),
 					"Then " + figure43.describeAll(said) + ".",
 					fmt.Sprintf("It now holds %+v (%s; disconnected: %t), where its level leads to %s.", after, levelName(got), after.Halted(), levelName(next)),
 				}}
@@ -94,13 +94,13 @@ func levelsAreEnough(s *Search, g mostly.Group) Finding {
 			}
 		}
 	}
-	return Finding{Summary: fmt.Sprintf("%s suspicions, %d levels", thousands(len(seen)), levels)}
+	return finding{Summary: fmt.Sprintf("%s suspicions, %d levels", thousands(len(seen)), levels)}
 }
 
 func levelName(level int) string {
 	switch level {
 	case convicted:
-		return "proof of two faces"
+		return "proof of equivocation"
 	case 1:
 		return "1 strike"
 	default:
@@ -109,7 +109,7 @@ func levelName(level int) string {
 }
 
 // orderDoesNotMatter tests the symmetry that the search for disagreements relies on.
-func orderDoesNotMatter(s *Search, g mostly.Group) Finding {
+func orderDoesNotMatter(s *search, g mostly.Group) finding {
 	options := []spares.Echo{
 		{Value: "A"}, {Value: "B"}, {Value: "C"}, {Value: mostly.Absent},
 		{Incarnation: 1, Value: "A"}, {Incarnation: 1, Value: "B"}, {Incarnation: 2},
@@ -124,7 +124,7 @@ func orderDoesNotMatter(s *Search, g mostly.Group) Finding {
 	for a := range s.Adversaries() {
 		said = said[:0]
 		for range g.Slots - 1 - a.Choose(g.Tolerate+1) {
-			said = append(said, Pick(a, options))
+			said = append(said, pick(a, options))
 		}
 		sorted = append(sorted[:0], said...)
 		slices.SortFunc(sorted, func(x, y spares.Echo) int {
@@ -132,11 +132,11 @@ func orderDoesNotMatter(s *Search, g mostly.Group) Finding {
 		})
 		if one, other := conclude(said), conclude(sorted); one != other {
 			const format = "If %s, then SelectFixed, Select, spares.Select and Judge give %q."
-			return Finding{Counterexample: []string{
+			return finding{Counterexample: []string{
 				fmt.Sprintf(format, figure44Repaired.describeAll(said), one),
 				fmt.Sprintf(format, figure44Repaired.describeAll(sorted), other),
 			}}
 		}
 	}
-	return Finding{}
+	return finding{}
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/ballast-control/ballast/stabilize"
 )
 
-// replay plays one tactic from end to end, with a real Agreement for each healthy
-// slot. The first of them is the tactic's first listener, and the rest its second.
+// replay plays one strategy from end to end, with a real Agreement for each healthy
+// slot. The first of them is the strategy's first listener, and the rest its second.
 type replay struct {
 	*oral
 	faults  []fault
@@ -21,14 +21,14 @@ type replay struct {
 }
 
 type line struct {
-	node   *node
-	tactic *tactic
-	heard  []word
+	node     *node
+	strategy *strategy
+	heard    []word
 }
 
-func (o *oral) replay(faults []fault, root *node, t *tactic) *replay {
+func (o *oral) replay(faults []fault, root *node, t *strategy) *replay {
 	r := &replay{oral: o, faults: faults, healthy: slotsWith(faults, healthy), script: make([][]line, o.rounds+1), decided: make([]word, o.slots)}
-	t.walk(root, func(n *node, t *tactic) {
+	t.walk(root, func(n *node, t *strategy) {
 		r.script[n.round()] = append(r.script[n.round()], line{n, t, make([]word, o.slots)})
 	})
 	o.period++
@@ -56,9 +56,9 @@ func (r *replay) listener(slot int) int { return min(slices.Index(r.healthy, slo
 
 func (r *replay) scripted(l line, slot int) word {
 	if l.node.below == nil {
-		return l.tactic.sent[r.listener(slot)]
+		return l.strategy.sent[r.listener(slot)]
 	}
-	return l.tactic.sent[slot]
+	return l.strategy.sent[slot]
 }
 
 // relay plays one round. Only the faulty follow the script.
@@ -89,8 +89,8 @@ func (r *replay) relay(round int) {
 	}
 }
 
-// breach names the condition that the decisions break, or is empty.
-func (r *replay) breach(owed word) string {
+// violation names the condition that the decisions break, or is empty.
+func (r *replay) violation(owed word) string {
 	for _, slot := range r.healthy {
 		if r.decided[slot] != r.decided[r.healthy[0]] {
 			return "They disagree."
@@ -106,7 +106,7 @@ func (r *replay) follows(o outcome) bool {
 	return !slices.ContainsFunc(r.healthy, func(slot int) bool { return r.decided[slot] != o.votes[r.listener(slot)] })
 }
 
-func (r *replay) tell(ending string) []string {
+func (r *replay) describe(ending string) []string {
 	var faulty []string
 	for slot, fault := range r.faults {
 		if fault != healthy {
@@ -116,28 +116,28 @@ func (r *replay) tell(ending string) []string {
 	opening := r.script[0][0]
 	lines := []string{
 		fmt.Sprintf("n=%d, m=%d. Faulty: %s.", r.slots, r.rounds, cmp.Or(strings.Join(faulty, ", "), "nobody")),
-		fmt.Sprintf("The general %s sends %s.", replica(opening.node.sender()), r.tellHeard(opening)),
+		fmt.Sprintf("The general %s sends %s.", replica(opening.node.sender()), r.describeHeard(opening)),
 	}
 	for round := 1; round <= r.rounds; round++ {
 		for siblings := range slices.Chunk(r.script[round], r.slots-round) {
-			var said gathering
+			var said grouping
 			for _, l := range siblings {
-				said.add(l.node.sender(), r.tellHeard(l))
+				said.add(l.node.sender(), r.describeHeard(l))
 			}
 			source := strings.ReplaceAll(replicas(siblings[0].node.path[:round]), ", ", " via ")
 			lines = append(lines, fmt.Sprintf("Relay %d, of %s: %s.", round, source, strings.Join(said.each("from %s, %s"), "; ")))
 		}
 	}
-	var decided gathering
+	var decided grouping
 	for _, slot := range r.healthy {
 		decided.add(slot, r.decided[slot].String())
 	}
 	return append(lines, fmt.Sprintf("Decided: %s. %s", strings.Join(decided.each("%[2]s by %[1]s"), "; "), ending))
 }
 
-// tellHeard leaves out the receivers whose copy nobody will use.
-func (r *replay) tellHeard(l line) string {
-	var heard gathering
+// describeHeard leaves out the receivers whose copy nobody will use.
+func (r *replay) describeHeard(l line) string {
+	var heard grouping
 	for _, slot := range r.healthy {
 		if l.node.below == nil || !slices.Contains(l.node.path, slot) {
 			heard.add(slot, l.heard[slot].String())

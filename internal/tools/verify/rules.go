@@ -63,13 +63,13 @@ func (r rule) describe(echo spares.Echo) string {
 	case echo.Incarnation >= r.incarnations:
 		return `echoes "halt"`
 	case echo.Incarnation > 0:
-		return fmt.Sprintf("echoes %s from the spare", spoken(echo.Value))
+		return fmt.Sprintf("echoes %s from the spare", valueName(echo.Value))
 	default:
-		return "echoes " + spoken(echo.Value)
+		return "echoes " + valueName(echo.Value)
 	}
 }
 
-// describeAll tells the echoes of the slots from r2 on, r1 being the sender.
+// describeAll lists the echoes of the slots from r2 on, r1 being the sender.
 func (r rule) describeAll(said []spares.Echo) string {
 	parts := make([]string, len(said))
 	for i, echo := range said {

@@ -6,8 +6,8 @@ import (
 	"iter"
 )
 
-// Search counts the states that one check explores, and stops it when asked to.
-type Search struct {
+// search counts the states that one check explores, and stops it when asked to.
+type search struct {
 	ctx    context.Context
 	states int64
 }
@@ -16,17 +16,17 @@ type Search struct {
 type stopped struct{}
 
 // Visit counts one state. It does not return once the context has ended.
-func (s *Search) Visit() {
+func (s *search) Visit() {
 	if s.states++; s.states%256 == 1 && s.ctx.Err() != nil {
 		panic(stopped{})
 	}
 }
 
-// run takes a panic for a finding, since protocol code must survive any input and any state.
-func (s *Search) run(check func(*Search) Finding) (finding Finding) {
+// run turns a panic into a finding, since protocol code must survive any input and any state.
+func (s *search) run(check func(*search) finding) (got finding) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			finding = Finding{Summary: fmt.Sprint("panic: ", cause), Unexpected: true}
+			got = finding{Summary: fmt.Sprint("panic: ", cause), Unexpected: true}
 		}
 	}()
 	return check(s)
@@ -37,11 +37,11 @@ func (s *Search) run(check func(*Search) Finding) (finding Finding) {
 // depend on the earlier ones, but on nothing else.
 //
 //	for a := range s.Adversaries() {
-//		liar, lie := a.Choose(n), Pick(a, values)
-//		// Run the protocol, and return a Finding if it went wrong.
+//		liar, lie := a.Choose(n), pick(a, values)
+//		// Run the protocol, and return a finding if it went wrong.
 //	}
-func (s *Search) Adversaries() iter.Seq[*Adversary] {
-	return func(yield func(*Adversary) bool) {
+func (s *search) Adversaries() iter.Seq[*adversary] {
+	return func(yield func(*adversary) bool) {
 		for a := range adversaries {
 			if s.Visit(); !yield(a) {
 				return
@@ -50,15 +50,15 @@ func (s *Search) Adversaries() iter.Seq[*Adversary] {
 	}
 }
 
-// adversaries is Search.Adversaries for choices that are only part of a state.
-func adversaries(yield func(*Adversary) bool) {
-	for a := new(Adversary); yield(a) && a.advance(); {
+// adversaries is like search.Adversaries but counts nothing, for choices that are only part of a state.
+func adversaries(yield func(*adversary) bool) {
+	for a := new(adversary); yield(a) && a.advance(); {
 	}
 }
 
-// Adversary is one sequence of choices. The first is all zeros, so put the
+// adversary is one sequence of choices. The first is all zeros, so put the
 // plainest option first, and counterexamples come out plain.
-type Adversary struct {
+type adversary struct {
 	trail []choice
 	asked int
 }
@@ -66,7 +66,7 @@ type Adversary struct {
 type choice struct{ taken, options int }
 
 // Choose returns a number from 0 to options-1. There must be at least one.
-func (a *Adversary) Choose(options int) int {
+func (a *adversary) Choose(options int) int {
 	if a.asked == len(a.trail) {
 		a.trail = append(a.trail, choice{options: options})
 	}
@@ -78,11 +78,11 @@ func (a *Adversary) Choose(options int) int {
 	return c.taken
 }
 
-// Pick chooses one of the options.
-func Pick[T any](a *Adversary, options []T) T { return options[a.Choose(len(options))] }
+// pick chooses one of the options.
+func pick[T any](a *adversary, options []T) T { return options[a.Choose(len(options))] }
 
 // Subset chooses exactly size of the numbers below among, and returns them as bits.
-func (a *Adversary) Subset(among, size int) (bits uint64) {
+func (a *adversary) Subset(among, size int) (bits uint64) {
 	for next := 0; size > 0; size-- {
 		next += a.Choose(among - next - size + 1)
 		bits |= 1 << next
@@ -91,8 +91,8 @@ func (a *Adversary) Subset(among, size int) (bits uint64) {
 	return bits
 }
 
-// advance turns the choices on like an odometer, and reports false after the last.
-func (a *Adversary) advance() bool {
+// advance steps the choices like an odometer, and reports false after the last.
+func (a *adversary) advance() bool {
 	a.asked = 0
 	for last := len(a.trail) - 1; last >= 0; last-- {
 		if a.trail[last].taken++; a.trail[last].taken < a.trail[last].options {

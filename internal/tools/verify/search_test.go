@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-func newSearch(t *testing.T) *Search { return &Search{ctx: t.Context()} }
+func newSearch(t *testing.T) *search { return &search{ctx: t.Context()} }
 
 func TestAdversariesMakeEverySequenceOfChoicesOnce(t *testing.T) {
 	s := newSearch(t)
@@ -15,7 +15,7 @@ func TestAdversariesMakeEverySequenceOfChoicesOnce(t *testing.T) {
 	for a := range s.Adversaries() {
 		text := ""
 		for range a.Choose(3) {
-			text += Pick(a, []string{"x", "y"})
+			text += pick(a, []string{"x", "y"})
 		}
 		got = append(got, text)
 	}
@@ -41,22 +41,22 @@ func TestSubsetsAreAllThereAre(t *testing.T) {
 }
 
 func TestAChoiceThatDependsOnSomethingElseFailsTheCheck(t *testing.T) {
-	finding := newSearch(t).run(func(s *Search) Finding {
+	got := newSearch(t).run(func(s *search) finding {
 		options := 2
 		for a := range s.Adversaries() {
 			a.Choose(options)
 			options++
 		}
-		return Finding{}
+		return finding{}
 	})
-	if !finding.Unexpected {
-		t.Errorf("got %+v", finding)
+	if !got.Unexpected {
+		t.Errorf("got %+v", got)
 	}
 }
 
-func ExampleAdversary() {
+func Example_adversaries() {
 	for a := range adversaries {
-		fmt.Println("liar", a.Choose(2), "says", Pick(a, []string{"A", "B"}))
+		fmt.Println("liar", a.Choose(2), "says", pick(a, []string{"A", "B"}))
 	}
 	// Output:
 	// liar 0 says A

@@ -9,28 +9,28 @@ import (
 	"github.com/ballast-control/ballast/internal/tools/verify/internal/broken"
 )
 
-// deadlocks returns a check that the paper's program has just so many.
+// deadlocks returns a check that the paper's program has exactly the documented number.
 func deadlocks(label string, program broken.SMR, documented int) Check {
-	return Check{Size: label, Run: func(s *Search) Finding {
+	return Check{Size: label, Run: func(s *search) finding {
 		var dead []broken.State
 		for state := range broken.States {
 			if s.Visit(); len(program.Moves(broken.State(state))) == 0 {
 				dead = append(dead, broken.State(state))
 			}
 		}
-		finding := Finding{Summary: fmt.Sprint(len(dead), " deadlocks"), Unexpected: len(dead) != documented}
-		if finding.Unexpected {
-			finding.Summary += fmt.Sprintf(", where %d are documented", documented)
+		got := finding{Summary: fmt.Sprint(len(dead), " deadlocks"), Unexpected: len(dead) != documented}
+		if got.Unexpected {
+			got.Summary += fmt.Sprintf(", where %d are documented", documented)
 		}
 		if dead != nil {
-			finding.Counterexample = tellDeadlock(program, dead)
+			got.Counterexample = describeDeadlock(program, dead)
 		}
-		return finding
+		return got
 	}}
 }
 
-// tellDeadlock tells the one that the fewest corrupted variables make of a state of normal running.
-func tellDeadlock(program broken.SMR, dead []broken.State) []string {
+// describeDeadlock describes the deadlock that is the fewest bit flips away from normal running.
+func describeDeadlock(program broken.SMR, dead []broken.State) []string {
 	var before, after broken.State
 	fewest := bits.UintSize
 	legal := []broken.State{0}

@@ -20,11 +20,11 @@ const (
 	trialDelay time.Duration = 100
 )
 
-// trial is one agreement of the agree package, on virtual time.
+// trial is one agreement of package broadcast, on virtual time.
 type trial struct {
 	setting broadcast.Setting
 	class   faultmodel.Class
-	foe     foe
+	chooser chooser
 	members spares.Set
 	faulty  spares.Set
 	// stealthy narrows omissions to those of the thesis's example in section 4.3: a
@@ -34,7 +34,7 @@ type trial struct {
 	membersOnly bool
 
 	runs       []*broadcast.Run
-	ahead      []time.Duration // each clock, of the true time
+	ahead      []time.Duration // how far each clock is ahead of the true time
 	stoppedAt  []time.Duration // by its own clock
 	broadcasts []int
 	// idle have stopped, crashed, or are played by the adversary alone.
@@ -51,7 +51,7 @@ type delivery struct {
 	note     broadcast.Note
 }
 
-// idealNotary cannot be forged, since the adversary is never given a healthy one.
+// idealNotary cannot be forged, since the adversary is never given a healthy process's.
 type idealNotary int
 
 func (n idealNotary) Sign(digest [sha256.Size]byte) string {
@@ -74,8 +74,8 @@ func newTrial(setting broadcast.Setting, class faultmodel.Class, members int) *t
 }
 
 // play runs the agreement to its end.
-func (t *trial) play(foe foe, faulty spares.Set) {
-	t.foe, t.faulty, t.idle, t.pending, t.log = foe, faulty, 0, t.pending[:0], t.log[:0]
+func (t *trial) play(chooser chooser, faulty spares.Set) {
+	t.chooser, t.faulty, t.idle, t.pending, t.log = chooser, faulty, 0, t.pending[:0], t.log[:0]
 	if clear(t.broadcasts); !t.owesListener() {
 		t.idle = t.idle.With(t.members.Len())
 	}
@@ -85,7 +85,7 @@ func (t *trial) play(foe foe, faulty spares.Set) {
 	}
 	t.now = -t.ahead[trialGeneral]
 	if t.class.Covers(faultmodel.Wrong | faultmodel.Inconsistent) {
-		t.conspire()
+		t.collude()
 	}
 	if !t.idle.Has(trialGeneral) {
 		t.broadcast(trialGeneral, t.setting.Open(idealNotary(trialGeneral), trialGeneral, trueValue))
@@ -101,7 +101,7 @@ func (t *trial) play(foe foe, faulty spares.Set) {
 
 // owesListener reports whether the algorithm promises a listener anything in this trial.
 func (t *trial) owesListener() bool {
-	return !t.membersOnly && t.foe.inStep && t.members.Len() > 2*t.setting.Tolerate && (!t.setting.Algorithm.Early || !t.faulty.Has(trialGeneral))
+	return !t.membersOnly && t.chooser.inStep && t.members.Len() > 2*t.setting.Tolerate && (!t.setting.Algorithm.Early || !t.faulty.Has(trialGeneral))
 }
 
 // next plays the earliest event. A deadline comes before a note of the same moment.
@@ -153,8 +153,8 @@ func (t *trial) name(process int) string {
 	return replica(process)
 }
 
-// story tells the trial that was played last.
-func (t *trial) story() []string {
+// describe narrates the trial that was played last.
+func (t *trial) describe() []string {
 	inDelays := func(at time.Duration) string { return fmt.Sprintf("%.2fd", float64(at)/float64(trialDelay)) }
 	lines := []string{fmt.Sprintf("r1 is the general, with %s. Faulty: %s. The skew is %s.", trueValue, cmp.Or(replicas(members(t.faulty)), "nobody"), inDelays(t.setting.Skew))}
 	for _, d := range t.log {

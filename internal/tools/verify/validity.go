@@ -23,7 +23,7 @@ type healthySender struct {
 
 // explore tries every place for the liars and everything that they can echo.
 // harm says what went wrong for the listener, or nothing.
-func (h healthySender) explore(s *Search, harm func(*echoes) string) Finding {
+func (h healthySender) explore(s *search, harm func(*echoes) string) finding {
 	var heard echoes
 	said := make([]spares.Echo, h.group.Slots-1)
 	for a := range s.Adversaries() {
@@ -36,17 +36,17 @@ func (h healthySender) explore(s *Search, harm func(*echoes) string) Finding {
 		heard.keep(0)
 		heard.add(said...)
 		if what := harm(&heard); what != "" {
-			return Finding{Counterexample: []string{
-				h.tellSetting(faulty << 1),
+			return finding{Counterexample: []string{
+				h.describeSetting(faulty << 1),
 				"To one healthy replica, " + h.rule.describeAll(said) + ".",
 				"That replica " + what + ".",
 			}}
 		}
 	}
-	return Finding{}
+	return finding{}
 }
 
-func (h healthySender) tellSetting(faulty spares.Set) string {
+func (h healthySender) describeSetting(faulty spares.Set) string {
 	if h.incarnation > 0 {
 		return fmt.Sprintf("Faulty: %s. All have left r1 for its healthy spare, which sends them %s.", replicas(members(faulty.With(0))), truth)
 	}
@@ -54,7 +54,7 @@ func (h healthySender) tellSetting(faulty spares.Set) string {
 }
 
 // lie is any echo. Its value is none, one of those used so far, or a new one.
-func (h healthySender) lie(a *Adversary, used *int) spares.Echo {
+func (h healthySender) lie(a *adversary, used *int) spares.Echo {
 	incarnation := a.Choose(h.rule.incarnations + 2)
 	if incarnation > h.rule.incarnations {
 		return silence
@@ -67,26 +67,26 @@ func (h healthySender) lie(a *Adversary, used *int) spares.Echo {
 	return spares.Echo{Incarnation: incarnation, Value: letters[value-1]}
 }
 
-func (h healthySender) isBelieved(s *Search) Finding {
+func (h healthySender) isBelieved(s *search) finding {
 	return h.explore(s, func(e *echoes) string {
 		if value := h.rule.choose(h.group, e); value != truth {
-			return "selects " + spoken(value)
+			return "selects " + valueName(value)
 		}
 		return ""
 	})
 }
 
-func (r rule) validity(s *Search, g mostly.Group) Finding {
+func (r rule) validity(s *search, g mostly.Group) finding {
 	return healthySender{rule: r, group: g, liars: g.Tolerate}.isBelieved(s)
 }
 
-// takeover has one liar fewer among the relayers, since the primary is one too.
-func takeover(s *Search, g mostly.Group) Finding {
+// takeover has one liar fewer among the relayers, since the faulty primary counts as one.
+func takeover(s *search, g mostly.Group) finding {
 	return healthySender{rule: figure44Repaired, group: g, liars: g.Tolerate - 1, incarnation: 1}.isBelieved(s)
 }
 
 // neverSuspected needs only one period, because that leaves the listener as it began.
-func neverSuspected(s *Search, g mostly.Group) Finding {
+func neverSuspected(s *search, g mostly.Group) finding {
 	return healthySender{rule: figure43, group: g, liars: g.Tolerate}.explore(s, func(e *echoes) string { return opinionAfter(g, e) })
 }
 

@@ -11,23 +11,23 @@ import (
 // spareValue is what the faulty sender's healthy spare tells everyone.
 const spareValue = "S"
 
-// forgeries are values that only faulty relayers utter.
+// forgeries are values that only faulty relayers send.
 var forgeries = []string{"X", "Y", "Z"}
 
-// twoFaced is the setting in which the sender r1 is faulty, and has faulty
-// relayers to help it. It gives the steps that one period can take.
-type twoFaced struct {
-	rule    rule
-	group   mostly.Group
-	helpers int
+// equivocation is the setting in which the sender r1 is faulty, and has faulty
+// relayers that collude with it. It gives the steps that one period can take.
+type equivocation struct {
+	rule      rule
+	group     mostly.Group
+	colluders int
 	// silent lets the sender leave replicas out.
 	silent bool
 	// forgiving lets any clean period be the one that undoes a strike. Otherwise none is.
 	forgiving bool
 
-	ladder *ladder
-	helps  map[int][][]spares.Echo // by the number of values dealt
-	heard  echoes
+	scale      *levelScale
+	collusions map[int][][]spares.Echo // by the number of values dealt
+	heard      echoes
 }
 
 // tally counts the healthy replicas at each level, five bits a level. Replicas
@@ -52,17 +52,17 @@ type step struct {
 	disagreed bool
 }
 
-// fate is how a period can end for one replica, with a help that brings it about.
-type fate struct {
-	selected string
-	level    int
-	help     []spares.Echo
+// effect is how a period can end for one replica, with the colluders' echoes that bring it about.
+type effect struct {
+	selected  string
+	level     int
+	collusion []spares.Echo
 }
 
 // deals yields each way to hand values to replicas at the given levels, as an
 // index into letters or -1 for none. It yields one of those that differ only in
 // the values' names, or by swapping replicas of one level.
-func (f *twoFaced) deals(replicas []int) iter.Seq[[]int] {
+func (f *equivocation) deals(replicas []int) iter.Seq[[]int] {
 	return func(yield func([]int) bool) {
 		deal, seen := make([]int, len(replicas)), map[[16]tally]bool{}
 		for a := range adversaries {
@@ -97,14 +97,14 @@ func dealt(value int) string {
 	return letters[value]
 }
 
-// helpsFor returns all that the helpers can tell one replica, up to their order.
-func (f *twoFaced) helpsFor(values int) [][]spares.Echo {
-	if f.helps[values] != nil {
-		return f.helps[values]
+// collusionsFor returns all that the colluders can tell one replica, up to their order.
+func (f *equivocation) collusionsFor(values int) [][]spares.Echo {
+	if f.collusions[values] != nil {
+		return f.collusions[values]
 	}
 	var options []spares.Echo
 	for incarnation := range 2 {
-		for _, value := range slices.Concat(letters[:values], []string{mostly.Absent}, forgeries[:f.helpers], []string{spareValue}) {
+		for _, value := range slices.Concat(letters[:values], []string{mostly.Absent}, forgeries[:f.colluders], []string{spareValue}) {
 			options = append(options, spares.Echo{Incarnation: incarnation, Value: value})
 		}
 	}
@@ -112,75 +112,75 @@ func (f *twoFaced) helpsFor(values int) [][]spares.Echo {
 		options = append(options, spares.Echo{Incarnation: f.rule.incarnations})
 	}
 	for a := range adversaries {
-		help, at := make([]spares.Echo, f.helpers), 0
-		for i := range help {
+		collusion, at := make([]spares.Echo, f.colluders), 0
+		for i := range collusion {
 			at += a.Choose(len(options) - at)
-			help[i] = options[at]
+			collusion[i] = options[at]
 		}
-		f.helps[values] = append(f.helps[values], help)
+		f.collusions[values] = append(f.collusions[values], collusion)
 	}
-	return f.helps[values]
+	return f.collusions[values]
 }
 
-func (f *twoFaced) echoOf(level, value int) spares.Echo {
-	if f.ladder.rungs[level].Halted() {
+func (f *equivocation) echoOf(level, value int) spares.Echo {
+	if f.scale.suspicions[level].Halted() {
 		return spares.Echo{Incarnation: 1, Value: spareValue}
 	}
 	return spares.Echo{Value: dealt(value)}
 }
 
-// fates runs the shipped code, for each replica and each help.
-func (f *twoFaced) fates(s *Search, replicas, deal []int) [][]fate {
+// effects runs the shipped code, for each replica and each collusion.
+func (f *equivocation) effects(s *search, replicas, deal []int) [][]effect {
 	f.heard.keep(0)
 	for i, level := range replicas {
 		f.heard.add(f.echoOf(level, deal[i]))
 	}
 	asBefore := func(i int) bool { return i > 0 && replicas[i] == replicas[i-1] && deal[i] == deal[i-1] }
-	fates := make([][]fate, len(replicas))
-	for _, help := range f.helpsFor(slices.Max(deal) + 1) {
+	effects := make([][]effect, len(replicas))
+	for _, collusion := range f.collusionsFor(slices.Max(deal) + 1) {
 		s.Visit()
 		f.heard.keep(len(replicas))
-		f.heard.add(help...)
+		f.heard.add(collusion...)
 		selected := f.rule.choose(f.group, &f.heard)
 		for i, level := range replicas {
 			if asBefore(i) {
-				fates[i] = fates[i-1]
+				effects[i] = effects[i-1]
 				continue
 			}
 			lowest, next := f.nextLevels(level, dealt(deal[i]))
 			for ; next >= lowest; next-- {
-				if !slices.ContainsFunc(fates[i], func(x fate) bool { return x.level == next && x.selected == selected }) {
-					fates[i] = append(fates[i], fate{selected, next, help})
+				if !slices.ContainsFunc(effects[i], func(x effect) bool { return x.level == next && x.selected == selected }) {
+					effects[i] = append(effects[i], effect{selected, next, collusion})
 				}
 			}
 		}
 	}
-	return fates
+	return effects
 }
 
-func (f *twoFaced) nextLevels(level int, heard string) (lowest, highest int) {
+func (f *equivocation) nextLevels(level int, heard string) (lowest, highest int) {
 	if level == convicted {
 		return convicted, convicted
 	}
-	next, lowest := f.ladder.step(f.rule, level, heard, f.heard.aboutPrimary)
+	next, lowest := f.scale.step(f.rule, level, heard, f.heard.aboutPrimary)
 	switch {
 	case f.forgiving:
 		return lowest, next
-	case next == mostly.StrikeLimit && f.ladder.rungs[next].Halted():
-		return convicted, convicted // As good as, if no strike is forgiven.
+	case next == mostly.StrikeLimit && f.scale.suspicions[next].Halted():
+		return convicted, convicted // If no strike is forgiven, the last one is as final as a conviction.
 	default:
 		return next, next
 	}
 }
 
-// combine returns the steps that the replicas' fates add up to. The helpers
-// speak to each replica apart, so any fate goes with any other.
-func combine(fates [][]fate) (steps []step) {
-	// A partial step is a tally above a byte: 0 once two values were selected,
-	// else one more than the index of the only one.
+// combine returns the steps that the replicas' effects add up to. The colluders
+// speak to each replica separately, so any effect goes with any other.
+func combine(effects [][]effect) (steps []step) {
+	// A partial step is a tally shifted left by a byte. The low byte is 0 once two values
+	// were selected, and otherwise one more than the index of the only one.
 	var values []string
 	partials, longer := []uint64{0}, []uint64(nil)
-	for i, options := range fates {
+	for i, options := range effects {
 		for _, x := range options {
 			if !slices.Contains(values, x.selected) {
 				values = append(values, x.selected)
@@ -204,9 +204,9 @@ func combine(fates [][]fate) (steps []step) {
 }
 
 // graph returns the steps from every state that can be reached.
-func (f *twoFaced) graph(s *Search) graph {
-	f.ladder, f.helps = newLadder(f.group), map[int][][]spares.Echo{}
-	g := graph{start: tally(f.group.Slots - 1 - f.helpers), steps: map[tally][]step{}}
+func (f *equivocation) graph(s *search) graph {
+	f.scale, f.collusions = newLevelScale(f.group), map[int][][]spares.Echo{}
+	g := graph{start: tally(f.group.Slots - 1 - f.colluders), steps: map[tally][]step{}}
 	for queue := []tally{g.start}; len(queue) > 0; queue = queue[1:] {
 		from, seen := queue[0], map[step]bool{}
 		if g.steps[from] != nil {
@@ -214,7 +214,7 @@ func (f *twoFaced) graph(s *Search) graph {
 		}
 		replicas := from.sorted()
 		for deal := range f.deals(replicas) {
-			for _, next := range combine(f.fates(s, replicas, deal)) {
+			for _, next := range combine(f.effects(s, replicas, deal)) {
 				if !seen[next] {
 					seen[next], g.steps[from], queue = true, append(g.steps[from], next), append(queue, next.to)
 				}

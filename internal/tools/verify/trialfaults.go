@@ -8,34 +8,34 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 )
 
-// foe makes a trial's choices: every one in turn, or at random.
-type foe struct {
+// chooser makes a trial's choices: every one in turn, or at random.
+type chooser struct {
 	// inStep has each note take the longest delay, as in a replica's rounds. Otherwise
 	// delays and clocks are random too.
 	inStep bool
-	every  *Adversary
+	every  *adversary
 	random *rand.Rand
-	// zeal is how often a random foe misbehaves towards a faulty peer, and a healthy one.
-	zeal [2]float64
+	// faultRate is how often a random chooser misbehaves towards a faulty peer, and a healthy one.
+	faultRate [2]float64
 }
 
 // choose returns a number below options. Zero is to behave.
-func (f foe) choose(options int, towardsHealthy bool) int {
+func (f chooser) choose(options int, towardsHealthy bool) int {
 	if f.every != nil {
 		return f.every.Choose(options)
 	}
-	zeal := f.zeal[0]
+	faultRate := f.faultRate[0]
 	if towardsHealthy {
-		zeal = f.zeal[1]
+		faultRate = f.faultRate[1]
 	}
-	if options < 2 || f.random.Float64() >= zeal {
+	if options < 2 || f.random.Float64() >= faultRate {
 		return 0
 	}
 	return 1 + f.random.IntN(options-1)
 }
 
 // upTo returns a time from zero to most, and often one of those two.
-func (f foe) upTo(most time.Duration) time.Duration {
+func (f chooser) upTo(most time.Duration) time.Duration {
 	if f.inStep {
 		return most
 	}
@@ -45,9 +45,9 @@ func (f foe) upTo(most time.Duration) time.Duration {
 func (t *trial) roundTime() time.Duration { return t.setting.Delay + t.setting.Skew }
 
 func (t *trial) clockError(process int) time.Duration {
-	ahead := t.foe.upTo(t.setting.Skew)
+	ahead := t.chooser.upTo(t.setting.Skew)
 	if t.faulty.Has(process) && t.class.Covers(faultmodel.OffClock) && !t.class.Covers(faultmodel.Wrong|faultmodel.Inconsistent) {
-		ahead += [...]time.Duration{0, -1, 1}[t.foe.choose(3, false)] * t.foe.upTo(t.setting.Longest())
+		ahead += [...]time.Duration{0, -1, 1}[t.chooser.choose(3, false)] * t.chooser.upTo(t.setting.Longest())
 	}
 	return ahead
 }
@@ -65,20 +65,20 @@ func (t *trial) broadcast(from int, note broadcast.Note) {
 	case !faulty:
 	case t.stealthy:
 		if note.Word == broadcast.Value {
-			t.post(delivery{t.now + t.setting.Delay - 1, from, t.foe.choose(t.members.Len(), true), note})
+			t.post(delivery{t.now + t.setting.Delay - 1, from, t.chooser.choose(t.members.Len(), true), note})
 		}
 		if note.Word != broadcast.Undecided || !t.answering.Has(from) {
 			return
 		}
 	case t.class == 0:
-		if partial = t.foe.choose(2, true) == 1; partial {
+		if partial = t.chooser.choose(2, true) == 1; partial {
 			t.idle = t.idle.With(from)
 		}
 	case !partial:
-		if t.foe.choose(2, true) == 1 {
+		if t.chooser.choose(2, true) == 1 {
 			return
 		}
-		note, late = t.spoil(from, note), t.lateness(from)
+		note, late = t.corrupt(from, note), t.lateness(from)
 	}
 	for to := range t.runs {
 		if t.wants(to, from, note) {
@@ -87,7 +87,7 @@ func (t *trial) broadcast(from int, note broadcast.Note) {
 	}
 }
 
-// wants spares the search the choices that can change nothing.
+// wants reports whether a note can matter to a receiver, so that the search skips those that cannot.
 func (t *trial) wants(to, from int, note broadcast.Note) bool {
 	isAnswer := note.Word == broadcast.Undecided && t.setting.Algorithm != broadcast.EarlyTiming
 	return to != from && !t.idle.Has(to) && (!isAnswer || to == note.To)
@@ -95,17 +95,17 @@ func (t *trial) wants(to, from int, note broadcast.Note) bool {
 
 // send gives one copy of a broadcast its delay, or loses it.
 func (t *trial) send(d delivery, uneven, late bool) {
-	healthy, delay := !t.faulty.Has(d.to), t.foe.upTo(t.setting.Delay-1)
+	healthy, delay := !t.faulty.Has(d.to), t.chooser.upTo(t.setting.Delay-1)
 	switch {
 	case t.stealthy && d.note.Word == broadcast.Ask:
 		delay = 0 // so that the answer is as old as it can be
-	case uneven && t.foe.choose(2, healthy) == 1:
+	case uneven && t.chooser.choose(2, healthy) == 1:
 		return
 	case uneven && t.class.Covers(faultmodel.Late):
-		delay += time.Duration(t.foe.choose(t.setting.Rounds(), healthy)) * t.foe.upTo(t.roundTime())
-	case late && t.foe.every != nil && t.foe.choose(2, healthy) == 1:
+		delay += time.Duration(t.chooser.choose(t.setting.Rounds(), healthy)) * t.chooser.upTo(t.roundTime())
+	case late && t.chooser.every != nil && t.chooser.choose(2, healthy) == 1:
 		delay = 0 // so that a broadcast can lie across a deadline
-	case !healthy && t.foe.random != nil && t.class.Covers(faultmodel.Inconsistent) && t.foe.choose(2, false) == 1:
+	case !healthy && t.chooser.random != nil && t.class.Covers(faultmodel.Inconsistent) && t.chooser.choose(2, false) == 1:
 		return // a faulty process may also miss what it is sent
 	}
 	d.at += delay
@@ -122,15 +122,15 @@ func (t *trial) lateness(from int) time.Duration {
 	if a := t.setting.Algorithm; from != trialGeneral && a.Consistent && !a.Early {
 		halves = 2 * broadcast.Theta
 	}
-	if half := t.foe.choose(halves+1, true); half > 0 {
-		return time.Duration(half-1)*t.roundTime()/2 + t.foe.upTo(t.roundTime()/2)
+	if half := t.chooser.choose(halves+1, true); half > 0 {
+		return time.Duration(half-1)*t.roundTime()/2 + t.chooser.upTo(t.roundTime()/2)
 	}
 	return 0
 }
 
-// spoil changes a value for all alike. Only the general can sign the result.
-func (t *trial) spoil(from int, note broadcast.Note) broadcast.Note {
-	if !t.class.Covers(faultmodel.Wrong) || t.foe.choose(2, true) == 0 {
+// corrupt changes a value for all alike. Only the general can sign the result.
+func (t *trial) corrupt(from int, note broadcast.Note) broadcast.Note {
+	if !t.class.Covers(faultmodel.Wrong) || t.chooser.choose(2, true) == 0 {
 		return note
 	}
 	if note.Value = "B"; from == trialGeneral {
@@ -139,11 +139,11 @@ func (t *trial) spoil(from int, note broadcast.Note) broadcast.Note {
 	return note
 }
 
-// conspire plays all faulty members as one, with all of their keys. For each value
+// collude plays all faulty members as one, with all of their keys. For each value
 // and each healthy process, it chooses whether to send that, in which round, and
 // with how many signatures. It has no use for healthy relayers' signatures: those
 // have sent a shorter chain to everyone already.
-func (t *trial) conspire() {
+func (t *trial) collude() {
 	t.idle |= t.faulty
 	if t.faulty == 0 {
 		return
@@ -157,7 +157,7 @@ func (t *trial) conspire() {
 			if t.idle.Has(to) || to == trialGeneral {
 				continue
 			}
-			if signers := t.foe.choose(t.faulty.Len()+1, true); signers > 0 {
+			if signers := t.chooser.choose(t.faulty.Len()+1, true); signers > 0 {
 				t.postChain(to, value, signers)
 			}
 		}
@@ -165,7 +165,7 @@ func (t *trial) conspire() {
 }
 
 func (t *trial) postChain(to int, value string, signers int) {
-	// For a healthy general, the best that they have is their own key.
+	// If the general is healthy, the faulty lack its key, and forge with one of their own.
 	var note broadcast.Note
 	from := -1
 	for process := range t.runs {
@@ -179,14 +179,14 @@ func (t *trial) postChain(to int, value string, signers int) {
 			note = t.setting.Countersign(idealNotary(process), process, note)
 		}
 	}
-	// In its round, or one too late. From five members up, that second choice is only sampled.
+	// The chain arrives in its round, or one too late. From five members up, the latter is only sampled.
 	round := len(note.Signatures)
-	at := t.foe.upTo(time.Duration(round)*t.setting.Delay-1) - t.ahead[trialGeneral]
+	at := t.chooser.upTo(time.Duration(round)*t.setting.Delay-1) - t.ahead[trialGeneral]
 	if t.class.Covers(faultmodel.Late) {
-		if t.foe.random != nil || t.members.Len() < 5 {
-			round += t.foe.choose(2, true)
+		if t.chooser.random != nil || t.members.Len() < 5 {
+			round += t.chooser.choose(2, true)
 		}
-		at = time.Duration(round-1)*t.roundTime() + t.foe.upTo(t.roundTime()-1) - t.ahead[to]
+		at = time.Duration(round-1)*t.roundTime() + t.chooser.upTo(t.roundTime()-1) - t.ahead[to]
 	}
 	t.post(delivery{at, from, to, note})
 }

@@ -27,20 +27,20 @@ func TestFigure44AsPrintedLetsOneRelayerChooseForEver(t *testing.T) {
 	}
 }
 
-// plainSteps gives every replica every value, and adds their fates up one combination at a time.
-func plainSteps(s *Search, f *twoFaced, from tally) map[step]bool {
+// plainSteps gives every replica every value, and adds their effects up one combination at a time.
+func plainSteps(s *search, f *equivocation, from tally) map[step]bool {
 	steps, replicas := map[step]bool{}, from.sorted()
 	for a := range adversaries {
 		var deal []int
 		for range replicas {
 			deal = append(deal, a.Choose(len(replicas)+1)-1)
 		}
-		fates := f.fates(s, replicas, deal)
+		effects := f.effects(s, replicas, deal)
 		for b := range adversaries {
 			var to tally
 			selected := map[string]bool{}
-			for _, options := range fates {
-				x := Pick(b, options)
+			for _, options := range effects {
+				x := pick(b, options)
 				to, selected[x.selected] = to.with(x.level), true
 			}
 			steps[step{to, len(selected) > 1}] = true
@@ -51,7 +51,7 @@ func plainSteps(s *Search, f *twoFaced, from tally) map[step]bool {
 
 func TestSymmetryLosesNoStep(t *testing.T) {
 	s := newSearch(t)
-	f := &twoFaced{rule: figure44Repaired, group: mostly.Group{Slots: 6, Tolerate: 2}, helpers: 1, silent: true, forgiving: true}
+	f := &equivocation{rule: figure44Repaired, group: mostly.Group{Slots: 6, Tolerate: 2}, colluders: 1, silent: true, forgiving: true}
 	g := f.graph(s)
 	if len(g.states) < 20 {
 		t.Fatalf("only %d states", len(g.states))
@@ -69,7 +69,7 @@ func TestSymmetryLosesNoStep(t *testing.T) {
 
 func TestAFigureThatIsOffFailsEitherWay(t *testing.T) {
 	tooLow := conflicting(figure43, 7, 2, 1).Run(newSearch(t))
-	if story := strings.Join(tooLow.Counterexample, "\n"); !tooLow.Unexpected || strings.Count(story, "They disagree") != 2 || strings.Count(story, "Period") != 2 {
+	if describe := strings.Join(tooLow.Counterexample, "\n"); !tooLow.Unexpected || strings.Count(describe, "They disagree") != 2 || strings.Count(describe, "Period") != 2 {
 		t.Errorf("want two disagreements in two periods, got %+v", tooLow)
 	}
 	if tooHigh := conflicting(figure43, 7, 2, 3).Run(newSearch(t)); !tooHigh.Unexpected {

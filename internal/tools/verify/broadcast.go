@@ -12,14 +12,14 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// claim is what the thesis says of one algorithm. The bounds are written out here,
+// claim is what Ezhilchelvan's thesis says of one algorithm. The bounds are written out here,
 // apart from the code that has to keep them.
 type claim struct {
 	algorithm *broadcast.Algorithm
 	class     faultmodel.Class
-	// by is when all have stopped, if m of at most f do fail.
+	// by is the time by which all have stopped, if m of at most f do fail, for a delay d and a skew e.
 	by func(m, f int, d, e time.Duration) time.Duration
-	// broadcasts bounds those of a healthy receiver, if the thesis does.
+	// broadcasts bounds how many a healthy receiver sends. It is nil if the thesis gives no bound.
 	broadcasts func(m, f int) int
 	stealthy   bool
 	// membersOnly leaves the listener out.
@@ -91,10 +91,10 @@ func (c claim) judge(t *trial) string {
 	return ""
 }
 
-// exhaust tries every misdeed of up to f members. Receivers are alike, so it is the
-// first few that fail, with the general or without.
+// exhaust tries every misbehaviour of up to f members. Receivers are interchangeable,
+// so only the first few are made faulty, with the general or without.
 func (c claim) exhaust(n, f int) Check {
-	return Check{Size: fmt.Sprintf("n=%d, t=%d", n, f), Run: func(s *Search) Finding {
+	return Check{Size: fmt.Sprintf("n=%d, t=%d", n, f), Run: func(s *search) finding {
 		t := newTrial(broadcast.Setting{Algorithm: c.algorithm, Tolerate: f, Delay: trialDelay}, c.class, n)
 		t.stealthy, t.membersOnly = c.stealthy, c.membersOnly
 		for a := range s.Adversaries() {
@@ -104,36 +104,37 @@ func (c claim) exhaust(n, f int) Check {
 			} else if faulty > 1 {
 				t.answering = spares.Set(a.Choose(1<<(faulty.Len()-1))) << 1
 			}
-			if t.play(foe{inStep: true, every: a}, faulty); c.judge(t) != "" {
-				return Finding{Summary: c.judge(t), Counterexample: t.story()}
+			if t.play(chooser{inStep: true, every: a}, faulty); c.judge(t) != "" {
+				return finding{Summary: c.judge(t), Counterexample: t.describe()}
 			}
 		}
-		return Finding{}
+		return finding{}
 	}}
 }
 
 // sample draws larger groups, with random delays and clocks.
 func (c claim) sample(trials int) Check {
 	const mostFaults = 7
-	return Check{Size: fmt.Sprintf("t≤%d, %s at random", mostFaults, thousands(trials)), Run: func(s *Search) Finding {
+	return Check{Size: fmt.Sprintf("t≤%d, %s at random", mostFaults, thousands(trials)), Run: func(s *search) finding {
 		random := rand.New(rand.NewPCG(uint64(trials), 0))
 		for range trials {
 			s.Visit()
 			f := 1 + random.IntN(mostFaults)
 			n, skew := [...]int{f + 2, 2*f + 1}[random.IntN(2)], time.Duration(random.Int64N(2*int64(trialDelay)))
 			t := newTrial(broadcast.Setting{Algorithm: c.algorithm, Tolerate: f, Delay: trialDelay, Skew: skew}, c.class, n)
-			// The general is faulty in most, since that is where the algorithms have work to do.
+			// The general is faulty in most trials, since that is where the algorithms have work to do.
 			faulty := (spares.Set(1)<<random.IntN(f+1) - 1) << (random.IntN(5) / 4)
-			zeal := [2]float64{random.Float64(), 1 - random.Float64()*random.Float64()}
-			if t.play(foe{inStep: random.IntN(4) == 0, random: random, zeal: zeal}, faulty); c.judge(t) != "" {
-				return Finding{Summary: c.judge(t), Counterexample: t.story()}
+			faultRate := [2]float64{random.Float64(), 1 - random.Float64()*random.Float64()}
+			if t.play(chooser{inStep: random.IntN(4) == 0, random: random, faultRate: faultRate}, faulty); c.judge(t) != "" {
+				return finding{Summary: c.judge(t), Counterexample: t.describe()}
 			}
 		}
-		return Finding{Summary: "sampled, not exhaustive"}
+		return finding{Summary: "sampled, not exhaustive"}
 	}}
 }
 
-// sizes are each t up to the one given, at the thesis's least n of t+2, and samples.
+// sizes returns an exhaustive check for each t up to the one given, at the thesis's
+// least n of t+2, and then the larger and the sampled ones.
 func (c claim) sizes(upTo int) (all []Check) {
 	for f := 1; f <= upTo; f++ {
 		all = append(all, c.exhaust(f+2, f))
@@ -141,7 +142,7 @@ func (c claim) sizes(upTo int) (all []Check) {
 	return append(all, deep(c.exhaust(5, 2)), c.sample(2000), deep(c.sample(100000)))
 }
 
-func familyChecks() (checks []Check) {
+func broadcastChecks() (checks []Check) {
 	add := func(name, source string, c claim, upTo int) {
 		statement := fmt.Sprintf("Algorithm %s keeps unanimity, validity and its time bound (%s), within the fault model %s.",
 			c.algorithm.Name, source, strings.TrimPrefix(name, "early-"))
@@ -167,10 +168,10 @@ func familyChecks() (checks []Check) {
 
 	return slices.Concat(checks,
 		property("agree/hidden-value", "The early omission algorithm agrees when five members hand a value on in secret.", omission.inSecret().exhaust(7, 5)),
-		knownBug("limits/crash-under-omission", "The early crash algorithm does not (section 4.3).", crash.inSecret().beyond("omission", 7, 5)),
+		knownBug("limits/crash-under-omission", "The early crash algorithm disagrees when five members hand a value on in secret (section 4.3).", crash.inSecret().beyond("omission", 7, 5)),
 		knownBug("limits/omission-under-timing", "The algorithms for omissions fail if a member is late (section 4.4).",
 			tableRow("omission", allDelays).beyond("timing", 3, 1), omission.beyond("timing", 3, 1)),
-		knownBug("limits/inconsistent", "Those for consistent faults fail if a member treats its peers differently.",
+		knownBug("limits/inconsistent", "The algorithms for consistent faults fail if a member treats its peers differently.",
 			tableRow("consistent-omission", oneRound).beyond("omission", 3, 1), tableRow("overload", twoRounds).beyond("timing", 4, 2)),
 		knownBug("limits/unsigned", "Without signatures, a relayer can change a healthy general's value.",
 			tableRow("timing", allRounds).beyond("emission", 3, 1)),

@@ -5,25 +5,25 @@ import (
 	"slices"
 )
 
-// tactic is what is sent for one node and for all below it.
-type tactic struct {
+// strategy is what is sent for one node and for all below it.
+type strategy struct {
 	// sent is by receiving slot or, in the last round, by listener.
 	sent  []word
-	below []*tactic
+	below []*strategy
 }
 
-func (t *tactic) walk(n *node, visit func(*node, *tactic)) {
+func (t *strategy) walk(n *node, visit func(*node, *strategy)) {
 	visit(n, t)
 	for i, below := range t.below {
 		below.walk(n.below[i], visit)
 	}
 }
 
-// outcome is what two listeners make of a node, with one tactic that leads there.
+// outcome is what two listeners make of a node, with one strategy that leads there.
 // Two are enough, since any disagreement has a pair that disagrees.
 type outcome struct {
-	votes  [2]word
-	tactic *tactic
+	votes    [2]word
+	strategy *strategy
 	// heard is what the node's sender was told in the round before.
 	heard word
 }
@@ -45,13 +45,13 @@ func (all outcomes) with(o outcome) outcomes {
 	return all
 }
 
-// tactician finds every outcome for one placement of faults, from the leaves of
+// strategySearch finds every outcome for one placement of faults, from the leaves of
 // the recursion up. A node's vote depends only on the votes just below it, so
-// tactics that give the listeners the same votes there need only one to stand
-// for them. That makes a sum of what would be a product over all messages.
-type tactician struct {
+// strategies that give the listeners the same votes there need only one to stand
+// for them. The work is then a sum over the nodes, not a product over all messages.
+type strategySearch struct {
 	*oral
-	search *Search
+	search *search
 	faults []fault
 	// letters is how many different values are in play.
 	letters int
@@ -70,7 +70,7 @@ const anything word = 0xff
 
 // vocabulary is all that a faulty sender can say for a node. In a relay that
 // includes errors reported more often than they can have been.
-func (t *tactician) vocabulary(n *node) (words []word) {
+func (t *strategySearch) vocabulary(n *node) (words []word) {
 	for letter := range word(t.letters) {
 		words = append(words, firstWord+letter)
 	}
@@ -83,7 +83,7 @@ func (t *tactician) vocabulary(n *node) (words []word) {
 	return append(words, strayWord)
 }
 
-func (t *tactician) outcomes(n *node, said word) outcomes {
+func (t *strategySearch) outcomes(n *node, said word) outcomes {
 	all, known := t.known[question{n, said}]
 	if known {
 		return all
@@ -107,12 +107,12 @@ func (t *tactician) outcomes(n *node, said word) outcomes {
 }
 
 // sending returns the outcomes when each receiver may get any of the words.
-func (t *tactician) sending(n *node, words []word) (all outcomes) {
+func (t *strategySearch) sending(n *node, words []word) (all outcomes) {
 	if n.below == nil {
 		for a := range t.search.Adversaries() {
-			leaf := &tactic{sent: []word{Pick(a, words), Pick(a, words)}}
-			votes := t.votes(n, [2]uint64{uint64(leaf.sent[0]), uint64(leaf.sent[1])}, func() *tactic { return leaf })
-			all = all.with(outcome{votes: votes, tactic: leaf})
+			leaf := &strategy{sent: []word{pick(a, words), pick(a, words)}}
+			votes := t.votes(n, [2]uint64{uint64(leaf.sent[0]), uint64(leaf.sent[1])}, func() *strategy { return leaf })
+			all = all.with(outcome{votes: votes, strategy: leaf})
 		}
 		return all
 	}
@@ -133,16 +133,16 @@ func (t *tactician) sending(n *node, words []word) (all outcomes) {
 }
 
 // combine votes on every choice of one outcome for each node below.
-func (t *tactician) combine(n *node, options []outcomes) (all outcomes) {
-	chosen, twin := make([]outcome, len(options)), make([]bool, len(options))
+func (t *strategySearch) combine(n *node, options []outcomes) (all outcomes) {
+	chosen, repeats := make([]outcome, len(options)), make([]bool, len(options))
 	for i := 1; t.alike && i < len(options); i++ {
-		twin[i] = t.faults[n.below[i].sender()] == healthy && t.faults[n.below[i-1].sender()] == healthy &&
+		repeats[i] = t.faults[n.below[i].sender()] == healthy && t.faults[n.below[i-1].sender()] == healthy &&
 			slices.EqualFunc(options[i], options[i-1], func(x, y outcome) bool { return x.votes == y.votes })
 	}
-	assemble := func() *tactic {
-		whole := &tactic{sent: make([]word, t.slots)}
+	assemble := func() *strategy {
+		whole := &strategy{sent: make([]word, t.slots)}
 		for i, o := range chosen {
-			whole.sent[n.below[i].sender()], whole.below = o.heard, append(whole.below, o.tactic)
+			whole.sent[n.below[i].sender()], whole.below = o.heard, append(whole.below, o.strategy)
 		}
 		return whole
 	}
@@ -150,7 +150,7 @@ func (t *tactician) combine(n *node, options []outcomes) (all outcomes) {
 		var ballots [2]uint64
 		at := 0
 		for i := range options {
-			if !twin[i] {
+			if !repeats[i] {
 				at = 0
 			}
 			at += a.Choose(len(options[i]) - at)
@@ -159,14 +159,14 @@ func (t *tactician) combine(n *node, options []outcomes) (all outcomes) {
 		}
 		votes := t.votes(n, ballots, assemble)
 		if at, found := all.find(votes); !found {
-			all = slices.Insert(all, at, outcome{votes: votes, tactic: assemble()})
+			all = slices.Insert(all, at, outcome{votes: votes, strategy: assemble()})
 		}
 	}
 	return all
 }
 
 // votes runs the shipped code for each ballot that is new to the node.
-func (t *tactician) votes(n *node, ballots [2]uint64, assemble func() *tactic) (votes [2]word) {
+func (t *strategySearch) votes(n *node, ballots [2]uint64, assemble func() *strategy) (votes [2]word) {
 	for listener, ballot := range ballots {
 		vote, known := n.votes[ballot]
 		if !known {

@@ -43,18 +43,18 @@ func processNames(layout *spares.Layout, processes []int) string {
 	return cmp.Or(list(processes, func(process int) string { return processName(layout, process) }), "nobody")
 }
 
-func spoken(value string) string { return cmp.Or(value, "nothing") }
+func valueName(value string) string { return cmp.Or(value, "nothing") }
 
 func sizeOf(g mostly.Group) string { return fmt.Sprintf("n=%d, t=%d", g.Slots, g.Tolerate) }
 
-// gathering keeps a counterexample short, by naming together the replicas of
+// grouping keeps a counterexample short, by naming together the replicas of
 // which the same is to be said.
-type gathering struct {
+type grouping struct {
 	remarks []string
 	slots   [][]int
 }
 
-func (g *gathering) add(slot int, remark string) {
+func (g *grouping) add(slot int, remark string) {
 	at := slices.Index(g.remarks, remark)
 	if at < 0 {
 		at, g.remarks, g.slots = len(g.remarks), append(g.remarks, remark), append(g.slots, nil)
@@ -64,7 +64,7 @@ func (g *gathering) add(slot int, remark string) {
 }
 
 // each fills in a format, which takes the replicas and then the remark, for each remark.
-func (g *gathering) each(format string) (parts []string) {
+func (g *grouping) each(format string) (parts []string) {
 	for i, remark := range g.remarks {
 		parts = append(parts, fmt.Sprintf(format, replicas(g.slots[i]), remark))
 	}
@@ -72,7 +72,7 @@ func (g *gathering) each(format string) (parts []string) {
 }
 
 // recipients reads as "A to r2, r3; B to r4".
-func (g *gathering) recipients() string { return strings.Join(g.each("%[2]s to %[1]s"), "; ") }
+func (g *grouping) recipients() string { return strings.Join(g.each("%[2]s to %[1]s"), "; ") }
 
 // thousands writes a count with separators.
 func thousands[N int | int64](count N) string {
