@@ -54,16 +54,6 @@ func eliminating(rules []rule, spare func(*draft, node) bool) (remedies []remedy
 	return remedies
 }
 
-// filter returns a new list of the nodes that pass a test.
-func filter(nodes []node, test func(node) bool) (passed []node) {
-	for _, n := range nodes {
-		if test(n) {
-			passed = append(passed, n)
-		}
-	}
-	return passed
-}
-
 // hopeless picks the states from which no program could recover.
 func (d *draft) hopeless(spare func(node) bool) []node {
 	return filter(d.span, func(n node) bool { return d.beyondHope(n) && spare(n) })

@@ -1,6 +1,7 @@
 package synth
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -78,30 +79,6 @@ func (g *graph) faultsToHarm(starts []node) (path []node, line int) {
 	return nil, 0
 }
 
-// shortestPath returns nil if no goal can be reached.
-func shortestPath(starts []node, next func(node) []node, goal func(node) bool) (path []node) {
-	queue, parents := slices.Clone(starts), slices.Repeat([]int{-1}, len(starts))
-	var seen marks[node]
-	for _, n := range starts {
-		seen.add(n)
-	}
-	for i := 0; i < len(queue); i++ {
-		if goal(queue[i]) {
-			for ; i >= 0; i = parents[i] {
-				path = append(path, queue[i])
-			}
-			slices.Reverse(path)
-			return path
-		}
-		for _, to := range next(queue[i]) {
-			if seen.add(to) {
-				queue, parents = append(queue, to), append(parents, i)
-			}
-		}
-	}
-	return nil
-}
-
 func (g *graph) describe(n node) string { return g.model.Describe(g.vertices[n].state) }
 
 func (g *graph) describePath(path []node) []string {
@@ -121,4 +98,128 @@ func (g *graph) describePath(path []node) []string {
 		lines = append(lines, actor+": "+g.model.Change(from, to))
 	}
 	return lines
+}
+
+// maxExcuses bounds the moves of one process that a failure accounts for.
+const maxExcuses = 4
+
+// explainOpening accounts for the first draft, whose deadlocks are the problem's own,
+// and no result of choices. It prefers one that no choice could mend.
+func (d *draft) explainOpening() *Failure {
+	if path := shortestPath(d.initial, d.faultsFrom, d.beyondHope); path != nil {
+		f := d.explain(path, "faults alone lead from an initial state to one from which no steps reach this invariant")
+		f.decisive = true
+		return f
+	}
+	path := d.pathTo(func(n node) bool { return d.deadlocked(n) && d.beyondHope(n) })
+	if path == nil {
+		path = d.pathTo(d.deadlocked)
+	}
+	return d.explain(path, "a deadlock")
+}
+
+// explainEnd accounts for a draft that no remedy helps.
+func (d *draft) explainEnd(opening *Failure) *Failure {
+	if opening.decisive {
+		return opening
+	}
+	f := d.explain(d.pathTo(d.deadlocked), "this deadlock can be neither ended nor avoided without giving up an initial state")
+	if !slices.Equal(f.Trace, opening.Trace) || !slices.Equal(f.Obstacles, opening.Obstacles) {
+		f.Earlier = opening
+	}
+	return f
+}
+
+// pathTo starts at an initial state if it can, and else anywhere in the invariant.
+func (d *draft) pathTo(goal func(node) bool) []node {
+	next := func(n node) []node {
+		nodes := slices.Clone(d.faultsFrom(n))
+		for g := range d.keptGroups(n) {
+			nodes = append(nodes, d.step(n, g).to())
+		}
+		return nodes
+	}
+	if path := shortestPath(d.initial, next, goal); path != nil {
+		return path
+	}
+	return shortestPath(d.invariant(), next, goal)
+}
+
+func (d *draft) explain(path []node, reason string) *Failure {
+	stuck := path[len(path)-1]
+	f := &Failure{Step: "6", Reason: reason, Trace: d.describePath(path)}
+	if d.inInvariant(stuck) {
+		f.Step = "7"
+	}
+	for _, v := range d.vertices[stuck].views {
+		f.Obstacles = append(f.Obstacles, d.excuses(stuck, v)...)
+	}
+	return f
+}
+
+// excuses says why a process makes none of its moves, beginning with the likeliest.
+func (d *draft) excuses(n node, v *view) (lines []string) {
+	name := v.process.Name
+	if !v.enabled {
+		return []string{fmt.Sprintf("%s cannot act, by line %d", name, v.process.When.Line)}
+	}
+	var groups []group
+	for g := range d.everyGroup(n) {
+		if g.view == v && (g.original() || !d.inInvariant(n)) {
+			groups = append(groups, g)
+		}
+	}
+	effort := func(g group) int {
+		if g.original() {
+			return 0
+		}
+		return d.changes(g)
+	}
+	slices.SortStableFunc(groups, func(a, b group) int { return cmp.Compare(effort(a), effort(b)) })
+	for _, g := range groups[:min(len(groups), maxExcuses)] {
+		change := d.model.Change(v.process.moves[v.held], v.process.moves[g.move])
+		lines = append(lines, fmt.Sprintf("%s cannot do %s: %s", name, change, d.excuse(n, g)))
+	}
+	if len(groups) > maxExcuses {
+		lines = append(lines, fmt.Sprintf("%s can make none of its other moves either", name))
+	}
+	return lines
+}
+
+func (d *draft) excuse(n node, g group) string {
+	if _, allowed := d.try(n, g); !allowed {
+		return "that " + d.harm(n, g)
+	}
+	refusal, refused := d.refused[g.number()]
+	switch {
+	case !d.eligible(g):
+		twin := g.members[slices.IndexFunc(g.members, d.inInvariant)]
+		return "it reads the same in the invariant, where that would be new behavior, at " + d.describe(twin)
+	case !refused || d.beyondHope(d.step(n, g).to()):
+		return "no steps lead from there to the invariant"
+	case refusal.cycle:
+		return "that closes a cycle outside the invariant (step 8), through " + d.describe(refusal.obstacles[0])
+	case slices.Contains(g.members, refusal.obstacles[0]):
+		return fmt.Sprintf("it reads the same at %s, where that %s", d.describe(refusal.obstacles[0]), d.harm(refusal.obstacles[0], g))
+	default:
+		return "that opens the way to " + d.describe(refusal.obstacles[0]) + ", where the program is unsafe"
+	}
+}
+
+// harm says why a step is not allowed.
+func (d *draft) harm(n node, g group) string {
+	to := d.step(n, g).to()
+	if bad := d.violated(g.process.forbidden, d.vertices[n].state, d.vertices[to].state); bad != nil && (d.level.Safe() || d.inInvariant(n)) {
+		return fmt.Sprintf("is a bad step, by line %d", bad.Line)
+	}
+	switch path, line := d.faultsToHarm([]node{to}); {
+	case d.level.Safe() && len(path) == 1:
+		return fmt.Sprintf("leads to a bad state, by line %d", line)
+	case d.level.Safe() && path != nil:
+		return fmt.Sprintf("lets faults alone break line %d", line)
+	case d.avoided.has(to):
+		return "leads to a state that was eliminated, as a way to deadlock"
+	default:
+		return "leaves the invariant"
+	}
 }

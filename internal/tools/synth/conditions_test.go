@@ -1,4 +1,4 @@
-package condense
+package synth
 
 import (
 	"math/rand/v2"
@@ -19,11 +19,11 @@ invariant true
 `
 
 // where parses a condition, and returns its model and the states in which it holds.
-func where(t *testing.T, condition string) (m *guarded.Model, states []int) {
+func where(t *testing.T, separator string) (m *guarded.Model, states []int) {
 	t.Helper()
-	m, err := guarded.Parse(t.Context(), "f.gc", declarations+"bad state "+condition)
+	m, err := guarded.Parse(t.Context(), "f.gc", declarations+"bad state "+separator)
 	if err != nil {
-		t.Fatalf("%v\n%s", err, condition)
+		t.Fatalf("%v\n%s", err, separator)
 	}
 	e := m.Evaluator()
 	for s := range m.States {
@@ -34,11 +34,11 @@ func where(t *testing.T, condition string) (m *guarded.Model, states []int) {
 	return m, states
 }
 
-func wholeTable(t *testing.T) *Table {
+func wholeTable(t *testing.T) *atomTable {
 	t.Helper()
 	m, _ := where(t, "true")
 	all := []int{0, 1, 2, 3, 4, 5}
-	return NewTable(t.Context(), m, all, slices.Collect(m.Valuations(all)))
+	return newAtomTable(t.Context(), m, all, slices.Collect(m.Valuations(all)))
 }
 
 func TestItFindsTheShortForm(t *testing.T) {
@@ -54,7 +54,7 @@ func TestItFindsTheShortForm(t *testing.T) {
 	} {
 		_, yes := where(t, c.yes)
 		_, no := where(t, c.no)
-		if got := strings.Join(table.Separate(t.Context(), yes, no).Phrases(""), " "); got != c.want {
+		if got := strings.Join(table.separate(t.Context(), yes, no).phrases(""), " "); got != c.want {
 			t.Errorf("for %s, got %s, want %s", c.yes, got, c.want)
 		}
 	}
@@ -66,12 +66,12 @@ func TestTheTextSeparatesAnyTwoSets(t *testing.T) {
 		shuffled := random.Perm(table.size)
 		yes, no := shuffled[:random.IntN(25)], shuffled[25:25+random.IntN(25)]
 		// After another condition and across lines, a missing bracket would show.
-		condition := table.Separate(t.Context(), yes, no)
-		_, holds := where(t, strings.Join(condition.Phrases(""), "\n"))
-		_, never := where(t, strings.Join(condition.Phrases("level > 4"), "\n"))
+		separator := table.separate(t.Context(), yes, no)
+		_, holds := where(t, strings.Join(separator.phrases(""), "\n"))
+		_, never := where(t, strings.Join(separator.phrases("level > 4"), "\n"))
 		in := func(s int) bool { return slices.Contains(holds, s) }
 		if len(never) > 0 || slices.ContainsFunc(no, in) || slices.ContainsFunc(yes, func(s int) bool { return !in(s) }) {
-			t.Fatalf("%v does not separate %v from %v", condition, yes, no)
+			t.Fatalf("%v does not separate %v from %v", separator, yes, no)
 		}
 	}
 }
