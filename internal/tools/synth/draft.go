@@ -13,8 +13,8 @@ type draft struct {
 	guarding marks[int]
 	// refused holds the groups that were turned away, by number.
 	refused map[int]refusal
-	// precious are the states to which faults alone lead from the invariant.
-	precious marks[node]
+	// faultReachable are the states to which faults alone lead from the invariant.
+	faultReachable marks[node]
 	// stuckInside and stuckOutside are the deadlocks, in the invariant and not.
 	stuckInside, stuckOutside []node
 	// distance is the fewest steps in which a state could recover. See measure.
@@ -44,7 +44,7 @@ func (s *search) newDraft() *draft {
 		}
 	}
 	d.join(d.inSpan.spread(invariant, s.faultsFrom))
-	d.precious.in = slices.Clone(d.inSpan.in)
+	d.faultReachable.in = slices.Clone(d.inSpan.in)
 	// What step 4 passes goes in first. The rest may then be safe in the smaller span.
 	unsafe := s.unsafeOriginals()
 	d.admitOriginals(0, func(g group) bool { return d.guarding.has(g.first) && !unsafe.has(g.number()) })

@@ -2,8 +2,8 @@ package synth
 
 import "slices"
 
-// A rule picks states to eliminate because of the deadlocks, among those that are spare.
-type rule func(d *draft, spare func(node) bool) []node
+// A rule picks states to eliminate because of the deadlocks, among those that are expendable.
+type rule func(d *draft, expendable func(node) bool) []node
 
 // A remedy gives up some states because of the deadlocks, and says whether it found any.
 type remedy func(*draft) bool
@@ -19,34 +19,35 @@ type plan struct {
 
 var (
 	// certain gives up only what every program with this invariant would have to.
-	certain = slices.Concat(cheaply((*draft).hopeless), dearly((*draft).hopeless))
-	// bold rules are for deadlocks outside the invariant, from the mildest on.
-	bold    = []rule{(*draft).stuckObstacles, (*draft).recoveryObstacles, (*draft).stuckStates}
-	unblock = rule((*draft).invariantObstacles)
-	demote  = []remedy{(*draft).demote}
+	certain = slices.Concat(keepingInvariant((*draft).unrecoverable), shrinkingInvariant((*draft).unrecoverable))
+	// speculative rules may give up more than is needed. They are for deadlocks outside
+	// the invariant, and the mildest comes first.
+	speculative = []rule{(*draft).stuckObstacles, (*draft).recoveryObstacles, (*draft).stuckStates}
+	unblock     = rule((*draft).invariantObstacles)
+	demote      = []remedy{(*draft).demote}
 
 	// The plans differ in how soon they let go of a deadlocked state of the invariant.
-	late  = slices.Concat(certain, cheaply(unblock), cheaply(bold...), dearly(unblock), dearly(bold...), demote)
-	early = slices.Concat(certain, cheaply(unblock), demote, late)
+	late  = slices.Concat(certain, keepingInvariant(unblock), keepingInvariant(speculative...), shrinkingInvariant(unblock), shrinkingInvariant(speculative...), demote)
+	early = slices.Concat(certain, keepingInvariant(unblock), demote, late)
 	first = slices.Concat(demote, late)
 
 	plans = []plan{{remedies: late}, {remedies: early}, {remedies: first}, {remedies: late, narrow: true}}
 )
 
-// cheaply is steps 5.2 and 5.3: it spares what faults alone reach from the invariant.
-func cheaply(rules ...rule) []remedy {
-	return eliminating(rules, func(d *draft, n node) bool { return !d.precious.has(n) })
+// keepingInvariant is steps 5.2 and 5.3: it gives up no state that faults alone reach from the invariant.
+func keepingInvariant(rules ...rule) []remedy {
+	return eliminating(rules, func(d *draft, n node) bool { return !d.faultReachable.has(n) })
 }
 
-// dearly is step 6, which costs states of the invariant, though never an initial one.
-func dearly(rules ...rule) []remedy {
+// shrinkingInvariant is step 6, which costs states of the invariant, though never an initial one.
+func shrinkingInvariant(rules ...rule) []remedy {
 	return eliminating(rules, func(d *draft, n node) bool { return !d.unavoidable.has(n) })
 }
 
-func eliminating(rules []rule, spare func(*draft, node) bool) (remedies []remedy) {
+func eliminating(rules []rule, expendable func(*draft, node) bool) (remedies []remedy) {
 	for _, pick := range rules {
 		remedies = append(remedies, func(d *draft) bool {
-			victims := pick(d, func(n node) bool { return spare(d, n) })
+			victims := pick(d, func(n node) bool { return expendable(d, n) })
 			d.avoid(victims...)
 			return len(victims) > 0
 		})
@@ -54,26 +55,28 @@ func eliminating(rules []rule, spare func(*draft, node) bool) (remedies []remedy
 	return remedies
 }
 
-// hopeless picks the states from which no program could recover.
-func (d *draft) hopeless(spare func(node) bool) []node {
-	return filter(d.span, func(n node) bool { return d.beyondHope(n) && spare(n) })
+// unrecoverable picks the states from which no program could recover.
+func (d *draft) unrecoverable(expendable func(node) bool) []node {
+	return filter(d.span, func(n node) bool { return d.cannotRecover(n) && expendable(n) })
 }
 
-func (d *draft) beyondHope(n node) bool { return d.stuckOutside != nil && d.distance[n] == never }
+func (d *draft) cannotRecover(n node) bool { return d.stuckOutside != nil && d.distance[n] == never }
 
-func (d *draft) stuckStates(spare func(node) bool) []node { return filter(d.stuckOutside, spare) }
-
-func (d *draft) invariantObstacles(spare func(node) bool) []node {
-	return d.obstacles(d.stuckInside, spare)
+func (d *draft) stuckStates(expendable func(node) bool) []node {
+	return filter(d.stuckOutside, expendable)
 }
 
-func (d *draft) recoveryObstacles(spare func(node) bool) []node {
-	return d.obstacles(d.stuckOutside, spare)
+func (d *draft) invariantObstacles(expendable func(node) bool) []node {
+	return d.obstacles(d.stuckInside, expendable)
+}
+
+func (d *draft) recoveryObstacles(expendable func(node) bool) []node {
+	return d.obstacles(d.stuckOutside, expendable)
 }
 
 // obstacles picks, for each deadlock, the fewest states that keep a group from ending it.
 // This is the paper's choice to put a group back and to eliminate where it does harm.
-func (d *draft) obstacles(stuck []node, spare func(node) bool) (victims []node) {
+func (d *draft) obstacles(stuck []node, expendable func(node) bool) (victims []node) {
 	var picked marks[node]
 	for _, n := range stuck {
 		if picked.has(n) || d.err() != nil {
@@ -83,7 +86,7 @@ func (d *draft) obstacles(stuck []node, spare func(node) bool) (victims []node) 
 		found := false
 		for _, g := range d.candidates(n) {
 			rest := filter(d.refused[g.number()].obstacles, func(o node) bool { return !picked.has(o) })
-			if !slices.ContainsFunc(rest, func(o node) bool { return o == n || !spare(o) }) && (!found || len(rest) < len(fewest)) {
+			if !slices.ContainsFunc(rest, func(o node) bool { return o == n || !expendable(o) }) && (!found || len(rest) < len(fewest)) {
 				fewest, found = rest, true
 			}
 		}
@@ -94,13 +97,13 @@ func (d *draft) obstacles(stuck []node, spare func(node) bool) (victims []node) 
 
 // stuckObstacles picks the deadlocks that keep a group from ending another deadlock. It
 // prefers no group, so processes that are alike stay so.
-func (d *draft) stuckObstacles(spare func(node) bool) (victims []node) {
+func (d *draft) stuckObstacles(expendable func(node) bool) (victims []node) {
 	var considered marks[int]
 	for _, n := range d.stuckOutside {
 		for g := range d.options(n) {
 			if considered.add(g.number()) {
 				victims = append(victims, filter(d.refused[g.number()].obstacles, func(o node) bool {
-					return o != n && spare(o) && d.inSpan.has(o) && !d.inInvariant(o) && d.deadlocked(o)
+					return o != n && expendable(o) && d.inSpan.has(o) && !d.inInvariant(o) && d.deadlocked(o)
 				})...)
 			}
 		}

@@ -17,7 +17,7 @@ type Failure struct {
 	// Trace leads to the state at fault, and Obstacles says why no process can go on from it.
 	Trace     []string `json:"trace,omitempty"`
 	Obstacles []string `json:"obstacles,omitempty"`
-	// Earlier is the deadlock with which the giving up began, if that was another.
+	// Earlier is the deadlock for which states were first given up, if that was another.
 	Earlier *Failure `json:"earlier,omitempty"`
 
 	// decisive says that the deadlock alone accounts for a failure.
@@ -59,7 +59,7 @@ func (s *search) unsafeAtOnce() *Failure {
 	return &Failure{Step: "1", Reason: fmt.Sprintf("faults alone break line %d from %s, so no program can help", line, which), Trace: s.describePath(path)}
 }
 
-// faultsToHarm returns a path of faults to something bad, if there is one, and the line that says it is.
+// faultsToHarm returns a path of faults to something bad, if there is one, and the line that declares it bad.
 func (g *graph) faultsToHarm(starts []node) (path []node, line int) {
 	path = shortestPath(starts, g.faultsFrom, func(n node) bool { return g.vertices[n].bad || g.vertices[n].exposed })
 	if path == nil {
@@ -100,18 +100,18 @@ func (g *graph) describePath(path []node) []string {
 	return lines
 }
 
-// maxExcuses bounds the moves of one process that a failure accounts for.
-const maxExcuses = 4
+// maxExplained bounds the moves of one process that a failure accounts for.
+const maxExplained = 4
 
-// explainOpening accounts for the first draft, whose deadlocks are the problem's own,
-// and no result of choices. It prefers one that no choice could mend.
-func (d *draft) explainOpening() *Failure {
-	if path := shortestPath(d.initial, d.faultsFrom, d.beyondHope); path != nil {
+// explainFirstDraft accounts for the first draft, whose deadlocks come from the problem
+// itself and not from the search's choices. It prefers one that no choice could fix.
+func (d *draft) explainFirstDraft() *Failure {
+	if path := shortestPath(d.initial, d.faultsFrom, d.cannotRecover); path != nil {
 		f := d.explain(path, "faults alone lead from an initial state to one from which no steps reach this invariant")
 		f.decisive = true
 		return f
 	}
-	path := d.pathTo(func(n node) bool { return d.deadlocked(n) && d.beyondHope(n) })
+	path := d.pathTo(func(n node) bool { return d.deadlocked(n) && d.cannotRecover(n) })
 	if path == nil {
 		path = d.pathTo(d.deadlocked)
 	}
@@ -119,13 +119,13 @@ func (d *draft) explainOpening() *Failure {
 }
 
 // explainEnd accounts for a draft that no remedy helps.
-func (d *draft) explainEnd(opening *Failure) *Failure {
-	if opening.decisive {
-		return opening
+func (d *draft) explainEnd(firstFailure *Failure) *Failure {
+	if firstFailure.decisive {
+		return firstFailure
 	}
 	f := d.explain(d.pathTo(d.deadlocked), "this deadlock can be neither ended nor avoided without giving up an initial state")
-	if !slices.Equal(f.Trace, opening.Trace) || !slices.Equal(f.Obstacles, opening.Obstacles) {
-		f.Earlier = opening
+	if !slices.Equal(f.Trace, firstFailure.Trace) || !slices.Equal(f.Obstacles, firstFailure.Obstacles) {
+		f.Earlier = firstFailure
 	}
 	return f
 }
@@ -152,13 +152,13 @@ func (d *draft) explain(path []node, reason string) *Failure {
 		f.Step = "7"
 	}
 	for _, v := range d.vertices[stuck].views {
-		f.Obstacles = append(f.Obstacles, d.excuses(stuck, v)...)
+		f.Obstacles = append(f.Obstacles, d.whyStuck(stuck, v)...)
 	}
 	return f
 }
 
-// excuses says why a process makes none of its moves, beginning with the likeliest.
-func (d *draft) excuses(n node, v *view) (lines []string) {
+// whyStuck says why a process makes none of its moves, beginning with the likeliest.
+func (d *draft) whyStuck(n node, v *view) (lines []string) {
 	name := v.process.Name
 	if !v.enabled {
 		return []string{fmt.Sprintf("%s cannot act, by line %d", name, v.process.When.Line)}
@@ -176,38 +176,38 @@ func (d *draft) excuses(n node, v *view) (lines []string) {
 		return d.changes(g)
 	}
 	slices.SortStableFunc(groups, func(a, b group) int { return cmp.Compare(effort(a), effort(b)) })
-	for _, g := range groups[:min(len(groups), maxExcuses)] {
+	for _, g := range groups[:min(len(groups), maxExplained)] {
 		change := d.model.Change(v.process.moves[v.held], v.process.moves[g.move])
-		lines = append(lines, fmt.Sprintf("%s cannot do %s: %s", name, change, d.excuse(n, g)))
+		lines = append(lines, fmt.Sprintf("%s cannot do %s: %s", name, change, d.whyRefused(n, g)))
 	}
-	if len(groups) > maxExcuses {
+	if len(groups) > maxExplained {
 		lines = append(lines, fmt.Sprintf("%s can make none of its other moves either", name))
 	}
 	return lines
 }
 
-func (d *draft) excuse(n node, g group) string {
+func (d *draft) whyRefused(n node, g group) string {
 	if _, allowed := d.try(n, g); !allowed {
-		return "that " + d.harm(n, g)
+		return "that " + d.whyForbidden(n, g)
 	}
 	refusal, refused := d.refused[g.number()]
 	switch {
 	case !d.eligible(g):
-		twin := g.members[slices.IndexFunc(g.members, d.inInvariant)]
-		return "it reads the same in the invariant, where that would be new behavior, at " + d.describe(twin)
-	case !refused || d.beyondHope(d.step(n, g).to()):
+		lookalike := g.members[slices.IndexFunc(g.members, d.inInvariant)]
+		return "it reads the same in the invariant, where that would be new behavior, at " + d.describe(lookalike)
+	case !refused || d.cannotRecover(d.step(n, g).to()):
 		return "no steps lead from there to the invariant"
 	case refusal.cycle:
 		return "that closes a cycle outside the invariant (step 8), through " + d.describe(refusal.obstacles[0])
 	case slices.Contains(g.members, refusal.obstacles[0]):
-		return fmt.Sprintf("it reads the same at %s, where that %s", d.describe(refusal.obstacles[0]), d.harm(refusal.obstacles[0], g))
+		return fmt.Sprintf("it reads the same at %s, where that %s", d.describe(refusal.obstacles[0]), d.whyForbidden(refusal.obstacles[0], g))
 	default:
 		return "that opens the way to " + d.describe(refusal.obstacles[0]) + ", where the program is unsafe"
 	}
 }
 
-// harm says why a step is not allowed.
-func (d *draft) harm(n node, g group) string {
+// whyForbidden says why a step is not allowed.
+func (d *draft) whyForbidden(n node, g group) string {
 	to := d.step(n, g).to()
 	if bad := d.violated(g.process.forbidden, d.vertices[n].state, d.vertices[to].state); bad != nil && (d.level.Safe() || d.inInvariant(n)) {
 		return fmt.Sprintf("is a bad step, by line %d", bad.Line)

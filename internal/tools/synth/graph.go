@@ -18,7 +18,7 @@ type view struct {
 	process *writer
 	// sample is one of those states.
 	sample guarded.State
-	// held is the place in process.moves of what it has written so far.
+	// held is the place in process.moves of the values that its written variables now hold.
 	held    int
 	enabled bool
 	// originals are the moves that the original program makes here.
@@ -65,7 +65,7 @@ type vertex struct {
 	// steps is filled in on demand.
 	steps          []step
 	faults, causes []node
-	// bad says that the state is, and exposed that one fault step from it is.
+	// bad says that the state is bad, and exposed that a fault can take a bad step from it.
 	bad, exposed bool
 }
 
@@ -120,8 +120,8 @@ func newGraph(ctx context.Context, m *guarded.Model) (*graph, error) {
 	return g, g.err()
 }
 
-// err is why to stop, if there is cause. Loops give up once it is set, so what they
-// leave behind counts only if it is nil.
+// err returns the reason to stop, if there is one. Loops end early once it is set, so
+// their results are valid only while it is nil.
 func (g *graph) err() error {
 	if g.tooLarge {
 		widest := slices.MaxFunc(g.writers, func(a, b *writer) int { return len(a.moves) - len(b.moves) })
@@ -181,7 +181,7 @@ func (g *graph) add(s guarded.State) node {
 	return g.nodes[s] - 1
 }
 
-// violated returns the first of some bad steps that a step is, or nil.
+// violated returns the first of the bad-step predicates that a step matches, or nil.
 func (g *graph) violated(badSteps []*guarded.Predicate, from, to guarded.State) *guarded.Predicate {
 	for _, bad := range badSteps {
 		if g.evaluate.HoldsOn(bad, from, to) {

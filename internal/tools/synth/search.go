@@ -116,7 +116,7 @@ func (s *search) run() (*draft, *Failure) {
 	if failure := s.unsafeAtOnce(); failure != nil {
 		return nil, failure
 	}
-	var opening *Failure
+	var firstFailure *Failure
 	for len(s.invariant()) > 0 {
 		d := s.newDraft()
 		if s.err() != nil {
@@ -125,13 +125,13 @@ func (s *search) run() (*draft, *Failure) {
 		if d.stuckInside == nil && d.stuckOutside == nil {
 			return d, nil
 		}
-		if opening == nil {
-			opening = d.explainOpening()
+		if firstFailure == nil {
+			firstFailure = d.explainFirstDraft()
 		}
 		if !slices.ContainsFunc(s.plan.remedies, func(apply remedy) bool { return apply(d) }) {
-			return nil, d.explainEnd(opening)
+			return nil, d.explainEnd(firstFailure)
 		}
 	}
-	opening.Reason = "deadlocks cost the invariant every state, beginning with this one"
-	return nil, opening
+	firstFailure.Reason = "deadlocks cost the invariant every state, beginning with this one"
+	return nil, firstFailure
 }

@@ -113,7 +113,7 @@ func solve(g *graph, level guarded.Tolerance) (best string, failure *Failure) {
 	return "", failure
 }
 
-// check judges the text, and not the draft, so that a slip in writing it shows too.
+// check judges the text, and not the draft, so that a mistake in writing it shows too.
 func (r *Result) check(ctx context.Context) {
 	var report *tolerance.Report
 	printed, err := guarded.Parse(ctx, "the result", r.Program)

@@ -137,7 +137,7 @@ func TestThePapersInvariantLosesTheStartUnlessItIsInitial(t *testing.T) {
 	}
 }
 
-func TestAgreementWaitsForASecondVoiceAndFollowsTheMajority(t *testing.T) {
+func TestAgreementWaitsForASecondOpinionAndFollowsTheMajority(t *testing.T) {
 	r := solved(t, example(t, "byzantine"), `process other[j]
   d[j] = none and not f[j] -> d[j] := order
   d[j] != none and not f[j] and (count q in Others: d[q] = d[j]) >= 2 -> f[j] := true  # restricted

@@ -18,7 +18,7 @@ func (d *draft) write() string {
 		strings.TrimSpace(d.model.Source), d.level)
 	text.WriteString(d.writeInvariant())
 	for _, w := range d.writers {
-		fmt.Fprintf(&text, "\nprocess %s\n%s", w.Name, d.newScribe(w).write())
+		fmt.Fprintf(&text, "\nprocess %s\n%s", w.Name, d.newPrinter(w).write())
 	}
 	return text.String()
 }
@@ -62,9 +62,9 @@ func wrap(indent string, phrases []string, comment string) string {
 	return strings.Join(lines, "\n") + comment + "\n"
 }
 
-// scribe writes the actions of one process. It cares only about the views that occur
+// printer writes the actions of one process. It cares only about the views that occur
 // in the span, and in which the process can act.
-type scribe struct {
+type printer struct {
 	*draft
 	process *writer
 	views   []*view
@@ -73,8 +73,8 @@ type scribe struct {
 	table     *atomTable
 }
 
-func (d *draft) newScribe(w *writer) *scribe {
-	s := &scribe{draft: d, process: w}
+func (d *draft) newPrinter(w *writer) *printer {
+	s := &printer{draft: d, process: w}
 	var samples []guarded.State
 	for _, sample := range slices.Sorted(maps.Keys(w.views)) {
 		if v := w.views[sample]; v.enabled && len(v.members) > 0 {
@@ -103,7 +103,7 @@ type line struct {
 const droppedMark = "  # dropped: "
 
 // write gives the original actions first, so that their author finds them again.
-func (s *scribe) write() (text string) {
+func (s *printer) write() (text string) {
 	for _, a := range s.process.actions {
 		l := s.draftLine(a.Statement, func(v *view) []int { return s.movesOf(a, s.process, v.sample) })
 		guard := a.Guard
@@ -128,7 +128,7 @@ func (s *scribe) write() (text string) {
 	return text
 }
 
-func (s *scribe) draftLine(statement string, moves func(*view) []int) line {
+func (s *printer) draftLine(statement string, moves func(*view) []int) line {
 	l := line{statement: statement, moves: moves}
 	var no []int
 	for i, v := range s.views {
@@ -144,7 +144,7 @@ func (s *scribe) draftLine(statement string, moves func(*view) []int) line {
 	return l
 }
 
-func (s *scribe) commit(l line, guard []string, comment string) string {
+func (s *printer) commit(l line, guard []string, comment string) string {
 	for _, i := range l.yes {
 		made := l.moves(s.views[i])
 		s.unwritten[i] = slices.DeleteFunc(s.unwritten[i], func(move int) bool { return slices.Contains(made, move) })
@@ -165,8 +165,9 @@ type setting struct {
 	constant       guarded.Value
 }
 
-// bestLine returns the action that makes a move, and the most others for its length.
-func (s *scribe) bestLine(g group) (best line) {
+// bestLine returns an action that makes a move: the one that, for its length, also makes
+// the most other wanted moves.
+func (s *printer) bestLine(g group) (best line) {
 	for i, settings := range s.statements(g) {
 		var parts, limits []string
 		for _, to := range settings {
@@ -185,7 +186,7 @@ func (s *scribe) bestLine(g group) (best line) {
 }
 
 // spell returns a setting's value, and the guard that it needs to stay in range.
-func (s *scribe) spell(to setting) (value, limit string) {
+func (s *printer) spell(to setting) (value, limit string) {
 	switch name := to.target.Name; {
 	case to.source == nil:
 		return s.model.Format(to.target, to.constant), ""
@@ -199,7 +200,7 @@ func (s *scribe) spell(to setting) (value, limit string) {
 }
 
 // statements lists ways to make a move.
-func (s *scribe) statements(g group) [][]setting {
+func (s *printer) statements(g group) [][]setting {
 	ways := [][]setting{nil}
 	for _, i := range s.process.Writes {
 		target := &s.model.Variables[i]
@@ -218,8 +219,8 @@ func (s *scribe) statements(g group) [][]setting {
 	return ways
 }
 
-// settings lists ways to come by a value: as a constant, by counting up or down, or as a copy.
-func (s *scribe) settings(target *guarded.Variable, value guarded.Value, from guarded.State) []setting {
+// settings lists ways to produce a value: as a constant, by counting up or down, or as a copy.
+func (s *printer) settings(target *guarded.Variable, value guarded.Value, from guarded.State) []setting {
 	settings := []setting{{target: target, constant: value}}
 	size := guarded.Value(len(target.Domain))
 	counter := target.Numeric() && size > 2 && slices.Max(target.Domain)-slices.Min(target.Domain) == size-1
@@ -242,7 +243,7 @@ func fits(source, target *guarded.Variable) bool {
 }
 
 // apply returns the move that settings make in a view, unless they change nothing or leave the range.
-func (s *scribe) apply(settings []setting, v *view) []int {
+func (s *printer) apply(settings []setting, v *view) []int {
 	next := v.sample
 	for _, to := range settings {
 		value := to.constant

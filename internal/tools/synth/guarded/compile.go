@@ -181,7 +181,8 @@ func (c *compiler) reference(n *node, s scope) term {
 	return fixed(kindOf(d.value), d.value)
 }
 
-// expand compiles a definition, and blames what it may not read on the place of its use.
+// expand compiles a definition. A read that the process may not make is reported where
+// the definition is used.
 func (c *compiler) expand(use, definition *node, s scope) term {
 	process := s.process
 	s.process = nil
@@ -274,7 +275,7 @@ func (c *compiler) equality(n *node, s scope) term {
 	return derived(truth, func(e *Evaluator) Value { return truthOf((first(e) == second(e)) == equal) }, left, right)
 }
 
-// mustMeet refuses to compare what can never be equal, which is nearly always a slip.
+// mustMeet refuses to compare what can never be equal, which is nearly always a mistake.
 func (c *compiler) mustMeet(n *node, s scope, left, right term) {
 	first, second := n.operands[0], n.operands[1]
 	if (left.kind == truth) != (right.kind == truth) {

@@ -47,8 +47,8 @@ var (
 	continuing = strings.Fields("-> | and or implies then else")
 )
 
-// habits are spellings from other languages, and ours for them.
-var habits = [][2]string{
+// foreignSpellings are spellings from other languages, and ours for them.
+var foreignSpellings = [][2]string{
 	{"==", "="}, {"=>", "implies"}, {"&&", "and"}, {"||", "or"}, {"<>", "!="}, {"//", "# for a comment"}, {"/*", "# for a comment"},
 	{"&", "and"}, {"!", "not"}, {"%", "mod"}, {";", "a comma or a new line"}, {".", "whole numbers, and x[i] for an element"},
 	{"∧", "and"}, {"∨", "or"}, {"¬", "not"}, {"≠", "!="}, {"≤", "<="}, {"≥", ">="}, {"→", "->"}, {"⇒", "implies"},
@@ -156,9 +156,9 @@ func (l *lexer) scanMark(rest string, first rune) string {
 	if i := slices.IndexFunc(punctuation, func(p string) bool { return strings.HasPrefix(rest, p) }); i >= 0 {
 		ours = punctuation[i]
 	}
-	for _, habit := range habits {
-		if strings.HasPrefix(rest, habit[0]) && len(habit[0]) > len(ours) {
-			fail(l.at, "%q is not in the language; write %s", habit[0], habit[1])
+	for _, foreign := range foreignSpellings {
+		if strings.HasPrefix(rest, foreign[0]) && len(foreign[0]) > len(ours) {
+			fail(l.at, "%q is not in the language; write %s", foreign[0], foreign[1])
 		}
 	}
 	if ours == "" {

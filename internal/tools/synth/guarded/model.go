@@ -189,7 +189,8 @@ func (e *Error) Error() string {
 // Extent is how much of a file to read.
 type Extent bool
 
-// A revision that is about to be replaced need not suit the rest of the file any more.
+// WithoutRevision is for a revised section that is about to be replaced, and so need
+// not match the rest of the file any more.
 const (
 	WholeFile       Extent = true
 	WithoutRevision Extent = false

@@ -40,7 +40,7 @@ func (c *compiler) spell(n *node, s scope) (text string, level int) {
 	case interval:
 		return all("..", sum), tightest
 	case "not":
-		return "not " + operand(0, tightest), denial
+		return "not " + operand(0, tightest), logicalNot
 	case "if":
 		return "if " + operand(0, loosest) + " then " + operand(1, loosest) + " else " + operand(2, loosest), loosest
 	case "forall", "exists", "count":

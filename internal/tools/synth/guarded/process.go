@@ -111,7 +111,7 @@ func (p *parser) addProcess(at Position, m member, b body) {
 	}
 }
 
-// inherit gives the revised program whatever it leaves unsaid, save the span.
+// inherit gives the revised program the original's parts that it does not restate, except the span.
 func (p *parser) inherit() {
 	original, revised := &p.model.Original, p.model.Revised
 	if revised.Invariant == nil {

@@ -28,7 +28,7 @@ const (
 	implication
 	disjunction
 	conjunction
-	denial
+	logicalNot
 	comparison
 	sum
 	product
@@ -147,7 +147,7 @@ func (r *reader) operand() *node {
 		n.operator, n.value = literal, Value(value)
 	case r.accept("true"), r.accept("false"), r.accept("original"):
 	case r.accept("not"):
-		n.operands = []*node{r.binary(denial)}
+		n.operands = []*node{r.binary(logicalNot)}
 	case r.accept("-"):
 		n.operator, n.operands = negation, []*node{r.binary(product)}
 	case r.accept("("):
