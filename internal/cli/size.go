@@ -67,14 +67,14 @@ func (a *app) sizeCommand() *cobra.Command {
 	flags.IntVarP(&f.replicas, "replicas", "n", 0, "`number` of replicas, without spares (default the fewest for each model)")
 	flags.StringVar(&f.model, "fault-model", "", "`name` of the only model to show")
 	_ = cmd.RegisterFlagCompletionFunc("fault-model", cobra.FixedCompletions(faultmodel.Names(), cobra.ShellCompDirectiveNoFileComp))
-	flags.Var(newTimeFlag(&f.delay, sizing.ParseSpan, "15ms"), "delay", "longest `time` for a replica to wake and its message to arrive")
-	flags.Var(newTimeFlag(&f.skew, sizing.ParseSpan, "5ms"), "skew", "longest `time` by which two healthy clocks differ")
-	flags.Var(newTimeFlag(&f.mttf, sizing.ParseSpan, ""), "mttf", "mean `time` until one process fails")
+	flags.Var(newTimeFlag(&f.delay, sizing.ParseTime, "15ms"), "delay", "longest `time` for a replica to wake and its message to arrive")
+	flags.Var(newTimeFlag(&f.skew, sizing.ParseTime, "5ms"), "skew", "longest `time` by which two healthy clocks differ")
+	flags.Var(newTimeFlag(&f.mttf, sizing.ParseTime, ""), "mttf", "mean `time` until one process fails")
 	flags.Var(newTimeFlag(&f.mttf, sizing.ParseRate, ""), "failure-rate", "`rate` at which one process fails, instead of --mttf")
-	flags.Var(newTimeFlag(&f.mttr, sizing.ParseSpan, ""), "mttr", "mean `time` to repair one process (default no repair)")
+	flags.Var(newTimeFlag(&f.mttr, sizing.ParseTime, ""), "mttr", "mean `time` to repair one process (default no repair)")
 	flags.Var(newTimeFlag(&f.mttr, sizing.ParseRate, ""), "repair-rate", "`rate` at which one process is repaired, instead of --mttr")
-	flags.IntVar(&f.spares, "spares", 1, "`number` of spares for each slot, to set beside none")
-	flags.Var(newTimeFlag(&f.switchover, sizing.ParseSpan, "500ms"), "switchover", "mean `time` until a spare has taken over")
+	flags.IntVar(&f.spares, "spares", 1, "`number` of spares for each slot, to compare with none")
+	flags.Var(newTimeFlag(&f.switchover, sizing.ParseTime, "500ms"), "switchover", "mean `time` until a spare has taken over")
 	cmd.AddCommand(a.pipelineCommand())
 	return cmd
 }
@@ -153,6 +153,14 @@ func (a *app) pipelineCommand() *cobra.Command {
 // answer is a report that also encodes as JSON.
 type answer interface{ Text() string }
 
+func writeAnswer(out io.Writer, report answer, asJSON bool) error {
+	if asJSON {
+		return writeJSON(out, report)
+	}
+	_, err := io.WriteString(out, report.Text())
+	return err
+}
+
 // calculator gives a command the --json flag, and prints what it works out.
 func (a *app) calculator(cmd *cobra.Command, work func(*cobra.Command) (answer, error)) *cobra.Command {
 	cmd.Flags().SortFlags = false
@@ -165,11 +173,8 @@ func (a *app) calculator(cmd *cobra.Command, work func(*cobra.Command) (answer, 
 			return failed(errors.New("stopped before the answer was ready"))
 		case err != nil:
 			return err
-		case *asJSON:
-			return failed(writeJSON(a.out, report))
 		}
-		_, err = io.WriteString(a.out, report.Text())
-		return failed(err)
+		return failed(writeAnswer(a.out, report, *asJSON))
 	}
 	return cmd
 }
@@ -183,9 +188,7 @@ type timeFlag struct {
 
 func newTimeFlag(seconds *float64, parse func(string) (float64, error), initial string) *timeFlag {
 	f := &timeFlag{seconds: seconds, parse: parse}
-	if initial != "" {
-		_ = f.Set(initial)
-	}
+	_ = f.Set(initial) // An empty text is refused, which leaves zero.
 	return f
 }
 

@@ -65,8 +65,8 @@ func (a *app) synthFile(ctx context.Context, path, level string, asJSON bool) er
 	if err != nil {
 		return stoppedOr(err)
 	}
-	if err := a.printOutcome(result, result.Program, asJSON); err != nil {
-		return err
+	if err := writeAnswer(a.out, result, asJSON); err != nil {
+		return failed(err)
 	}
 	if !asJSON {
 		_, _ = io.WriteString(a.errOut, result.Summary())
@@ -87,8 +87,8 @@ func (a *app) verifyFile(ctx context.Context, path, level string, asJSON bool) e
 	if err != nil {
 		return stoppedOr(err)
 	}
-	if err := a.printOutcome(report, report.Text(), asJSON); err != nil || report.Accepted {
-		return err
+	if err := writeAnswer(a.out, report, asJSON); err != nil || report.Accepted {
+		return failed(err)
 	}
 	return failed(fmt.Errorf("%s is rejected; `ballast synth` may find a %s program for it", path, model.Tolerance))
 }
@@ -115,12 +115,4 @@ func stoppedOr(err error) error {
 		return failed(errors.New("stopped before the end, with no result"))
 	}
 	return err
-}
-
-func (a *app) printOutcome(object any, text string, asJSON bool) error {
-	if !asJSON {
-		_, err := io.WriteString(a.out, text)
-		return failed(err)
-	}
-	return failed(writeJSON(a.out, object))
 }

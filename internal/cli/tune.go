@@ -2,7 +2,6 @@ package cli
 
 import (
 	"errors"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -49,7 +48,14 @@ func tuneCommand() *cobra.Command {
 			if cmd.Flags().Changed("input-before") {
 				options.InputBefore = &inputBefore
 			}
-			return runTune(cmd.OutOrStdout(), args[0], options, asJSON)
+			report, err := tune.File(args[0], options)
+			switch {
+			case errors.Is(err, tune.ErrNoResponse):
+				return failed(err)
+			case err != nil:
+				return err
+			}
+			return writeAnswer(cmd.OutOrStdout(), report, asJSON)
 		},
 	}
 	flags := cmd.Flags()
@@ -63,19 +69,4 @@ func tuneCommand() *cobra.Command {
 	flags.StringVar(&options.DateOrder, "date-order", "", "`order` of a date such as 01/02/2025: dmy or mdy")
 	flags.BoolVar(&asJSON, "json", false, "print the result as one JSON object")
 	return cmd
-}
-
-func runTune(out io.Writer, path string, options tune.Options, asJSON bool) error {
-	report, err := tune.File(path, options)
-	if errors.Is(err, tune.ErrNoResponse) {
-		return failed(err)
-	}
-	if err != nil {
-		return err
-	}
-	if asJSON {
-		return writeJSON(out, report)
-	}
-	_, err = io.WriteString(out, report.Text())
-	return err
 }

@@ -70,8 +70,8 @@ func (c *chain) row(from, first, end int) []float64 {
 	return c.rates[zero+first : zero+end]
 }
 
-// reduce removes all states but the first, from the last, and sends the traffic of each
-// straight on. It leaves the rates into a removed state divided by its total rate out.
+// reduce removes all states but the first, from the last, and redirects the transitions into
+// each to its successors. It leaves the rates into a removed state divided by its total rate out.
 func (c *chain) reduce(ctx context.Context) error {
 	for last := len(c.ending) - 1; last > 0 && ctx.Err() == nil; last-- {
 		first := max(last-c.reach, 0)
@@ -96,13 +96,14 @@ func (c *chain) reduce(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// meanTimeToEnd uses the chain up.
+// meanTimeToEnd returns the mean time until the chain is left. The chain cannot be used again.
 func (c *chain) meanTimeToEnd(ctx context.Context) (float64, error) {
 	err := c.reduce(ctx)
 	return c.visit[0] / c.ending[0], err
 }
 
-// longRun returns the share of the time in each state of a chain that never ends, and uses it up.
+// longRun returns the share of the time in each state of a chain that never ends.
+// The chain cannot be used again.
 func (c *chain) longRun(ctx context.Context) ([]float64, error) {
 	if err := c.reduce(ctx); err != nil {
 		return nil, err

@@ -11,7 +11,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// The periods that a configuration accepts. A test holds them to it.
+// The periods that a configuration accepts. A test checks that the two agree.
 const (
 	shortestPeriod = time.Millisecond
 	longestPeriod  = time.Hour

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// mostMixes is as many as a terminal is given.
+// mostMixes is how many mixes the text lists. The JSON has them all.
 const mostMixes = 40
 
 // page is text in the making.
@@ -76,12 +76,12 @@ func (p *page) mixes(o *OMH) {
 func (p *page) availability(a *Availability) {
 	repair := "is never repaired"
 	if a.MTTR != nil {
-		repair = "is repaired in " + FormatSpan(*a.MTTR)
+		repair = "is repaired in " + formatTime(*a.MTTR)
 	}
 	if a.Spares > 0 {
-		repair += ", and a spare takes over in " + FormatSpan(a.Switchover)
+		repair += ", and a spare takes over in " + formatTime(a.Switchover)
 	}
-	p.line("\nIf, on average, a process fails after %s and %s:\n", FormatSpan(a.MTTF), repair)
+	p.line("\nIf, on average, a process fails after %s and %s:\n", formatTime(a.MTTF), repair)
 	rows := [][]any{{"group", "spares a slot", "availability", "unavailability", "down a year", "time to failure", ""}}
 	var notes []string
 	for _, o := range a.Groups {
@@ -91,13 +91,13 @@ func (p *page) availability(a *Availability) {
 		}
 		up, down, downtime, mttf := "-", "-", "-", "-"
 		if o.Availability != nil {
-			up, down, downtime = percentage(*o.Unavailability), fmt.Sprintf("%.2e", *o.Unavailability), FormatSpan(*o.Downtime)
+			up, down, downtime = percentage(*o.Unavailability), fmt.Sprintf("%.2e", *o.Unavailability), formatTime(*o.Downtime)
 			if *o.Downtime < time.Microsecond.Seconds() {
 				downtime = "<1 us"
 			}
 		}
 		if o.MTTF != nil {
-			mttf = FormatSpan(*o.MTTF)
+			mttf = formatTime(*o.MTTF)
 		}
 		rows = append(rows, []any{name, o.Spares, up, down, downtime, mttf, p.mark(o.BeyondRuntime)})
 		for _, note := range o.Notes {

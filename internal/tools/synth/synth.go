@@ -152,6 +152,9 @@ func (s *search) countGroups() []Groups {
 	return counts
 }
 
+// Text returns the program, which is empty if none was found.
+func (r *Result) Text() string { return r.Program }
+
 // Summary says in a few lines how it went.
 func (r *Result) Summary() string {
 	if r.Failure != nil {

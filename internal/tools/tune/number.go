@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -30,7 +31,7 @@ func isValue(cell string) bool {
 	return numberWithUnit.MatchString(cell) || isDate(cell) || stampPattern.MatchString(cell)
 }
 
-// inRange keeps sums of squares finite, and is false for NaN.
+// inRange keeps sums of squares finite, and is false for NaN and infinities.
 func inRange(value float64) bool { return math.Abs(value) <= 1e20 }
 
 // markOf returns the decimal mark that a cell proves, if it proves one.
@@ -100,9 +101,7 @@ func (t *table) numbers(c Column, decimal string) (values []float64, unit string
 		if err != nil {
 			return nil, "", err
 		}
-		if unit == "" {
-			unit = cellUnit
-		}
+		unit = cmp.Or(unit, cellUnit)
 		if cellUnit != "" && cellUnit != unit {
 			return nil, "", r.errorf(c, "is not in %s like the cells above it; use one unit in a column", unit)
 		}
@@ -119,9 +118,7 @@ func (r row) number(c Column, mark string) (value float64, unit string, err erro
 	if mark == "" && eitherWay.MatchString(match[1]) {
 		return 0, "", r.errorf(c, "may have decimals or thousands; name the decimal mark with --decimal point or --decimal comma")
 	}
-	if mark == "" {
-		mark = "."
-	}
+	mark = cmp.Or(mark, ".")
 	whole, fraction, _ := strings.Cut(match[1], mark)
 	if thousands.MatchString(whole) {
 		whole = strings.Join(strings.FieldsFunc(whole, func(r rune) bool { return strings.ContainsRune(".,' ", r) }), "")
@@ -130,7 +127,7 @@ func (r row) number(c Column, mark string) (value float64, unit string, err erro
 		whole += "." + fraction
 	}
 	value, err = strconv.ParseFloat(whole, 64)
-	if math.IsInf(value, 0) || !inRange(value) {
+	if !inRange(value) {
 		return 0, "", r.errorf(c, "is too large to be a measurement; empty the cell or delete the line")
 	}
 	if err != nil || strings.Contains(fraction, otherMark(mark)) || mark == "," && markOf(match[1]) == "." {

@@ -47,7 +47,7 @@ func (r row) count(matches func(string) bool) int {
 	return n
 }
 
-// isData asks for a time, an input and a reading.
+// isData reports whether the row has enough values for a time, an input and a reading.
 func (r row) isData() bool { return r.count(isValue) >= 3 }
 
 func (r row) isComment() bool { return strings.HasPrefix(r.cells[0], "#") }
@@ -169,7 +169,7 @@ func (t *table) takeRows(rows []row, first, header int) error {
 				t.columns = append(t.columns, Column{Number: len(t.columns) + 1})
 			}
 		}
-		// Extra text is a remark, but an extra number has shifted its neighbours.
+		// Extra text is a remark, but an extra number means that the cells have shifted.
 		if extra := r.cells[min(len(t.columns), len(r.cells)):]; slices.ContainsFunc(extra, isValue) {
 			return fmt.Errorf("line %d has %d cells but the header has %d, so %.40q is left over; name every column, "+
 				"and separate with semicolons if numbers hold commas", r.line, len(r.cells), len(t.columns), extra[0])

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -77,10 +78,7 @@ func (r *Report) Text() string {
 
 func (r Result) write(text *strings.Builder) {
 	table := tabwriter.NewWriter(text, 0, 0, 3, ' ', 0)
-	a, s := r.Analysis, r.Simulation
-	if s == nil {
-		s = &Simulation{}
-	}
+	a, s := r.Analysis, cmp.Or(r.Simulation, &Simulation{})
 	row := func(label, analysed, simulated string) {
 		if r.Simulation != nil {
 			analysed += "\t" + simulated
@@ -88,14 +86,12 @@ func (r Result) write(text *strings.Builder) {
 		_, _ = fmt.Fprintf(table, "  %s\t%s\n", label, analysed)
 	}
 	figures := func(label, format string, scale float64, analysed, simulated *float64) {
-		cells := []string{"-", "-"}
-		for i, figure := range []*float64{analysed, simulated} {
-			if figure != nil {
-				cells[i] = fmt.Sprintf(format, scale**figure)
-			}
+		cell := "-"
+		if simulated != nil {
+			cell = fmt.Sprintf(format, scale**simulated)
 		}
 		if analysed != nil {
-			row(label, cells[0], cells[1])
+			row(label, fmt.Sprintf(format, scale**analysed), cell)
 		}
 	}
 	row("", "analysis", "simulation")

@@ -9,8 +9,8 @@ import (
 const (
 	copies   = 3
 	majority = 2
-	// eventsPerLook is how often a run looks whether it was stopped.
-	eventsPerLook = 1 << 12
+	// eventsPerStopCheck is how often a run checks whether it was stopped.
+	eventsPerStopCheck = 1 << 12
 )
 
 // task is one job at one stage, shared by its three siblings.
@@ -83,7 +83,7 @@ func (r *run) play(ctx context.Context) error {
 		r.planChange(place)
 	}
 	for events := 0; r.toCome > 0 || r.inside > 0; events++ {
-		if events%eventsPerLook == 0 && ctx.Err() != nil {
+		if events%eventsPerStopCheck == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		e := r.calendar.next()

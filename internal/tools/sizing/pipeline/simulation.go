@@ -43,7 +43,7 @@ const (
 	mostVisits = 50_000_000
 	// warmUpShare of a run with repair is not counted, since its queues start empty.
 	warmUpShare = 0.1
-	// mostChanges bounds the failures and repairs to a job and a stage, which cost as jobs do.
+	// mostChanges bounds the failures and repairs per job and stage, since each costs as much time as a job.
 	mostChanges = 10
 	// widestSpan bounds a run's length in response times, so that the clock still resolves one.
 	widestSpan = 1e12
@@ -106,7 +106,7 @@ func (p Pipeline) simulate(ctx context.Context, m Model, e Effort) (s *Simulatio
 	if err := p.playAll(ctx, m, e, runs, all.add); err != nil {
 		return nil, nil, err
 	}
-	if all.fruitful < fewestRuns/2 || all.operative == 0 {
+	if all.runsWithJobs < fewestRuns/2 || all.operative == 0 {
 		return nil, []string{"not simulated: the pipeline is broken so soon, or so often, that too few jobs came through"}, nil
 	}
 	s = &Simulation{
@@ -119,11 +119,11 @@ func (p Pipeline) simulate(ctx context.Context, m Model, e Effort) (s *Simulatio
 	} else if p.Mission == 0 {
 		s.Lifetime = new(all.elapsed / float64(runs))
 	}
-	return s, p.doubts(m, all), nil
+	return s, p.caveats(m, all), nil
 }
 
-// doubts lists what the confidence interval does not show.
-func (p Pipeline) doubts(m Model, all pool) (notes []string) {
+// caveats lists what the confidence interval does not show.
+func (p Pipeline) caveats(m Model, all pool) (notes []string) {
 	if all.failures < fewFailures {
 		notes = append(notes, fmt.Sprintf("processor failures in the simulation: only %d, so its interval may be too narrow", all.failures))
 	}
@@ -143,13 +143,13 @@ func (p Pipeline) doubts(m Model, all pool) (notes []string) {
 // ratio of two sums, and its variance needs their squares and products.
 type pool struct {
 	tally
-	runs, fruitful                         int
+	runs, runsWithJobs                     int
 	responseSquares, products, jobsSquares float64
 }
 
 func (p *pool) add(t tally) {
 	p.runs++
-	p.fruitful += min(t.completed, 1)
+	p.runsWithJobs += min(t.completed, 1)
 	p.completed += t.completed
 	p.lost += t.lost
 	p.failures += t.failures
@@ -168,6 +168,6 @@ func (p *pool) mean() float64 { return p.response / float64(p.completed) }
 func (p *pool) margin() float64 {
 	mean, runs := p.mean(), float64(p.runs)
 	residuals := max(p.responseSquares-2*mean*p.products+mean*mean*p.jobsSquares, 0)
-	quantile := distuv.StudentsT{Sigma: 1, Nu: float64(p.fruitful - 1)}.Quantile((1 + confidence) / 2)
+	quantile := distuv.StudentsT{Sigma: 1, Nu: float64(p.runsWithJobs - 1)}.Quantile((1 + confidence) / 2)
 	return quantile * math.Sqrt(residuals*runs/(runs-1)) / float64(p.completed)
 }

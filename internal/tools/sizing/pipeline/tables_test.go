@@ -56,6 +56,6 @@ func measureError(b *testing.B, p Pipeline, m Model) {
 		analysed := p.analyse(m).Response
 		b.ReportMetric(100*(1-analysed/all.mean()), "e%")
 		b.ReportMetric(100*all.margin()/all.mean(), "margin%")
-		b.ReportMetric(100*(1-analysed*float64(all.fruitful)/means), "e%-by-run")
+		b.ReportMetric(100*(1-analysed*float64(all.runsWithJobs)/means), "e%-by-run")
 	}
 }

@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -61,11 +62,8 @@ func checkModel(test *recording, m model) error {
 	if m.rSquared(test) >= uselessFit && effect > 2*m.rmsError && effect > spread/1000 {
 		return nil
 	}
-	mend := "check the columns, or make a larger step from a settled plant"
-	if glitch := glitchWarning(test, m); glitch != "" {
-		mend = glitch
-	}
-	return noResponse("%s does not follow %s clearly enough; %s", test.columns.output, response.Input, mend)
+	advice := cmp.Or(glitchWarning(test, m), "check the columns, or make a larger step from a settled plant")
+	return noResponse("%s does not follow %s clearly enough; %s", test.columns.output, response.Input, advice)
 }
 
 // warnings lists the reasons to doubt a model that is good enough to show.
@@ -85,7 +83,7 @@ func fitWarning(test *recording, m model) string {
 	if m.rSquared(test) >= poorFit {
 		return ""
 	}
-	if persistence(test, m) < 0.5 {
+	if autocorrelation(test, m) < 0.5 {
 		return fmt.Sprintf("the fit is poor (R² %.2f) because the reading is noisy; make a larger step", m.rSquared(test))
 	}
 	return fmt.Sprintf("the fit is poor (R² %.2f): the plant was not settled at the start, was disturbed, "+
