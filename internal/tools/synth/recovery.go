@@ -28,8 +28,8 @@ func (d *draft) options(from node) func(func(group, node) bool) {
 }
 
 // measure finds how many steps each state needs to recover if it could take any of its
-// options, whatever they do in other states. No program does better,
-// so a state at distance never has to be avoided.
+// options, whatever they do in other states. No program does better, so a state
+// whose distance is the constant never must be avoided.
 func (d *draft) measure() {
 	var reached marks[node]
 	var next, queue []node

@@ -22,8 +22,8 @@ invariant x < 2
 initial x = 0
 `
 
-// mended recovers by way of 2.
-const mended = counter + "revised\nprocess p\n  x < 2 -> x := 1 - x\n  x in 2..3 -> x := x - 1\n"
+// fixed recovers by way of 2.
+const fixed = counter + "revised\nprocess p\n  x < 2 -> x := 1 - x\n  x in 2..3 -> x := x - 1\n"
 
 func judge(ctx context.Context, t *testing.T, text string, level guarded.Tolerance) (*Report, error) {
 	t.Helper()
@@ -49,21 +49,21 @@ func failures(r *Report) (text string) {
 }
 
 func TestEachConditionFailsWithAShortestTrace(t *testing.T) {
-	declaring := func(line string) string { return strings.Replace(mended, "revised", line+"\nrevised", 1) }
+	declaring := func(line string) string { return strings.Replace(fixed, "revised", line+"\nrevised", 1) }
 	for _, c := range []struct {
 		text  string
 		level guarded.Tolerance
 		want  string
 	}{
-		{mended, guarded.Masking, ""},
-		{mended + "span x < 4", guarded.Masking, ""},
-		{strings.Replace(mended, "initial x = 0", "", 1) + "invariant false", guarded.Masking, "1: the invariant holds in no state"},
-		{mended + "invariant x < 3", guarded.Masking, "1:2 this state is in the revised invariant, but not in the original one;3:21"},
-		{mended + "invariant x = 1", guarded.Masking, "1:0 this initial state"},
-		{mended + "invariant x = 0", guarded.Masking, "1:01 the program leaves the invariant"},
-		{mended + "span x != 2 and x < 4", guarded.Masking, "2:132 the last state is outside the span"},
-		{mended + "span true", guarded.Masking, "5:4 deadlock"},
-		{strings.Replace(mended, "x < 2 ->", "x = 0 ->", 1), guarded.Masking, "3:10 this step within the invariant"},
+		{fixed, guarded.Masking, ""},
+		{fixed + "span x < 4", guarded.Masking, ""},
+		{strings.Replace(fixed, "initial x = 0", "", 1) + "invariant false", guarded.Masking, "1: the invariant holds in no state"},
+		{fixed + "invariant x < 3", guarded.Masking, "1:2 this state is in the revised invariant, but not in the original one;3:21"},
+		{fixed + "invariant x = 1", guarded.Masking, "1:0 this initial state"},
+		{fixed + "invariant x = 0", guarded.Masking, "1:01 the program leaves the invariant"},
+		{fixed + "span x != 2 and x < 4", guarded.Masking, "2:132 the last state is outside the span"},
+		{fixed + "span true", guarded.Masking, "5:4 deadlock"},
+		{strings.Replace(fixed, "x < 2 ->", "x = 0 ->", 1), guarded.Masking, "3:10 this step within the invariant"},
 		{declaring("bad state x = 2"), guarded.Masking, "4:132 the last state is bad by line 9: x = 2"},
 		{declaring("bad state x = 2"), guarded.Failsafe, "4:132"},
 		{declaring("bad state x = 2"), guarded.Nonmasking, ""},
@@ -72,15 +72,15 @@ func TestEachConditionFailsWithAShortestTrace(t *testing.T) {
 		{declaring("bad step x' = x + 2"), guarded.Masking, "4:13 the last step is bad"},
 		{declaring("bad step x' = x + 2"), guarded.Nonmasking, ""},
 		{declaring("bad step x' = x + 1"), guarded.Nonmasking, "4:01 "},
-		{strings.Replace(mended, "fault", "never x' = 2\nfault", 1), guarded.Masking, "4:132 the last step is bad by line 6"},
-		{strings.Replace(mended, "fault", "never x' = 3\nfault", 1), guarded.Masking, ""},
+		{strings.Replace(fixed, "fault", "never x' = 2\nfault", 1), guarded.Masking, "4:132 the last step is bad by line 6"},
+		{strings.Replace(fixed, "fault", "never x' = 3\nfault", 1), guarded.Masking, ""},
 		{counter, guarded.Masking, "5:13 deadlock"},
 		{counter, guarded.Nonmasking, "5:13 deadlock"},
 		{counter, guarded.Failsafe, ""},
 		{counter + "revised\nprocess p\n  x = 0 -> x := 1", guarded.Failsafe, "5:1 deadlock: no process can act in this state of the invariant"},
 		{counter + "revised\nprocess p\n  x < 2 -> x := 1 - x\n  x = 3 -> x := 3", guarded.Masking, "5:13 deadlock"},
-		{mended + "  x = 2 -> x := 4\n  x = 4 -> x := 5 | 2\n  x = 5 -> x := 2", guarded.Masking, "5:13242 cycle: steps 3 to 4 "},
-		{mended + "  x = 2 -> x := 3", guarded.Failsafe, ""},
+		{fixed + "  x = 2 -> x := 4\n  x = 4 -> x := 5 | 2\n  x = 5 -> x := 2", guarded.Masking, "5:13242 cycle: steps 3 to 4 "},
+		{fixed + "  x = 2 -> x := 3", guarded.Failsafe, ""},
 	} {
 		r, err := judge(t.Context(), t, c.text, c.level)
 		if err != nil {
