@@ -34,6 +34,9 @@ func eachProblem(t *testing.T, variables, largestDomain int, test func(m *guarde
 }
 
 func TestWhateverIsSynthesizedPassesTheChecker(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs hundreds of random problems, which take seconds")
+	}
 	found, steps := 0, map[string]int{}
 	eachProblem(t, 5, 3, func(m *guarded.Model, level guarded.Tolerance) {
 		r := synthesize(t, m, level)

@@ -150,6 +150,9 @@ func TestAgreementWaitsForASecondOpinionAndFollowsTheMajority(t *testing.T) {
 }
 
 func TestTwoThatAgreeFinalizeBesideALiarAndAStoppedProcess(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it synthesizes the largest example, of over a million states")
+	}
 	m := parse(t, solved(t, example(t, "byzantine-failstop")).Program)
 	if report := check(t, m); !report.Accepted {
 		t.Error(report.Text())

@@ -50,6 +50,9 @@ func plainSteps(s *search, f *equivocation, from tally) map[step]bool {
 }
 
 func TestSymmetryLosesNoStep(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it repeats a search without its reductions, which takes seconds")
+	}
 	s := newSearch(t)
 	f := &equivocation{rule: figure44Repaired, group: mostly.Group{Slots: 6, Tolerate: 2}, colluders: 1, silent: true, forgiving: true}
 	g := f.graph(s)

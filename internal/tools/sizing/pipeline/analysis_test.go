@@ -87,6 +87,9 @@ func TestImpossibleInputIsRefusedWithTheReason(t *testing.T) {
 
 // JSON has no NaN or infinity, so encoding fails on one.
 func TestEveryCornerOfTheInputEndsWithFiniteFigures(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it simulates every corner of the input, which takes seconds")
+	}
 	extremes := []float64{shortestTime, 1, longestTime}
 	for corner := range 3 * 3 * 3 * 3 * 3 * 2 {
 		pick := func(among []float64) (x float64) {
