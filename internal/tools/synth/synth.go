@@ -113,7 +113,7 @@ func solve(g *graph, level guarded.Tolerance) (best string, failure *Failure) {
 	return "", failure
 }
 
-// check judges the text, and not the draft, so that a slip in writing it shows too.
+// check judges the text, and not the draft, so that a mistake in writing it shows too.
 func (r *Result) check(ctx context.Context) {
 	var report *tolerance.Report
 	printed, err := guarded.Parse(ctx, "the result", r.Program)
@@ -151,6 +151,9 @@ func (s *search) countGroups() []Groups {
 	}
 	return counts
 }
+
+// Text returns the program, which is empty if none was found.
+func (r *Result) Text() string { return r.Program }
 
 // Summary says in a few lines how it went.
 func (r *Result) Summary() string {
