@@ -1,11 +1,12 @@
-// Package files reads text as people save it, and writes files so that a crash
-// leaves the old or the new one, whole.
+// Package files reads files up to a size limit, and text in whatever encoding people
+// save it. It writes files so that a crash leaves the old or the new one, whole.
 package files
 
 import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 
@@ -41,18 +42,24 @@ func Write(path string, data []byte) error {
 	return nil
 }
 
-// Read returns a file's bytes, or an error if there are more than limit.
+var errTooLarge = errors.New("is larger than")
+
+// Read returns the bytes of a file or pipe, or an error if there are more than
+// limit. It never reads more than one byte past that.
 func Read(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	data, err := io.ReadAll(io.LimitReader(file, limit+1))
-	if err == nil && int64(len(data)) > limit {
-		err = fmt.Errorf("%s is larger than %d bytes", path, limit)
+	// Pipes and devices report no size, so the read needs its own bound.
+	if info, err := file.Stat(); err != nil || info.Size() <= limit {
+		data, err := io.ReadAll(io.LimitReader(file, min(limit, math.MaxInt64-1)+1))
+		if int64(len(data)) <= limit {
+			return data, err
+		}
 	}
-	return data, err
+	return nil, fmt.Errorf("%s %w %d bytes", path, errTooLarge, limit)
 }
 
 // SetAside renames a file that cannot be used, without overwriting an earlier
@@ -70,8 +77,8 @@ func SetAside(path string) (string, error) {
 var ErrLocked = errors.New("locked by another process")
 
 // Lock takes a named lock in a data directory, until release is called or the
-// process ends. Where none can be made, as on a full or read-only disk, it goes
-// without: that must not stop control.
+// process ends. Where no lock file can be made, as on a full or read-only disk, it
+// succeeds without a lock, since a bad disk must not stop control.
 func Lock(dataDir, name string) (release func(), err error) {
 	dir := filepath.Join(dataDir, "locks")
 	_ = os.MkdirAll(dir, 0o700)

@@ -80,7 +80,7 @@ func TestEachLegacyByteKeepsACharacterOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestRefusalsNameThePathTheCauseAndTheMend(t *testing.T) {
+func TestRefusalsNameThePathTheCauseAndTheFix(t *testing.T) {
 	for path, cause := range map[string]string{
 		t.TempDir():                            "is a directory",
 		filepath.Join(t.TempDir(), "absent"):   "check the path",
