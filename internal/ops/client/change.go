@@ -23,18 +23,16 @@ const (
 	Restart = "restart"
 )
 
-// Refusal is the error for a request that makes no sense. Nothing was changed.
-type Refusal struct{ reason string }
+// Refusal is the error for a request that is not valid. Nothing was changed.
+type Refusal struct{ error }
 
-func (r *Refusal) Error() string { return r.reason }
-
-func refuse(format string, args ...any) error { return &Refusal{fmt.Sprintf(format, args...)} }
+func refuse(format string, args ...any) error { return &Refusal{fmt.Errorf(format, args...)} }
 
 // Change is a checked request to set some keys of one loop, all in the same period.
 type Change struct {
 	index   int
 	spec    controller.Loop
-	outside config.Loop
+	loop    config.Loop
 	words   map[string]string
 	numbers map[string]float64
 }
@@ -50,7 +48,7 @@ func Keys(loop controller.Loop) []string {
 
 // NewChange checks settings, given as text by key, against the configuration.
 func NewChange(c *config.Config, loop int, settings map[string]string) (Change, error) {
-	change := Change{index: loop, spec: c.Group.Loops[loop], outside: c.Loops[loop], words: map[string]string{}, numbers: map[string]float64{}}
+	change := Change{index: loop, spec: c.Group.Loops[loop], loop: c.Loops[loop], words: map[string]string{}, numbers: map[string]float64{}}
 	keys := Keys(change.spec)
 	if len(settings) == 0 {
 		return change, refuse("nothing to change; give one of %s", strings.Join(keys, ", "))
@@ -94,11 +92,11 @@ func (c *Change) read(key, text string) error {
 }
 
 func (c *Change) isTime(key string) bool {
-	return c.outside.Law == "pid" && (key == "ti" || key == "td")
+	return c.loop.Law == "pid" && (key == "ti" || key == "td")
 }
 
 func (c *Change) checkRange(key string, number float64) error {
-	builtIn := c.outside.Law == "pid" || c.outside.Law == "onoff"
+	builtIn := c.loop.Law == "pid" || c.loop.Law == "onoff"
 	switch low, high, source := c.setpointRange(); {
 	case key == "setpoint" && (number < low || number > high):
 		return refuse("setpoint %v is outside %s, %v to %v", number, source, low, high)
@@ -114,61 +112,61 @@ func (c *Change) checkRange(key string, number float64) error {
 
 // setpointRange is the configured one, or else what any sensor could read.
 func (c *Change) setpointRange() (low, high float64, source string) {
-	if r := c.outside.SetpointRange; len(r) == 2 {
+	if r := c.loop.SetpointRange; len(r) == 2 {
 		return r[0], r[1], "setpoint_range"
 	}
 	low, high = config.ReadableRange(c.spec.Measurement)
 	return low, high, "the range of the loop's sensors"
 }
 
-// Apply returns the record that follows the one in force, with the given revision.
-func (c Change) Apply(record overrides.Record, revision int64, current status.Status, now time.Time) (overrides.Record, error) {
-	order := record.Loops[c.spec.Name]
-	order.Gains, order.Revision = maps.Clone(order.Gains), revision
-	if err := c.applyMode(&order, current.Loops[c.index]); err != nil {
+// apply returns the record that follows the one in force, with the given revision.
+func (c Change) apply(record overrides.Record, revision int64, current status.Status, now time.Time) (overrides.Record, error) {
+	override := record.Loops[c.spec.Name]
+	override.Gains, override.Revision = maps.Clone(override.Gains), revision
+	if err := c.applyMode(&override, current.Loops[c.index]); err != nil {
 		return record, err
 	}
 	if word, ok := c.words["setpoint"]; ok {
-		if order.Setpoint = nil; word == Restart {
-			order.Start = now.UTC()
+		if override.Setpoint = nil; word == Restart {
+			override.Start = now.UTC()
 		}
 	} else if number, ok := c.numbers["setpoint"]; ok {
-		order.Setpoint = &overrides.Override{Value: number, Configured: c.spec.Setpoint.At(0)}
+		override.Setpoint = &overrides.Override{Value: number, Configured: c.spec.Setpoint.At(0)}
 	}
 	for _, gain := range c.spec.Gains {
 		if number, ok := c.numbers[gain.Name]; ok {
-			if order.Gains == nil {
-				order.Gains = map[string]overrides.Override{}
+			if override.Gains == nil {
+				override.Gains = map[string]overrides.Override{}
 			}
-			order.Gains[gain.Name] = overrides.Override{Value: number, Configured: gain.Value}
+			override.Gains[gain.Name] = overrides.Override{Value: number, Configured: gain.Value}
 		} else if c.words[gain.Name] == Default {
-			delete(order.Gains, gain.Name)
+			delete(override.Gains, gain.Name)
 		}
 	}
-	next := overrides.Record{Revision: order.Revision, Loops: map[string]overrides.Loop{}, Last: c.String()}
+	next := overrides.Record{Revision: override.Revision, Loops: map[string]overrides.Loop{}, Last: c.String()}
 	maps.Copy(next.Loops, record.Loops)
-	next.Loops[c.spec.Name] = order
+	next.Loops[c.spec.Name] = override
 	return next, nil
 }
 
 // applyMode starts manual mode from the present output, so that it makes no bump.
-func (c Change) applyMode(order *overrides.Loop, current status.Loop) error {
+func (c Change) applyMode(override *overrides.Loop, current status.Loop) error {
 	switch mode := c.words["mode"]; {
 	case mode == "auto":
-		order.Manual = nil
-	case mode == "manual" && order.Manual == nil:
-		order.Manual = current.Output
+		override.Manual = nil
+	case mode == "manual" && override.Manual == nil:
+		override.Manual = current.Output
 	}
 	if output, ok := c.numbers["output"]; ok {
-		if order.Manual == nil {
+		if override.Manual == nil {
 			return refuse("loop %s is not in manual, so its law sets the output; set mode manual first", c.spec.Name)
 		}
-		order.Manual = &output
+		override.Manual = &output
 	}
 	return nil
 }
 
-// String describes the change, after the word "operator".
+// String describes the change, in words that follow "the operator".
 func (c Change) String() string {
 	var parts []string
 	for _, key := range Keys(c.spec) {

@@ -1,5 +1,5 @@
-// Package client watches a running group, and passes on the operator's changes.
-// The group neither knows nor cares whether one is running.
+// Package client watches a running group, and sends it the operator's overrides and
+// requests for injected faults. Control never depends on a client.
 package client
 
 import (
@@ -29,12 +29,12 @@ type Update struct {
 	Signed string
 }
 
-// Monitor follows a group's telemetry. It is safe for concurrent use.
+// Monitor follows a group's telemetry, and sends it changes. It is safe for concurrent use.
 type Monitor struct {
 	Site     *site.Site
 	bus      *site.Connection
 	frames   chan frame
-	stop     func()
+	stopped  chan struct{}
 	watchers []func(Update)
 
 	mu      sync.Mutex
@@ -43,8 +43,8 @@ type Monitor struct {
 	// injected are the faults that this monitor asked for.
 	injected fault.Schedule
 	sender   *site.Sender
-	// ordering admits one change at a time.
-	ordering chan struct{}
+	// overriding admits one change at a time.
+	overriding chan struct{}
 }
 
 type frame struct {
@@ -58,17 +58,16 @@ func Open(s *site.Site) (*Monitor, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Monitor{Site: s, bus: b, changed: make(chan struct{}), sender: b.NewSender(), ordering: make(chan struct{}, 1)}
-	senders, stopped := append(s.Config.IDs(), config.VoterID), make(chan struct{})
-	m.frames, m.stop = make(chan frame, len(senders)), func() {
-		close(stopped)
-		b.Close()
+	senders := append(s.Config.IDs(), config.VoterID)
+	m := &Monitor{
+		Site: s, bus: b, sender: b.NewSender(), frames: make(chan frame, len(senders)),
+		stopped: make(chan struct{}), changed: make(chan struct{}), overriding: make(chan struct{}, 1),
 	}
 	m.latest.Status = status.NewAggregator(s.Config, s.Group, time.Now()).Status()
 	if err := b.Subscribe(natsbus.Telemetry, senders, status.MaxReport(s.Config), func(sender int, data []byte) {
 		select {
 		case m.frames <- frame{sender, data}:
-		case <-stopped:
+		case <-m.stopped:
 		}
 	}); err != nil {
 		b.Close()
@@ -84,33 +83,32 @@ func (m *Monitor) Watch(watcher func(Update)) { m.watchers = append(m.watchers, 
 // Run follows the group until the context ends, and then disconnects.
 func (m *Monitor) Run(ctx context.Context) {
 	const pollEvery, idleUpdateEvery = 20 * time.Millisecond, 250 * time.Millisecond
-	defer m.stop()
+	defer m.bus.Close()
+	defer close(m.stopped)
 	codec, collector := wire.NewCodec(m.Site.Identity), status.NewCollector(m.Site.Group)
-	board, updated := status.NewAggregator(m.Site.Config, m.Site.Group, time.Now()), time.Now()
+	aggregator, updated := status.NewAggregator(m.Site.Config, m.Site.Group, time.Now()), time.Now()
 	add := func(f frame) {
 		if message, err := codec.Open(f.data); err == nil {
 			collector.Add(time.Now(), message)
 		} else {
-			board.Reject(time.Now(), f.sender, err)
+			aggregator.Reject(time.Now(), f.sender, err)
 		}
 	}
-	poll := time.NewTicker(pollEvery)
-	defer poll.Stop()
-	for {
+	for poll := time.Tick(pollEvery); ; {
 		select {
 		case <-ctx.Done():
 			return
 		case f := <-m.frames:
 			add(f)
-		case <-poll.C:
+		case <-poll:
 		}
 		now := time.Now()
 		for range len(m.frames) {
 			add(<-m.frames)
 		}
 		for round := collector.Next(now); round != nil || now.Sub(updated) > idleUpdateEvery; round = collector.Next(now) {
-			update := Update{Round: round, Events: board.Update(now, round), Status: board.Status()}
-			update.Record, update.Signed = board.Overrides()
+			update := Update{Round: round, Events: aggregator.Update(now, round), Status: aggregator.Status()}
+			update.Record, update.Signed = aggregator.Overrides()
 			m.announce(update)
 			updated = now
 		}
@@ -150,6 +148,12 @@ func (m *Monitor) Await(ctx context.Context, test func(Update) bool) (Update, bo
 	}
 }
 
+func (m *Monitor) awaitWithin(ctx context.Context, limit time.Duration, test func(Update) bool) (Update, bool) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	return m.Await(ctx, test)
+}
+
 // Patience is how long a group may take to answer or to agree.
 func (m *Monitor) Patience() time.Duration { return 3*time.Second + 4*m.Site.Config.Group.Period }
 
@@ -157,13 +161,11 @@ func (m *Monitor) Patience() time.Duration { return 3*time.Second + 4*m.Site.Con
 var ErrNoAnswer = errors.New("the group does not answer")
 
 // Current waits for a status that t+1 slots report. A monitor that has just
-// connected may have heard only part of a period, so unless everyone is accounted
-// for it gives them one more.
+// connected may have heard only part of a period, so unless there is a quorum and
+// no alarm it waits for one period more.
 func (m *Monitor) Current(ctx context.Context) (Update, error) {
-	ctx, cancel := context.WithTimeout(ctx, m.Patience())
-	defer cancel()
 	var first int64
-	update, _ := m.Await(ctx, func(u Update) bool {
+	update, _ := m.awaitWithin(ctx, m.Patience(), func(u Update) bool {
 		if !u.Status.Stale && first == 0 {
 			first = u.Status.Period
 		}
@@ -189,12 +191,12 @@ func (m *Monitor) Current(ctx context.Context) (Update, error) {
 var ErrInjectionRefused = errors.New("fault injection is off; it takes allow_injection: true in the configuration")
 
 // Inject has faults of one kind strike their targets shortly, and last for a time.
-// With no kind, it mends all injected faults. It returns them as scheduled.
+// With no kind, it clears all injected faults. It returns them as scheduled.
 func (m *Monitor) Inject(kind fault.Kind, target fault.Target, lasting time.Duration) (fault.Fault, error) {
 	return m.Schedule(fault.Fault{Kind: kind, Target: target}, lasting)
 }
 
-// Schedule is Inject for a fault that is spelled out but for its times.
+// Schedule is Inject for a fault that has further fields set. It fills in the times.
 func (m *Monitor) Schedule(f fault.Fault, lasting time.Duration) (fault.Fault, error) {
 	const notice = 200 * time.Millisecond
 	if !m.Site.Config.AllowInjection {

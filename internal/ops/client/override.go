@@ -24,7 +24,7 @@ type Receipt struct {
 // Override has the group apply a change, and returns once it has.
 func (m *Monitor) Override(ctx context.Context, key overrides.Signer, change Change) (Receipt, error) {
 	return m.amend(ctx, key, func(u Update, revision int64) (overrides.Record, error) {
-		return change.Apply(u.Record, revision, u.Status, time.Now())
+		return change.apply(u.Record, revision, u.Status, time.Now())
 	})
 }
 
@@ -42,8 +42,8 @@ func (m *Monitor) amend(ctx context.Context, key overrides.Signer, successor fun
 	ctx, cancel := context.WithTimeout(ctx, 3*m.Patience())
 	defer cancel()
 	select {
-	case m.ordering <- struct{}{}:
-		defer func() { <-m.ordering }()
+	case m.overriding <- struct{}{}:
+		defer func() { <-m.overriding }()
 	case <-ctx.Done():
 		return Receipt{}, fmt.Errorf("%w: an earlier change is still waiting; nothing was changed", ErrNoAnswer)
 	}
@@ -83,12 +83,6 @@ func (m *Monitor) withQuorum(ctx context.Context) (Update, error) {
 		return update, fmt.Errorf("%w: it has no quorum", ErrNoAnswer)
 	}
 	return update, nil
-}
-
-func (m *Monitor) awaitWithin(ctx context.Context, limit time.Duration, test func(Update) bool) (Update, bool) {
-	ctx, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	return m.Await(ctx, test)
 }
 
 // offer repeats a record until the group has agreed on one of its revision or later.

@@ -1,3 +1,6 @@
+// Package supervisor runs a whole group on one machine: the embedded brokers in this
+// process, and every other role as a child. It restarts a child that exits, and no
+// child outlives it, even if it is killed.
 package supervisor
 
 import (
@@ -7,72 +10,145 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"strconv"
 	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/node/site"
+	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/transport/broker"
 )
 
-// A child gets the configuration's text on its standard input, so that a restart
-// does not pick up a half-edited file. The end of that input tells it to stop.
+// Options set how a group is run.
+type Options struct {
+	// RestartDelay is the wait before a replica that has exited is started again.
+	RestartDelay time.Duration
+	// Dashboard says whether to start one.
+	Dashboard bool
+	// ChildLog takes the children's logs, from ChildLevel up.
+	ChildLog   io.Writer
+	ChildLevel zerolog.Level
+}
+
+// childMark is set in a child's environment. A child gets the configuration's text on
+// its standard input, so that a restart does not pick up a half-edited file. The end
+// of that input tells it to stop.
 const childMark = "BALLAST_SUPERVISED"
 
 const (
-	longestDelay = 30 * time.Second
+	// No command reaches an actuator while the voter is away.
+	voterRestartDelay = 50 * time.Millisecond
+	longestDelay      = 30 * time.Second
 	// A child that ran this long was not failing at start.
 	steadyAfter = 10 * time.Second
 	// stopTimeout is how long a child gets to stop before it is killed.
 	stopTimeout = 5 * time.Second
 )
 
-// Child is a role to keep running.
-type Child struct {
-	Name string
-	Args []string
-	// Delay is the wait before a restart. It doubles while the child keeps giving up by itself.
-	Delay time.Duration
+// Group is a group that is ready to run.
+type Group struct {
+	// Monitor follows it while it runs.
+	Monitor *client.Monitor
+	brokers *broker.Brokers
+	release func()
+	log     zerolog.Logger
 }
 
-// Supervisor starts children.
-type Supervisor struct {
-	Text   files.Text
-	Stderr io.Writer
-	Log    zerolog.Logger
+// Prepare makes the keys if there are none, and starts the embedded brokers. The
+// caller must Close the result.
+func Prepare(c *config.Config, log zerolog.Logger) (_ *Group, err error) {
+	g := &Group{log: log}
+	if g.release, err = files.Lock(c.DataDir, "up"); err != nil {
+		return nil, fmt.Errorf("this group is already up: %s is %w; stop that one, or give this one another data_dir", c.DataDir, err)
+	}
+	defer func() {
+		if err != nil {
+			g.Close()
+		}
+	}()
+	written, err := keys.Ensure(c, time.Now())
+	if err != nil {
+		return nil, fmt.Errorf("make the keys: %w", err)
+	}
+	if len(written) > 0 {
+		log.Info().Str("folder", keys.Dir(c)).Msg("made keys")
+	}
+	s, err := site.Open(c, config.MonitorID, log)
+	if err != nil {
+		return nil, err
+	}
+	if g.brokers, err = broker.Start(c, log); err != nil {
+		return nil, err
+	}
+	g.Monitor, err = client.Open(s)
+	return g, err
 }
 
-// Run keeps the children running until the context ends, and returns once all have stopped.
-func (s Supervisor) Run(ctx context.Context, children []Child) error {
+// Run keeps every role running until the context ends, and then waits for them to stop.
+func (g *Group) Run(ctx context.Context, options Options) error {
+	c := g.Monitor.Site.Config
 	program, err := os.Executable()
 	if err != nil {
 		return fmt.Errorf("find this program's file: %w", err)
 	}
 	var running sync.WaitGroup
-	for _, child := range children {
-		running.Go(func() { s.keep(ctx, program, child) })
+	running.Go(func() { g.Monitor.Run(ctx) })
+	start := func(name string, delay time.Duration, args ...string) {
+		args = append(args, "--config", c.Path, "--log-level", options.ChildLevel.String())
+		command := func() *exec.Cmd {
+			cmd := exec.CommandContext(ctx, program, args...)
+			cmd.Env, cmd.Stderr, cmd.WaitDelay = append(os.Environ(), childMark+"=1"), options.ChildLog, stopTimeout
+			return cmd
+		}
+		running.Go(func() { g.keep(ctx, name, delay, command) })
+	}
+	for _, id := range c.IDs() {
+		start(id, options.RestartDelay, "run", "--id", id)
+	}
+	for i := range c.Voters {
+		start("voter "+strconv.Itoa(i+1), voterRestartDelay, "voter")
+	}
+	if c.Plant != nil {
+		start("the plant", time.Second, "plant")
+	}
+	if options.Dashboard {
+		start("the dashboard", time.Second, "dashboard")
 	}
 	running.Wait()
 	return nil
 }
 
-func (s Supervisor) keep(ctx context.Context, program string, child Child) {
+// Close stops the brokers. They outlast the voter, which sends the safe value through them.
+func (g *Group) Close() {
+	if g.brokers != nil {
+		g.brokers.Close()
+	}
+	g.release()
+}
+
+// keep runs a role as a child until the context ends. The wait before a restart
+// doubles while the child keeps failing by itself.
+func (g *Group) keep(ctx context.Context, name string, firstDelay time.Duration, command func() *exec.Cmd) {
 	// Ctrl-C reaches the children too, and may do so first.
 	const signalRace = 50 * time.Millisecond
-	for delay := child.Delay; ; {
+	for delay := firstDelay; ; delay = min(2*delay, longestDelay) {
 		started := time.Now()
-		gaveUp, err := s.runOnce(ctx, program, child)
+		gaveUp, err := g.runOnce(name, command())
 		if !gaveUp || time.Since(started) > steadyAfter {
-			delay = child.Delay
+			delay = firstDelay
 		}
 		if !sleep(ctx, signalRace) {
 			return
 		}
-		s.Log.Warn().Err(err).Msgf("%s has exited; starting it again in %v", child.Name, delay)
+		g.log.Warn().Err(err).Msgf("%s has exited; starting it again in %v", name, delay)
 		if !sleep(ctx, delay-signalRace) {
 			return
 		}
-		delay = min(2*delay, longestDelay)
 	}
 }
 
@@ -85,9 +161,7 @@ func sleep(ctx context.Context, d time.Duration) bool {
 }
 
 // runOnce also reports whether the child failed by itself, rather than by a signal.
-func (s Supervisor) runOnce(ctx context.Context, program string, child Child) (gaveUp bool, err error) {
-	cmd := exec.CommandContext(ctx, program, child.Args...)
-	cmd.Env, cmd.Stderr, cmd.WaitDelay = append(os.Environ(), childMark+"=1"), s.Stderr, stopTimeout
+func (g *Group) runOnce(name string, cmd *exec.Cmd) (gaveUp bool, err error) {
 	input, err := cmd.StdinPipe()
 	if err != nil {
 		return true, err
@@ -96,8 +170,8 @@ func (s Supervisor) runOnce(ctx context.Context, program string, child Child) (g
 	if err := cmd.Start(); err != nil {
 		return true, err
 	}
-	s.Log.Debug().Int("pid", cmd.Process.Pid).Msg("started " + child.Name)
-	_ = json.NewEncoder(input).Encode(s.Text) // if the child is gone, Wait says why
+	g.log.Debug().Int("pid", cmd.Process.Pid).Msg("started " + name)
+	_ = json.NewEncoder(input).Encode(g.Monitor.Site.Config.Text) // if the child is gone, Wait says why
 	err = cmd.Wait()
 	return cmd.ProcessState.ExitCode() > 0, err
 }
