@@ -13,11 +13,14 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/files"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 )
 
 // Generate writes the key files that are missing or out of date, and returns
@@ -166,4 +169,30 @@ func (g Generation) derive(purpose ...string) []byte {
 // word is derive for a password or a token.
 func (g Generation) word(purpose ...string) string {
 	return hex.EncodeToString(g.derive(purpose...)[:16])
+}
+
+// accounts returns the nats-server configuration in which each principal can
+// publish only under its own name, and subscribe only to what its role needs.
+func accounts(principals []File) []byte {
+	b := fmt.Appendf(nil, `# The NATS account of one Ballast group, written by "ballast keygen". It holds passwords.
+# In the server's configuration:
+#   accounts { include "nats-accounts.conf" }
+BALLAST_%s: {
+  users: [
+`, principals[0].Group)
+	for _, p := range principals {
+		subjects := func(channels []natsbus.Channel, sender string) string {
+			var list []string
+			for _, channel := range channels {
+				list = append(list, strconv.Quote(natsbus.Subject(p.Group, channel, sender)))
+			}
+			return strings.Join(list, ", ")
+		}
+		publishes, subscribes := natsbus.Rights(p.ID)
+		for _, login := range p.Logins(time.Time{}) {
+			b = fmt.Appendf(b, "    {user: %q, password: %q, permissions: {\n      publish: [%s]\n      subscribe: [%s]}}\n",
+				login.User, login.Password, subjects(publishes, p.ID), subjects(subscribes, "*"))
+		}
+	}
+	return append(b, "  ]\n}\n"...)
 }

@@ -86,15 +86,15 @@ func Load(c *config.Config, id string) (*File, error) {
 		return nil, fmt.Errorf("%s has version %d, and this build reads version %d; upgrade Ballast", path, f.Version, formatVersion)
 	case err == nil && f.ID != id && f.ID != "":
 		return nil, fmt.Errorf("%s holds the keys of %s; copy the right file", path, f.ID)
-	case (err != nil || !f.whole()) && id == config.MasterID:
+	case (err != nil || !f.complete()) && id == config.MasterID:
 		return nil, fmt.Errorf("%s is damaged; restore it from a backup, or move the keys folder away to start a new group", path)
-	case err != nil || !f.whole():
+	case err != nil || !f.complete():
 		return nil, fmt.Errorf("%s is damaged; run `ballast keygen` where master.json is, to write it again", path)
 	}
 	return &f, nil
 }
 
-func (f *File) whole() bool {
+func (f *File) complete() bool {
 	if _, err := strconv.ParseUint(f.Group, 16, 64); err != nil || f.Version < 1 || f.ID == "" {
 		return false
 	}
@@ -144,7 +144,7 @@ func (f *File) FrameKeys(c *config.Config) (all []wire.Keys, err error) {
 
 func signs(c *config.Config, id string) bool { return c.Plan().Signs() && slices.Contains(c.IDs(), id) }
 
-func (g Generation) addSigningKeys(keys *wire.Keys, c *config.Config) (whole bool) {
+func (g Generation) addSigningKeys(keys *wire.Keys, c *config.Config) (complete bool) {
 	if len(g.Signing) != ed25519.SeedSize {
 		return false
 	}

@@ -1,6 +1,6 @@
 // Package broker embeds nats-server, as the NATS and the MQTT broker.
 //
-// They are two servers. In one, every MQTT client could read and flood the
+// They are two servers. If they were one, every MQTT client could read and flood the
 // replicas' subjects.
 package broker
 
@@ -75,15 +75,15 @@ func Start(c *config.Config, log zerolog.Logger) (_ *Brokers, err error) {
 // or else one for any free port.
 func firstFree(configured string, preferred ...string) string {
 	for _, address := range preferred {
-		if host, _, _ := net.SplitHostPort(address); configured == "" && host == "127.0.0.1" && CanListen(address) == nil {
+		if host, _, _ := net.SplitHostPort(address); configured == "" && host == "127.0.0.1" && canListen(address) == nil {
 			return address
 		}
 	}
 	return cmp.Or(configured, anyPort)
 }
 
-// CanListen says why nothing can listen on an address, if so.
-func CanListen(address string) error {
+// canListen says why nothing can listen on an address, if so.
+func canListen(address string) error {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return err
@@ -96,7 +96,7 @@ func CanListen(address string) error {
 func ClaimURLs(c *config.Config) bool {
 	claim := func(urls ...string) string {
 		for _, text := range urls {
-			if u, err := url.Parse(text); err == nil && slices.Contains([]string{"nats", "tcp", "mqtt"}, u.Scheme) && CanListen(u.Host) == nil {
+			if u, err := url.Parse(text); err == nil && slices.Contains([]string{"nats", "tcp", "mqtt"}, u.Scheme) && canListen(u.Host) == nil {
 				return u.Host
 			}
 		}
@@ -110,7 +110,7 @@ func ClaimURLs(c *config.Config) bool {
 func hostAndPort(address string) (string, int, error) {
 	host, text, _ := net.SplitHostPort(address)
 	port, _ := strconv.Atoi(text)
-	return host, cmp.Or(port, server.RANDOM_PORT), CanListen(address)
+	return host, cmp.Or(port, server.RANDOM_PORT), canListen(address)
 }
 
 func (b *Brokers) startMQTT(c *config.Config, address string) error {
@@ -179,8 +179,8 @@ func (b *Brokers) run(options *server.Options) (*server.Server, error) {
 
 // Close stops the brokers.
 func (b *Brokers) Close() {
-	for i := len(b.closers) - 1; i >= 0; i-- {
-		b.closers[i]()
+	for _, stop := range slices.Backward(b.closers) {
+		stop()
 	}
 }
 

@@ -32,8 +32,8 @@ func (l *Link) addresses() ([]string, error) {
 	return []string{"tcp://" + embedded}, err
 }
 
-// connect returns a client of the first of some brokers that takes it, and that
-// one's place. It reads the secrets and certificates anew, so that they can be replaced.
+// connect returns a client of the first of some brokers that accepts it, and that
+// broker's index. It reads the secrets and certificates anew, so that they can be replaced.
 func (l *Link) connect(ctx context.Context, addresses []string, prepare func(*mqtt.ClientOptions)) (mqtt.Client, int, error) {
 	var all []error
 	for place, address := range addresses {
@@ -126,17 +126,16 @@ func (c *connection) Close() error {
 	return c.TCPConn.Close()
 }
 
-// explain adds the mend to the usual reasons for a refused connection.
+// explain adds the fix to the usual reasons for a refused connection.
 func explain(address string, err error) error {
-	var untrusted *tls.CertificateVerificationError
-	mend := ""
+	fix := ""
 	switch {
 	case errors.Is(err, packets.ErrorRefusedNotAuthorised) || errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword):
-		mend = "; check mqtt.username and mqtt.password"
-	case errors.As(err, &untrusted):
-		mend = "; set mqtt.tls.ca to the broker's CA, and mqtt.tls.server_name if its certificate has another name"
+		fix = "; check mqtt.username and mqtt.password"
+	case errors.As(err, new(*tls.CertificateVerificationError)):
+		fix = "; set mqtt.tls.ca to the broker's CA, and mqtt.tls.server_name if its certificate has another name"
 	case strings.Contains(err.Error(), "tls: certificate required"):
-		mend = "; set mqtt.tls.cert and mqtt.tls.key"
+		fix = "; set mqtt.tls.cert and mqtt.tls.key"
 	}
-	return fmt.Errorf("%s: %w%s", address, err, mend)
+	return fmt.Errorf("%s: %w%s", address, err, fix)
 }

@@ -52,9 +52,9 @@ type Link struct {
 	log     zerolog.Logger
 	// id is unique, since a second client with the same one would evict the first,
 	// and lasting, so that a new connection evicts this link's own dead one.
-	id   string
-	stop context.CancelFunc
-	done chan struct{}
+	id      string
+	stop    context.CancelFunc
+	running sync.WaitGroup
 
 	sessions atomic.Int64
 	mu       sync.Mutex
@@ -67,9 +67,8 @@ type Link struct {
 func Open(c *config.Config, options Options, log zerolog.Logger) *Link {
 	ctx, stop := context.WithCancel(context.Background())
 	options.Filters = withoutOverlaps(options.Filters)
-	l := &Link{config: c, options: options, log: log, id: "ballast" + rand.Text()[:14], stop: stop, done: make(chan struct{})}
-	go func() {
-		defer close(l.done)
+	l := &Link{config: c, options: options, log: log, id: "ballast" + rand.Text()[:14], stop: stop}
+	l.running.Go(func() {
 		for ctx.Err() == nil {
 			// After a connection that lasted, the next attempt is at once.
 			next := time.After(retryEvery)
@@ -79,7 +78,7 @@ func Open(c *config.Config, options Options, log zerolog.Logger) *Link {
 			case <-next:
 			}
 		}
-	}()
+	})
 	return l
 }
 
@@ -109,8 +108,7 @@ func (l *Link) serve(ctx context.Context) error {
 		return err
 	}
 	defer client.Disconnect(uint(writeTimeout.Milliseconds()))
-	retry := time.NewTicker(askAgainEvery)
-	defer retry.Stop()
+	retry := time.Tick(askAgainEvery)
 	for pending := l.options.Filters; ; {
 		if pending, err = l.subscribe(ctx, client, pending); err != nil {
 			return err
@@ -121,9 +119,9 @@ func (l *Link) serve(ctx context.Context) error {
 			return nil
 		case err := <-lost:
 			return fmt.Errorf("lost the connection to %s: %w", addresses[place], err)
-		case <-retry.C:
+		case <-retry:
 		}
-		// All go back to the first broker that works, or they would end up scattered.
+		// Every process returns to the first broker that works, so that all end up on the same one.
 		if place > 0 && l.answers(ctx, addresses[:place]) {
 			return errGoingBack
 		}
@@ -232,5 +230,5 @@ func (l *Link) Publish(topic string, payload []byte) bool {
 // Close disconnects in good order, so the will is not sent.
 func (l *Link) Close() {
 	l.stop()
-	<-l.done
+	l.running.Wait()
 }

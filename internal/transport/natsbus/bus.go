@@ -46,8 +46,8 @@ func ChannelOf(kind wire.Kind) Channel {
 	}
 }
 
-// Rights returns the channels on which a principal speaks, and those that it hears.
-func Rights(principal string) (speaks, hears []Channel) {
+// Rights returns the channels on which a principal may publish, and those to which it may subscribe.
+func Rights(principal string) (publishes, subscribes []Channel) {
 	switch principal {
 	case config.VoterID:
 		return []Channel{Telemetry}, []Channel{Commands}
@@ -58,7 +58,7 @@ func Rights(principal string) (speaks, hears []Channel) {
 	}
 }
 
-// Subject returns where a sender publishes. An id's dots would make levels of it.
+// Subject returns where a sender publishes. Dots in an id are replaced, since NATS splits a subject at them.
 func Subject(group string, channel Channel, sender string) string {
 	return "ballast." + group + "." + string(channel) + "." + strings.ReplaceAll(sender, ".", "~")
 }
@@ -86,15 +86,15 @@ type Bus struct {
 	// excess counts the frames dropped for their size, or with a muted sender's queue.
 	excess atomic.Int64
 
-	mu    sync.Mutex
-	lanes []*lane
+	mu            sync.Mutex
+	subscriptions []*subscription
 }
 
 // Open returns at once, and connects in the background.
 func Open(options Options) (*Bus, error) {
 	b := &Bus{options: options, subjects: map[Channel]string{}, closed: make(chan struct{})}
-	speaks, _ := Rights(options.Self)
-	for _, channel := range speaks {
+	publishes, _ := Rights(options.Self)
+	for _, channel := range publishes {
 		b.subjects[channel] = Subject(options.Group, channel, options.Self)
 	}
 	targets := []string{strings.Join(options.Config.NATS.URLs, ",")}
@@ -112,11 +112,11 @@ func Open(options Options) (*Bus, error) {
 			b.running.Go(func() { l.drain(b.closed) })
 		}
 	}
-	b.running.Go(b.police)
+	b.running.Go(b.muteFloods)
 	return b, nil
 }
 
-// Publish sends data to each server that is connected. Nobody may write to it again.
+// Publish sends data to each server that is connected. The caller must not modify data afterwards.
 func (b *Bus) Publish(channel Channel, data []byte) {
 	for _, l := range b.links {
 		l.publish(outgoing{b.subjects[channel], data})
@@ -156,8 +156,8 @@ func (b *Bus) Relogin() {
 }
 
 // Subscribe has handle called with each frame of up to maxSize that the senders
-// publish on a channel, and with the sender's place in the list. That is only what
-// the subject says. Calls for different senders or servers may overlap.
+// publish on a channel, and with the sender's place in the list. That comes from the
+// subject, and is not authenticated. Calls for different senders or servers may overlap.
 func (b *Bus) Subscribe(channel Channel, senders []string, maxSize int, handle func(sender int, frame []byte)) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -166,14 +166,14 @@ func (b *Bus) Subscribe(channel Channel, senders []string, maxSize int, handle f
 			if sender == b.options.Self {
 				continue
 			}
-			la := &lane{
+			s := &subscription{
 				bus: b, link: l, sender: sender, subject: Subject(b.options.Group, channel, sender), maxSize: maxSize,
 				handle: func(frame []byte) { handle(number, frame) },
 			}
-			if err := la.open(); err != nil {
-				return fmt.Errorf("subscribe to %s: %w", la.subject, err)
+			if err := s.open(); err != nil {
+				return fmt.Errorf("subscribe to %s: %w", s.subject, err)
 			}
-			b.lanes = append(b.lanes, la)
+			b.subscriptions = append(b.subscriptions, s)
 		}
 	}
 	return nil

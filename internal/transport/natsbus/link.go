@@ -1,6 +1,7 @@
 package natsbus
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -17,8 +18,8 @@ import (
 
 const (
 	retryEvery = 200 * time.Millisecond
-	// patience bounds a dial and a blocked write.
-	patience = time.Second
+	// ioTimeout bounds a dial and a blocked write.
+	ioTimeout = time.Second
 	// A silent link is given up after three pings.
 	pingEvery  = 500 * time.Millisecond
 	outboxSize = 32
@@ -55,7 +56,7 @@ func dial(o Options, urls string) (*link, error) {
 		nats.Name("ballast " + o.Self), nats.NoEcho(), nats.RetryOnFailedConnect(true), nats.IgnoreAuthErrorAbort(),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
 		nats.ReconnectBufSize(-1), // 0 would leave the buffer on, and it replays stale frames
-		nats.Timeout(patience), nats.FlusherTimeout(patience), nats.PingInterval(pingEvery), nats.MaxPingsOutstanding(2),
+		nats.Timeout(ioTimeout), nats.FlusherTimeout(ioTimeout), nats.PingInterval(pingEvery), nats.MaxPingsOutstanding(2),
 		nats.WriteBufferSize(1), // write at once, rather than through another goroutine
 		nats.NoCallbacksAfterClientClose(),
 		nats.ConnectHandler(l.connected), nats.ReconnectHandler(l.connected),
@@ -102,7 +103,7 @@ func (e embedded) Dial(network, _ string) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return net.DialTimeout(network, address, patience)
+	return net.DialTimeout(network, address, ioTimeout)
 }
 
 // login goes through the logins in turn while they are refused, since a server
@@ -147,10 +148,7 @@ func (l *link) err() error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.trouble != nil {
-		return l.trouble
-	}
-	return errors.New("no connection to the NATS server")
+	return cmp.Or(l.trouble, errors.New("no connection to the NATS server"))
 }
 
 func (l *link) publish(o outgoing) {
