@@ -1,7 +1,7 @@
 // Package config reads configuration and scenario files.
 //
 // It promises that whatever it accepts can run, and that each error names the
-// line, the cause and the mend. No key is ignored.
+// line, the cause and the fix. No key is ignored.
 package config
 
 import (
@@ -43,7 +43,7 @@ type Config struct {
 	DataDir string
 	// Group lacks the epoch and the operator's key, which come with the keys.
 	Group controller.Config
-	// Loops holds what the group does not need to know of each of its loops.
+	// Loops holds each loop's topics, formats and labels, which the controller does not need.
 	Loops     []Loop
 	MQTT      MQTT
 	NATS      NATS
@@ -69,29 +69,29 @@ func Load(path string, laws Laws) (*Config, error) {
 
 // Parse checks the text of the configuration file at path.
 func Parse(path string, text files.Text, laws Laws) (*Config, error) {
-	doc, root := parse(path, text)
-	c := &Config{Text: text}
-	var err error
-	if c.Path, err = filepath.Abs(path); err != nil {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if readable(root) {
-		c.read(root, laws)
-	}
-	if err := doc.err(); err != nil {
+	c := &Config{Path: absolute, Text: text}
+	if c.Warnings, err = readFile(path, text, laws, c.read); err != nil {
 		return nil, err
 	}
-	c.Warnings = doc.warnings
 	return c, nil
 }
 
-// readable checks the version first, since another one may have other keys.
-func readable(root value) bool {
+// readFile passes the top value of a configuration or scenario to read. It checks
+// the version first, since another version may have other keys.
+func readFile(name string, text files.Text, laws Laws, read func(root value, laws Laws)) (warnings []string, err error) {
+	doc, root := parse(name, text)
 	version := root.mapping().get("version")
 	if number := version.integer(formatVersion, 1, 1<<30); number != formatVersion {
 		version.fail("this build reads version %d, not %d; upgrade Ballast, or correct the number", formatVersion, number)
 	}
-	return len(root.doc.problems) == 0
+	if len(doc.problems) == 0 {
+		read(root, laws)
+	}
+	return doc.warnings, doc.err()
 }
 
 func (c *Config) read(root value, laws Laws) {

@@ -87,7 +87,7 @@ func wantProblem(t *testing.T, err error, line int, words string) {
 	t.Errorf("want line %d and %q, got:\n%v", line, words, err)
 }
 
-func TestEachMistakeNamesItsLineAndMend(t *testing.T) {
+func TestEachMistakeNamesItsLineAndFix(t *testing.T) {
 	for _, c := range []struct {
 		from, to string
 		line     int

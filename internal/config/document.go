@@ -85,9 +85,9 @@ func (d *document) reportSyntax(err error) {
 		number, _ := strconv.Atoi(match[1])
 		line, cause = max(number, 1), cause[len(match[0]):]
 	}
-	mend := "check the indentation, brackets and quotes here and just below, and put quotes round text that holds : # { [ % or @"
+	fix := "check the indentation, brackets and quotes here and just below, and put quotes round text that holds : # { [ % or @"
 	if strings.Contains(cause, "max depth") {
-		cause, mend = fmt.Sprintf("values are nested more than %d deep", maxDepth), "check the brackets"
+		cause, fix = fmt.Sprintf("values are nested more than %d deep", maxDepth), "check the brackets"
 	}
 	lines := strings.Split(d.text.Content, "\n")
 	if strings.HasPrefix(cause, "did not find expected") && !strings.Contains(cause, "','") && line <= len(lines) {
@@ -99,11 +99,11 @@ func (d *document) reportSyntax(err error) {
 	}
 	for at := line - 1; at < min(line+1, len(lines)); at++ {
 		if indent := lines[at][:len(lines[at])-len(strings.TrimLeft(lines[at], " \t"))]; strings.Contains(indent, "\t") {
-			line, mend = at+1, "indent with spaces, not tabs"
+			line, fix = at+1, "indent with spaces, not tabs"
 			break
 		}
 	}
-	d.report(line, "not valid YAML: "+cause+"; "+mend)
+	d.report(line, "not valid YAML: "+cause+"; "+fix)
 }
 
 func (d *document) report(line int, text string) {
@@ -130,7 +130,7 @@ func (d *document) err() error {
 		}
 	}
 	if len(d.problems) > maxProblems {
-		out = append(out, "and more; mend these first")
+		out = append(out, "and more; fix these first")
 	}
 	return errors.New(strings.Join(out, "\n"))
 }

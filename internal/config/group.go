@@ -51,15 +51,15 @@ func (c *Config) readTolerate(v, replicas value, assumed faultmodel.Model) {
 	switch processes, needed := len(c.IDs()), assumed.Replicas(t); {
 	case n == 0:
 	case n < needed:
-		mend := fmt.Sprintf("add %d more", needed-n)
+		fix := fmt.Sprintf("add %d more", needed-n)
 		if most > 0 {
-			mend += fmt.Sprintf(", or set tolerate to %d", most)
+			fix += fmt.Sprintf(", or set tolerate to %d", most)
 		}
 		if signed, _ := faultmodel.Named("signed"); n >= signed.Replicas(t) && !c.Group.Kernel {
-			mend += ", or set fault_model to signed"
+			fix += ", or set fault_model to signed"
 		}
 		v.fail("tolerating %d faulty takes at least %d replicas (%s), and line %d gives %d, spares not counted; %s",
-			t, needed, assumed.Formula(), replicas.line, n, mend)
+			t, needed, assumed.Formula(), replicas.line, n, fix)
 	case n > controller.MaxSlots || processes > spares.MaxProcesses:
 		replicas.fail("%d replicas and %d spares are too many; a group has at most %d replicas, and %d processes in all",
 			n, processes-n, controller.MaxSlots, spares.MaxProcesses)
@@ -70,8 +70,8 @@ func (c *Config) readTolerate(v, replicas value, assumed faultmodel.Model) {
 	}
 }
 
-// formKernel keeps the first replicas as the slots, and deals the others out to
-// them as further spares. Those are the bystanders. It returns the members that have none.
+// formKernel keeps the first replicas as the slots, and assigns the others, the
+// bystanders, to them in turn as further spares. It returns the members that have none.
 func (c *Config) formKernel(size int) (unbacked []string) {
 	slots := c.Group.Slots
 	for i, bystander := range slots[size:] {

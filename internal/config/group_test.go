@@ -43,7 +43,7 @@ func TestEachProtocolHasAShapeOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestEachMistakeInTheGroupNamesItsLineAndMend(t *testing.T) {
+func TestEachMistakeInTheGroupNamesItsLineAndFix(t *testing.T) {
 	for _, c := range []struct {
 		to    string
 		line  int

@@ -122,13 +122,8 @@ func (r *loopReader) readSetpoint(v value, spec *controller.Loop, allowed []floa
 	if spec.Setpoint.Repeat = r.duration(m.get("repeat"), 0); m.has("repeat") && spec.Setpoint.Repeat < end {
 		m.get("repeat").fail("the last point ends at %v; repeat no sooner than that", end)
 	}
-	const wanted = "a time with its zone, such as 2027-03-01T06:00:00+01:00"
-	if text, ok := m.get("start").scalar(wanted); ok {
-		var err error
-		if spec.Setpoint.Start, err = time.Parse(time.RFC3339, text); err != nil {
-			m.get("start").mismatch(wanted)
-		}
-	}
+	parseTime := func(text string) (time.Time, error) { return time.Parse(time.RFC3339, text) }
+	spec.Setpoint.Start = parsed(m.get("start"), "a time with its zone, such as 2027-03-01T06:00:00+01:00", time.Time{}, parseTime)
 }
 
 func (r *loopReader) readLaw(loopKeys mapping, spec *controller.Loop, loop *Loop) {
@@ -171,11 +166,11 @@ func (r *loopReader) readLaw(loopKeys mapping, spec *controller.Loop, loop *Loop
 func (r *loopReader) readOwnLaw(m mapping, spec *controller.Loop, loop *Loop) {
 	name := m.need("name", "mine")
 	if loop.Law = name.name(); r.laws[loop.Law] == nil && name.given() {
-		mend := "write pid or onoff in place of law, or run the program that supplies it"
+		fix := "write pid or onoff in place of law, or run the program that supplies it"
 		if len(r.laws) > 0 {
-			mend = suggest(loop.Law, slices.Sorted(maps.Keys(r.laws)))
+			fix = suggest(loop.Law, slices.Sorted(maps.Keys(r.laws)))
 		}
-		name.fail("this program has no law %q; %s", loop.Law, mend)
+		name.fail("this program has no law %q; %s", loop.Law, fix)
 	}
 	spec.Law = r.laws[loop.Law]
 	gains := m.get("gains").mapping()

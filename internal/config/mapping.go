@@ -75,24 +75,24 @@ var otherNames = map[string]string{"ki": "ti", "kd": "td", "p": "kp", "i": "ti",
 
 func (m *mapping) reportUnknown(key value, known []string) {
 	name := key.node.Value
-	mend := "the keys here are " + strings.Join(known, ", ")
+	fix := "the keys here are " + strings.Join(known, ", ")
 	nearest := nearest(name, known)
 	switch ours := otherNames[strings.ToLower(name)]; {
 	case name != "" && name[0] >= '0' && name[0] <= '9':
-		mend = "if this is the end of a number, write a decimal point for the comma before it"
+		fix = "if this is the end of a number, write a decimal point for the comma before it"
 	case strings.Contains(name, ":"):
-		mend = "put a space after the colon"
+		fix = "put a space after the colon"
 	case slices.Contains(known, ours):
-		if mend = "write " + ours; ours == "ti" || ours == "td" {
-			mend += ", a time: ti = kp/ki and td = kd/kp"
+		if fix = "write " + ours; ours == "ti" || ours == "td" {
+			fix += ", a time: ti = kp/ki and td = kd/kp"
 		}
 	case nearest != "":
-		mend, m.misspelt = "did you mean \""+nearest+"\"?", append(m.misspelt, nearest)
+		fix, m.misspelt = "did you mean \""+nearest+"\"?", append(m.misspelt, nearest)
 	}
-	key.fail("unknown key %q; %s", shorten(name, 40), mend)
+	key.fail("unknown key %q; %s", shorten(name, 40), fix)
 }
 
-// nearest returns the known word that a slip of the fingers turns into word, or "".
+// nearest returns the known word of which word is likely a misspelling, or "".
 func nearest(word string, known []string) string {
 	best, least := "", min(len(word)/3+1, 3)+1
 	for _, candidate := range known {

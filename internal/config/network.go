@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/url"
@@ -8,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // MQTT says where the sensors' and actuators' broker is.
@@ -18,7 +20,7 @@ type MQTT struct {
 	Listen             string
 	Username, Password Secret
 	TLS                TLS
-	// Prefix starts the topics on which Ballast speaks of itself.
+	// Prefix starts the topics on which Ballast publishes about itself.
 	Prefix string
 }
 
@@ -114,6 +116,32 @@ func (c *Config) readNATS(v value) NATS {
 	return nats
 }
 
+// Dashboard says where and how the page is served.
+type Dashboard struct {
+	Listen string
+	// Hosts are further names under which browsers reach it.
+	Hosts []string
+	TLS   TLS
+	// Retention is how long history is kept, and DetailRetention how long every
+	// sample of it. With no Retention, none is written.
+	Retention, DetailRetention time.Duration
+}
+
+func (c *Config) readDashboard(v value) Dashboard {
+	m := v.mapping("listen", "hosts", "tls", "retention", "detail_retention")
+	d := Dashboard{Listen: m.get("listen").address("127.0.0.1:0")}
+	for _, host := range m.get("hosts").list("[control.example.net]") {
+		d.Hosts = append(d.Hosts, host.text(""))
+	}
+	d.TLS.Cert, d.TLS.Key = c.readKeyPair(m.get("tls").mapping("cert", "key"))
+	d.Retention = m.get("retention").duration(7 * 24 * time.Hour)
+	d.DetailRetention = m.get("detail_retention").duration(min(6*time.Hour, d.Retention))
+	if d.DetailRetention > d.Retention {
+		m.get("detail_retention").fail("this is longer than the retention, %v; lower it, or raise that", d.Retention)
+	}
+	return d
+}
+
 // AccountsFile is the file of the group's NATS accounts, among its keys.
 const AccountsFile = "nats-accounts.conf"
 
@@ -142,16 +170,7 @@ func (v value) url(example string, schemes ...map[string]string) *url.URL {
 }
 
 func (v value) address(fallback string) string {
-	const wanted = `a host and a port, such as "127.0.0.1:8080"`
-	text, ok := v.scalar(wanted)
-	if !ok {
-		return fallback
-	}
-	address, err := ListenAddress(text)
-	if err != nil {
-		v.mismatch(wanted)
-	}
-	return address
+	return parsed(v, `a host and a port, such as "127.0.0.1:8080"`, fallback, ListenAddress)
 }
 
 // ListenAddress checks HOST:PORT. A missing host means loopback, so that
@@ -164,8 +183,5 @@ func ListenAddress(text string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%q is not an address; write a host and a port, such as 127.0.0.1:8080", text)
 	}
-	if host == "" {
-		host = "127.0.0.1"
-	}
-	return net.JoinHostPort(host, port), nil
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }

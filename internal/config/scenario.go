@@ -35,16 +35,11 @@ func LoadScenario(path string, laws Laws) (*Scenario, error) {
 }
 
 // ParseScenario checks the text of a scenario. The name is for messages.
-func ParseScenario(name string, text files.Text, laws Laws) (*Scenario, error) {
-	doc, root := parse(name, text)
+func ParseScenario(name string, text files.Text, laws Laws) (_ *Scenario, err error) {
 	s := &Scenario{Config: &Config{}}
-	if readable(root) {
-		s.read(root, laws)
-	}
-	if err := doc.err(); err != nil {
+	if s.Warnings, err = readFile(name, text, laws, s.read); err != nil {
 		return nil, err
 	}
-	s.Warnings = doc.warnings
 	return s, nil
 }
 

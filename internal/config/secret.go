@@ -92,16 +92,18 @@ func (m MQTT) Check() error {
 			return err
 		}
 	}
-	if _, err := m.TLS.Load(); err != nil {
-		return fmt.Errorf("mqtt.%w", err)
-	}
-	return nil
+	return m.TLS.check("mqtt")
 }
 
 // Check reads the files that a connection will need.
-func (n NATS) Check() error {
-	if _, err := n.TLS.Load(); err != nil {
-		return fmt.Errorf("nats.%w", err)
+func (n NATS) Check() error { return n.TLS.check("nats") }
+
+// Check reads the files that the dashboard will need.
+func (d Dashboard) Check() error { return d.TLS.check("dashboard") }
+
+func (t TLS) check(section string) error {
+	if _, err := t.Load(); err != nil {
+		return fmt.Errorf("%s.%w", section, err)
 	}
 	return nil
 }

@@ -157,8 +157,8 @@ func (r *loopReader) checkExposure(place value, all []controller.Sensor) {
 		!slices.ContainsFunc(all, func(s controller.Sensor) bool { return s.Readers != 0 }) {
 		return
 	}
-	var carry func(from int, faulty spares.Set, ids []string) []string
-	carry = func(from int, faulty spares.Set, ids []string) []string {
+	var findCoalition func(from int, faulty spares.Set, ids []string) []string
+	findCoalition = func(from int, faulty spares.Set, ids []string) []string {
 		falsified := 0
 		for _, sensor := range all {
 			if sensor.Readers != 0 && 2*(sensor.Readers&faulty).Len() >= sensor.Readers.Len() {
@@ -169,13 +169,13 @@ func (r *loopReader) checkExposure(place value, all []controller.Sensor) {
 			return ids
 		}
 		for slot := from; slot < len(group.Slots) && len(ids) < group.Tolerate; slot++ {
-			if found := carry(slot+1, faulty.With(slot), append(ids, group.Slots[slot][0])); found != nil {
+			if found := findCoalition(slot+1, faulty.With(slot), append(ids, group.Slots[slot][0])); found != nil {
 				return found
 			}
 		}
 		return nil
 	}
-	if ids := carry(0, 0, nil); ids != nil {
+	if ids := findCoalition(0, 0, nil); ids != nil {
 		place.warn("a fault in %s could falsify this loop's median; have each sensor read by at least %d replicas",
 			strings.Join(ids, " and "), 2*group.Tolerate+1)
 	}

@@ -84,13 +84,24 @@ func (v value) scalar(wanted string) (string, bool) {
 	return v.node.Value, true
 }
 
+// parsed reads a single value with a parser, and says what is wanted if that fails.
+func parsed[T any](v value, wanted string, fallback T, parse func(text string) (T, error)) T {
+	if text, ok := v.scalar(wanted); ok {
+		if result, err := parse(text); err == nil {
+			return result
+		}
+		v.mismatch(wanted)
+	}
+	return fallback
+}
+
 // label reads text that is only shown to people.
 func (v value) label() string {
 	text, _ := v.scalar("text, in quotes if it holds brackets or a colon")
 	return text
 }
 
-// text reads text that has to be exact, which a guess at the code page is not.
+// text reads text that has to be exact, so it refuses characters whose code page was guessed.
 func (v value) text(fallback string) string {
 	if !v.given() {
 		return fallback
@@ -166,17 +177,13 @@ func (v value) amount(fallback float64) float64 {
 }
 
 func (v value) integer(fallback, least, most int64) int64 {
-	wanted := fmt.Sprintf("a whole number from %d to %d", least, most)
-	text, ok := v.scalar(wanted)
-	if !ok {
-		return fallback
-	}
-	number, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || number < least || number > most || v.node.Style != 0 {
-		v.mismatch(wanted)
-		return fallback
-	}
-	return number
+	return parsed(v, fmt.Sprintf("a whole number from %d to %d", least, most), fallback, func(text string) (int64, error) {
+		number, err := strconv.ParseInt(text, 10, 64)
+		if number < least || number > most || v.node.Style != 0 {
+			err = strconv.ErrRange
+		}
+		return number, err
+	})
 }
 
 func (v value) duration(fallback time.Duration) time.Duration {
@@ -189,17 +196,7 @@ func (v value) duration(fallback time.Duration) time.Duration {
 }
 
 func (v value) signedDuration(fallback time.Duration) time.Duration {
-	const wanted = "a time with its unit, such as 100ms, 2.5s, 10m or 1h30m"
-	text, ok := v.scalar(wanted)
-	if !ok {
-		return fallback
-	}
-	d, err := time.ParseDuration(text)
-	if err != nil {
-		v.mismatch(wanted)
-		return fallback
-	}
-	return d
+	return parsed(v, "a time with its unit, such as 100ms, 2.5s, 10m or 1h30m", fallback, time.ParseDuration)
 }
 
 func (v value) list(example string) []value {
