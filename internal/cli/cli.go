@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -20,6 +21,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/ops/supervisor"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/version"
 )
 
@@ -167,4 +169,46 @@ func within(ctx context.Context, duration time.Duration) (context.Context, conte
 	}
 	ctx, cancel := context.WithTimeout(ctx, duration)
 	return ctx, cancel, nil
+}
+
+// The exit statuses.
+const (
+	exitOK = iota
+	// exitFailed is for a run that failed, or a promise that was broken.
+	exitFailed
+	// exitUsage is for bad usage or a bad file, and is the status of any unmarked error.
+	exitUsage
+)
+
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+// failed marks an error as that of a run, rather than of its input.
+func failed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return failure{err}
+}
+
+func exitStatus(err error) int {
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.As(err, new(failure)):
+		return exitFailed
+	default:
+		return exitUsage
+	}
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Name this build", Example: "  ballast version", Args: noArguments, ValidArgsFunction: cobra.NoFileCompletions,
+		Long: "Name this build. Builds with the same wire version can run in one group.",
+		Run: func(*cobra.Command, []string) {
+			a.printf("ballast %s (wire version %d, %s, %s/%s)\n", version.Build(), wire.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		},
+	}
 }

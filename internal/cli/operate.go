@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
@@ -15,11 +16,51 @@ import (
 	"github.com/ballast-control/ballast/internal/keys"
 	"github.com/ballast-control/ballast/internal/node/site"
 	"github.com/ballast-control/ballast/internal/ops/client"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/ops/supervisor"
 )
+
+func (a *app) upCommand() *cobra.Command {
+	return a.configured(&cobra.Command{
+		Use: "up", Short: "Run the whole group on this machine", Example: "  ballast up -c ballast.yaml",
+		Long: "Start each replica, spare, voter and the dashboard as a process of its own, and\n" +
+			"restart those that exit. Brokers that the file leaves out are embedded, and keys\n" +
+			"are made on first use. On Ctrl-C, the actuators get their safe values.",
+	}, a.up)
+}
+
+func (a *app) up(ctx context.Context, c *config.Config, _ []string) error {
+	if err := a.become("up", c); err != nil {
+		return err
+	}
+	if err := c.Dashboard.Check(); err != nil {
+		return err
+	}
+	for _, warning := range c.Warnings {
+		a.log.Warn().Msg(warning)
+	}
+	group, err := supervisor.Prepare(c, a.log)
+	if err != nil {
+		return failed(err)
+	}
+	defer group.Close()
+	levels := map[status.Severity]zerolog.Level{status.Info: zerolog.InfoLevel, status.Warning: zerolog.WarnLevel, status.Critical: zerolog.ErrorLevel}
+	announced := false
+	group.Monitor.Watch(func(u client.Update) {
+		if u.Status.Quorum && !announced {
+			announced = true
+			a.log.Info().Msg("the replicas are in agreement")
+		}
+		for _, event := range u.Events {
+			a.log.WithLevel(levels[event.Severity]).Str("event", event.Code).Int64("period", event.Period).Msg(event.Text)
+		}
+	})
+	return failed(group.Run(ctx, supervisor.Options{RestartDelay: time.Second, Dashboard: true, ChildLog: a.errOut, ChildLevel: a.log.GetLevel()}))
+}
 
 // watching runs a function beside a monitor of the group.
 func watching(ctx context.Context, c *config.Config, use func(*client.Monitor) error) error {
-	// Whatever goes wrong is in the command's own error.
+	// Nothing is logged, since the command's own error says what went wrong.
 	s, err := site.Open(c, config.MonitorID, zerolog.Nop())
 	if err != nil {
 		return failed(err)
