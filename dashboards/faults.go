@@ -15,7 +15,7 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
-// longestFault ends a fault that its author has forgotten.
+// longestFault bounds an injected fault, so that a forgotten one ends.
 const longestFault = time.Hour
 
 // injection is a request for a fault.
@@ -91,7 +91,7 @@ func (s *Server) resolve(request injection) (targets []fault.Target, lasting tim
 	return targets, lasting, nil
 }
 
-// injectionOnly says that injection is off before it finds fault with the request.
+// injectionOnly says that injection is off before it looks at the request.
 func (s *Server) injectionOnly(next http.HandlerFunc) http.HandlerFunc {
 	return s.operatorOnly(func(w http.ResponseWriter, r *http.Request) {
 		if s.config.AllowInjection {
@@ -128,13 +128,13 @@ func (s *Server) inject(w http.ResponseWriter, r *http.Request) {
 	reply(w, http.StatusAccepted, map[string]any{"faults": scheduled})
 }
 
-func (s *Server) mend(w http.ResponseWriter, _ *http.Request) {
-	s.mending.Lock()
+func (s *Server) clearFaults(w http.ResponseWriter, _ *http.Request) {
+	s.clearing.Lock()
 	f, err := s.monitor.Inject("", fault.Target{Sensor: -1}, 0)
 	if err == nil {
-		s.mended = f
+		s.cleared = f
 	}
-	s.mending.Unlock()
+	s.clearing.Unlock()
 	if err != nil {
 		refuse(w, http.StatusServiceUnavailable, "%v", err)
 		return
@@ -143,14 +143,14 @@ func (s *Server) mend(w http.ResponseWriter, _ *http.Request) {
 }
 
 // faultsForPlant returns all that a simulated plant should have been told. The last
-// mend comes first, since it would end the faults that were injected after it.
+// request to clear comes first, or it would also end the faults injected after it.
 func (s *Server) faultsForPlant() fault.Schedule {
-	s.mending.Lock()
-	defer s.mending.Unlock()
-	if s.mended.At == 0 {
+	s.clearing.Lock()
+	defer s.clearing.Unlock()
+	if s.cleared.At == 0 {
 		return s.monitor.Injected()
 	}
-	return append(fault.Schedule{s.mended}, s.monitor.Injected()...)
+	return append(fault.Schedule{s.cleared}, s.monitor.Injected()...)
 }
 
 // faultEvents tells of the injected faults that began or ended after one period,
@@ -176,7 +176,7 @@ func (s *Server) faultEvents(after, upTo int64) (events []status.Event) {
 	return events
 }
 
-// struck names the processes of a target one by one, unless it has a name for all.
+// struck names the processes of a target one by one, unless the target is "all".
 func (s *Server) struck(target fault.Target) (struck []string) {
 	if target.Name == "all" || target.Processes.Len() < 2 {
 		return []string{target.Name}

@@ -15,7 +15,7 @@ const maxBodySize = 16 << 10
 // readJSON reads a request's body into content, or answers with the cause.
 func readJSON(w http.ResponseWriter, r *http.Request, content any, example string) bool {
 	control := http.NewResponseController(w)
-	_ = control.SetReadDeadline(time.Now().Add(patience))
+	_ = control.SetReadDeadline(time.Now().Add(clientTimeout))
 	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodySize))
 	decoder.DisallowUnknownFields()
 	decoder.UseNumber()
@@ -28,7 +28,7 @@ func readJSON(w http.ResponseWriter, r *http.Request, content any, example strin
 			err = errors.New("more follows the first value")
 		}
 	}
-	if tooLarge := new(http.MaxBytesError); errors.As(err, &tooLarge) {
+	if errors.As(err, new(*http.MaxBytesError)) {
 		refuse(w, http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodySize)
 	} else {
 		refuse(w, http.StatusBadRequest, "the body must be one JSON object, such as %s: %v", example, err)
@@ -38,8 +38,7 @@ func readJSON(w http.ResponseWriter, r *http.Request, content any, example strin
 
 // changeLoop answers once the group has agreed on the change.
 func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
-	c := s.config
-	loop, err := c.LoopIndex(r.PathValue("name"))
+	loop, err := s.config.LoopIndex(r.PathValue("name"))
 	if err != nil {
 		refuse(w, http.StatusNotFound, "%v", err)
 		return
@@ -61,14 +60,14 @@ func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	var receipt client.Receipt
-	change, err := client.NewChange(c, loop, settings)
+	change, err := client.NewChange(s.config, loop, settings)
 	if err == nil {
 		receipt, err = s.monitor.Override(r.Context(), s.operator.SigningKey(), change)
 	}
-	switch refusal := new(client.Refusal); {
+	switch {
 	case err == nil:
 		reply(w, http.StatusOK, receipt)
-	case errors.As(err, &refusal):
+	case errors.As(err, new(*client.Refusal)):
 		refuse(w, http.StatusBadRequest, "%v", err)
 	default:
 		refuse(w, http.StatusServiceUnavailable, "%v", err)

@@ -19,10 +19,10 @@ func live(t testing.TB, hours int) (megabytes []float64) {
 	for period := 1; period <= hours*periodsPerHour; period++ {
 		now = now.Add(100 * time.Millisecond)
 		if period%10 != 0 {
-			f.see(f.update(now, float64(period)))
+			f.observe(f.update(now, float64(period)))
 			continue
 		}
-		f.see(f.update(now, float64(period), status.Event{Code: "disagreement", Text: now.String()}))
+		f.observe(f.update(now, float64(period), status.Event{Code: "disagreement", Text: now.String()}))
 		must(json.Marshal(f.nextFrame(1, cursor)))
 		if period%periodsPerSave == 0 {
 			f.save(now)

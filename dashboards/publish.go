@@ -39,13 +39,11 @@ func (s *Server) publish(ctx context.Context) {
 }
 
 func every(ctx context.Context, interval time.Duration, do func(now time.Time)) {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
+	for tick := time.Tick(interval); ; {
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticker.C:
+		case <-tick:
 			do(time.Now())
 		}
 	}
@@ -70,7 +68,7 @@ func (p *publisher) forwardFaults() {
 func (p *publisher) sendStatus(now time.Time) {
 	c, interval := p.server.config, time.Second
 	update, _ := p.server.monitor.Latest()
-	// The twin takes its setpoint from the status, and has to follow a ramp.
+	// The unprotected baseline takes its setpoint from the status, and has to follow a ramp.
 	if p.server.simulated() {
 		interval = 90 * time.Millisecond
 	}

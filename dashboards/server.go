@@ -1,7 +1,7 @@
 // Package dashboards serves the web page, its API and the metrics.
 //
-// It shows what t+1 replicas report, so one liar cannot paint it. It only listens
-// to the group's telemetry: killing it, or a slow browser, never touches control.
+// It shows what t+1 replicas report, so a faulty one cannot falsify it. It is outside
+// the control path: killing it, or a slow browser, never touches control.
 package dashboards
 
 import (
@@ -42,9 +42,9 @@ type Server struct {
 	// streams holds a token for each open stream.
 	streams chan struct{}
 
-	mending sync.Mutex
-	// mended is the last request to end all faults.
-	mended fault.Fault
+	clearing sync.Mutex
+	// cleared is the last request to end all faults.
+	cleared fault.Fault
 }
 
 // New returns a server on a listener. Call it before the monitor runs.
@@ -65,7 +65,7 @@ func New(m *client.Monitor, operator *keys.File, listener net.Listener) (*Server
 		Path: filepath.Join(c.DataDir, "history.db"), Retention: c.Dashboard.Retention, Detail: c.Dashboard.DetailRetention,
 	})
 	s.metrics = newMetrics(s)
-	m.Watch(s.see)
+	m.Watch(s.observe)
 	return s, nil
 }
 
@@ -97,7 +97,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	server := &http.Server{
 		Handler: s.guard(s.routes()), BaseContext: func(net.Listener) context.Context { return ctx },
-		ReadHeaderTimeout: patience, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
+		ReadHeaderTimeout: clientTimeout, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog: log.New(debugWriter{s}, "", 0), ConnContext: limitBuffer,
 	}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
@@ -144,7 +144,7 @@ func (s *Server) routes() http.Handler {
 	route("GET", "/api/v1/events.csv", s.eventsCSV)
 	route("POST", "/api/v1/loops/{name}", s.operatorOnly(s.changeLoop))
 	route("POST", "/api/v1/faults", s.injectionOnly(s.inject))
-	route("DELETE", "/api/v1/faults", s.injectionOnly(s.mend))
+	route("DELETE", "/api/v1/faults", s.injectionOnly(s.clearFaults))
 	for path, allowed := range methods {
 		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("Allow", strings.Join(allowed, ", "))

@@ -285,7 +285,7 @@ func TestADamagedHistoryDoesNotStopThePage(t *testing.T) {
 	harness.Eventually(t, "the page is told", func() bool {
 		return strings.Contains(nextFrame(t, stream).Trouble, filepath.Join("data", "history.db")+" is damaged")
 	})
-	f.see(f.update(time.Now().Add(-time.Second), 41.5))
+	f.observe(f.update(time.Now().Add(-time.Second), 41.5))
 	harness.Eventually(t, "the sample is streamed", func() bool { return len(nextFrame(t, stream).Loop.Times) == 1 })
 	f.expect(200, ",41.5,", "GET /api/v1/history.csv?loop=temperature", "")
 	f.expect(200, "ballast_history_failing 1", "GET /metrics", "")

@@ -13,8 +13,8 @@ import (
 const (
 	maxStreams = 32
 	frameEvery = 200 * time.Millisecond
-	// patience is how long a client may leave a write waiting before it is dropped.
-	patience = 5 * time.Second
+	// clientTimeout is how long a client may leave a write waiting before it is dropped.
+	clientTimeout = 5 * time.Second
 )
 
 // frame is one message of the stream. docs/http.md defines each field.
@@ -58,7 +58,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) {
 	for cursor := s.history.End(); r.Method != http.MethodHead; {
 		text, err := json.Marshal(s.nextFrame(source, &cursor))
 		if err == nil {
-			_, err = fmt.Fprintf(impatient{w}, "data: %s\n\n", text)
+			_, err = fmt.Fprintf(deadlineWriter{w}, "data: %s\n\n", text)
 		}
 		if err != nil || http.NewResponseController(w).Flush() != nil {
 			return
@@ -88,10 +88,10 @@ func (s *Server) nextFrame(source int, cursor *history.Cursor) *frame {
 	return f
 }
 
-// impatient gives each write of a long answer its own deadline.
-type impatient struct{ w http.ResponseWriter }
+// deadlineWriter gives each write of a long answer its own deadline.
+type deadlineWriter struct{ w http.ResponseWriter }
 
-func (i impatient) Write(data []byte) (int, error) {
-	_ = http.NewResponseController(i.w).SetWriteDeadline(time.Now().Add(patience))
-	return i.w.Write(data)
+func (d deadlineWriter) Write(data []byte) (int, error) {
+	_ = http.NewResponseController(d.w).SetWriteDeadline(time.Now().Add(clientTimeout))
+	return d.w.Write(data)
 }

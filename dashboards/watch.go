@@ -15,7 +15,7 @@ import (
 	"github.com/ballast-control/ballast/sensors"
 )
 
-// An accusation may last one period, which no eye would catch.
+// An accusation may last only one period, which is too short to see on the page.
 const suspicionsLinger = 10 * time.Second
 
 // memory is what the dashboard knows beyond the latest status. Its size is bounded
@@ -50,18 +50,18 @@ type cut struct {
 	Accusers []string  `json:"accusers"`
 }
 
-// see runs on the monitor's goroutine, so it touches only memory.
-func (s *Server) see(u client.Update) {
+// observe runs on the monitor's goroutine, so it touches only memory.
+func (s *Server) observe(u client.Update) {
 	m, now := &s.memory, time.Now()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	events := append(s.faultEvents(m.period, u.Status.Period), u.Events...)
 	m.period = max(m.period, u.Status.Period)
-	s.history.Tell(events...)
+	s.history.AddEvents(events...)
 	s.metrics.count(u, events)
 	m.remember(u)
-	// A stale status has the present time, and the next good one that of its
-	// period's start. A longer step back is the clock's.
+	// A stale status has the present time, and the next good one that of its period's
+	// start, so a short step back is skipped. A longer one means that the clock was set back.
 	if back := m.sampled.Sub(u.Status.Time); back < 0 || back > s.monitor.Patience() {
 		var truth status.Truth
 		if now.Sub(m.truthAt) < s.truthLasts() {

@@ -42,7 +42,7 @@ func TestARealSensorCannotBeMadeToFail(t *testing.T) {
 	f.expect(409, "no simulated plant", "POST /api/v1/faults", `{"kind": "dead", "target": "sensor:t1"}`, with(f.operator))
 }
 
-func TestThePlantHearsOfEveryFaultAndOfTheMend(t *testing.T) {
+func TestThePlantHearsOfEveryFaultAndOfTheirClearing(t *testing.T) {
 	f := serve(t, testbed)
 	plant := harness.Dial(t, must(f.config.FindMQTT()), status.FaultTopic(f.config))
 	inForce := func() (kinds []string) {
@@ -74,7 +74,7 @@ func TestThePlantHearsOfEveryFaultAndOfTheMend(t *testing.T) {
 	f.expect(202, "from", "DELETE /api/v1/faults", "", with(f.operator))
 	// The demo's script does not go through the route.
 	must(f.monitor.Inject(fault.Late, must(f.config.Target("all", fault.Late)), time.Hour))
-	harness.Eventually(t, "only the fault after the mend is left", func() bool { return slices.Equal(inForce(), []string{"late"}) })
+	harness.Eventually(t, "only the fault after the clearing is left", func() bool { return slices.Equal(inForce(), []string{"late"}) })
 }
 
 func TestInjectedFaultsBecomeEvents(t *testing.T) {
@@ -82,7 +82,7 @@ func TestInjectedFaultsBecomeEvents(t *testing.T) {
 	split := must(f.monitor.Inject(fault.Split, fault.Target{Name: "r1 and r3", Processes: 0b101, Sensor: -1}, time.Second))
 	// Periods may repeat, or go unreported.
 	for _, period := range []int64{split.At - 1, split.At + 1, split.At, split.At + 1, split.Until, split.Until + 1} {
-		f.see(f.update(f.monitor.Site.Group.StartOf(period), 0))
+		f.observe(f.update(f.monitor.Site.Group.StartOf(period), 0))
 	}
 	var texts []string
 	_, events, _ := f.history.Since(history.Cursor{})
@@ -98,14 +98,14 @@ func TestBriefAccusationsAndDisagreementsAreRemembered(t *testing.T) {
 	f, start, disagreement := prepare(t, heater), time.Now(), status.Event{Code: "disagreement"}
 	check := func(after time.Duration, burst int64, suspicions int, events ...status.Event) {
 		t.Helper()
-		f.see(f.update(start.Add(after), 0, events...))
+		f.observe(f.update(start.Add(after), 0, events...))
 		if got := f.nextFrame(1, new(history.Cursor)); got.Burst != burst || len(got.Suspicions) != suspicions {
 			t.Errorf("after %v: a burst of %d and the suspicions %v, want %d and %d", after, got.Burst, got.Suspicions, burst, suspicions)
 		}
 	}
 	first := f.update(start, 0, disagreement)
 	first.Status.Suspicions = []status.Suspicion{{By: "r1", Of: "r2", Offence: "two_faced"}}
-	f.see(first)
+	f.observe(first)
 	check(time.Second, 2, 1, disagreement)
 	check(9*time.Second, 2, 1)
 	check(time.Minute, 1, 0, disagreement)

@@ -34,9 +34,7 @@ func (s *Store) WriteCSV(w io.Writer, source int, r Range) error {
 		}
 		record = append(record, asText(name))
 	}
-	if err := out.Write(record); err != nil {
-		return err
-	}
+	_ = out.Write(record) // a write error persists, and is reported below
 	for row := range s.rows(source, 0, r) {
 		record[0] = time.UnixMilli(row.time).UTC().Format(csvTime)
 		for i, x := range row.mean {
@@ -55,9 +53,7 @@ func (s *Store) WriteCSV(w io.Writer, source int, r Range) error {
 // WriteEventsCSV writes the events of a range, the latest first.
 func (s *Store) WriteEventsCSV(w io.Writer, r Range) error {
 	out := csv.NewWriter(w)
-	if err := out.Write([]string{"time", "period", "severity", "code", "subject", "text"}); err != nil {
-		return err
-	}
+	_ = out.Write([]string{"time", "period", "severity", "code", "subject", "text"}) // a write error persists, and is reported below
 	for e := range s.Events(r) {
 		record := []string{e.Time.UTC().Format(csvTime), strconv.FormatInt(e.Period, 10), string(e.Severity), e.Code, asText(e.Subject), asText(e.Text)}
 		if err := out.Write(record); err != nil {

@@ -16,12 +16,10 @@ import (
 )
 
 // unusable is the error for a file that must be left as it is.
-type unusable struct{ reason string }
-
-func (u unusable) Error() string { return u.reason }
+type unusable struct{ error }
 
 func damage(detail any) error {
-	return unusable{fmt.Sprintf("is damaged (%v); move it away, and a new one is started", detail)}
+	return unusable{fmt.Errorf("is damaged (%v); move it away, and a new one is started", detail)}
 }
 
 // safely turns the ways in which bbolt meets a damaged page, a panic or a fault
@@ -36,7 +34,7 @@ func safely(do func() error) (err error) {
 	return do()
 }
 
-// openFile opens or makes a store. It writes to none before it has read its version.
+// openFile opens or makes a store. It never writes to a file before it has checked its version.
 func openFile(path string) (db *bbolt.DB, err error) {
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
 		if err := safely(func() error { return inspect(path, info.Size()) }); err != nil {
@@ -83,7 +81,7 @@ func inspect(path string, size int64) error {
 			return err
 		}
 		if first, _ := tx.Cursor().First(); first == nil {
-			return nil // its maker was killed before the first write
+			return nil // the process that made it was killed before the first write
 		}
 		var version int
 		if meta := tx.Bucket(metaBucket); meta != nil {
@@ -93,14 +91,14 @@ func inspect(path string, size int64) error {
 		case version < 1:
 			return damage("it has no format version")
 		case version > formatVersion:
-			return unusable{fmt.Sprintf("has format version %d, and this build reads version %d; upgrade Ballast, or move it away", version, formatVersion)}
+			return unusable{fmt.Errorf("has format version %d, and this build reads version %d; upgrade Ballast, or move it away", version, formatVersion)}
 		}
 		return nil
 	})
 }
 
 // connect opens the file, unless it is open or has to be left alone. The caller holds
-// disk, which is let go while the file is checked, so that readers get the memory.
+// disk, which is released while the file is checked, so that readers are served from memory.
 func (s *Store) connect() error {
 	if s.db != nil {
 		return nil

@@ -30,7 +30,7 @@ func (s *Store) Table(source int, r Range, points int) *Table {
 	return table
 }
 
-// view reads the file, if it is open, and returns how far it had got.
+// view reads the file, if it is open, and returns the cursor up to which it is written.
 func (s *Store) view(read func(*bbolt.Tx) error) Cursor {
 	s.disk.Lock()
 	defer s.disk.Unlock()

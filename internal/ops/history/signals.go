@@ -8,8 +8,8 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
-// Group names the source that is about the whole group. No loop can have this name.
-const Group = "_group"
+// groupSource names the source that is about the whole group. No loop can have this name.
+const groupSource = "_group"
 
 // Source is a loop or the group, with the signals that are kept of it.
 type Source struct {
@@ -22,7 +22,7 @@ type Source struct {
 // Sources returns the group's source, and then each loop's.
 func Sources(c *config.Config) []Source {
 	sources := []Source{{
-		Name:    Group,
+		Name:    groupSource,
 		Columns: []string{"spread", "largest_spread", "margin", "command", "agreement"},
 		Units:   []string{"% of span", "% of span", "slots", "ms", "ms"},
 	}}
@@ -51,8 +51,8 @@ type Sample struct {
 }
 
 // NewSample takes the signals from a status. A simulated plant adds each loop's
-// true output and its twin's, which are otherwise nil.
-func NewSample(s status.Status, truth, twin []float64) Sample {
+// true output and its unprotected baseline's, which are otherwise nil.
+func NewSample(s status.Status, truth, baseline []float64) Sample {
 	group := []float32{missing, missing, missing, scaled(s.Timing.CommandSeconds, 1000), scaled(s.Timing.AgreementSeconds, 1000)}
 	if !s.Stale {
 		group[0], group[1], group[2] = scaled(&s.Convergence.Spread, 100), scaled(&s.Convergence.LargestSpread, 100), float32(s.Margin)
@@ -63,8 +63,8 @@ func NewSample(s status.Status, truth, twin []float64) Sample {
 		if !s.Quorum {
 			values[0] = missing // replicas that have not yet agreed report a setpoint of zero
 		}
-		if i < len(truth) && i < len(twin) {
-			values[3], values[4] = scaled(&truth[i], 1), scaled(&twin[i], 1)
+		if i < len(truth) && i < len(baseline) {
+			values[3], values[4] = scaled(&truth[i], 1), scaled(&baseline[i], 1)
 		}
 		for _, sensor := range loop.Sensors {
 			values = append(values, scaled(sensor.Value, 1))

@@ -2,13 +2,11 @@
 // minutes and in one bbolt file for longer.
 //
 // It promises that adding never waits for the disk, that its memory is bounded, and
-// that a file which it cannot use is left as it is while the memory goes on serving.
+// that a file which it cannot use is left as it is while reads are served from memory.
 package history
 
 import (
-	"encoding/json"
 	"errors"
-	"strconv"
 	"sync"
 	"time"
 
@@ -46,7 +44,7 @@ type Store struct {
 	disk   sync.Mutex
 	db     *bbolt.DB // nil unless the file is open
 	spoilt error     // why the file has to be left alone
-	// written is how far the file has got, and open its unfinished summaries.
+	// written marks what the file already holds, and open is its unfinished summaries.
 	written Cursor
 	open    summaries
 }
@@ -71,8 +69,8 @@ func (s *Store) Add(sample Sample) {
 	s.samples.add(sample)
 }
 
-// Tell takes events.
-func (s *Store) Tell(events ...status.Event) {
+// AddEvents takes events.
+func (s *Store) AddEvents(events ...status.Event) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, event := range events {
@@ -139,58 +137,26 @@ func (s *Store) Close() error {
 	return db.Close()
 }
 
-func prepare(tx *bbolt.Tx) error {
-	if tx.Bucket(metaBucket) != nil {
-		return nil
-	}
-	for _, name := range [][]byte{metaBucket, eventsBucket, tiers[0].bucket, tiers[1].bucket, tiers[2].bucket} {
-		if _, err := tx.CreateBucket(name); err != nil {
-			return err
-		}
-	}
-	return tx.Bucket(metaBucket).Put(versionKey, []byte(strconv.Itoa(formatVersion)))
+// ring keeps the latest items, and counts all.
+type ring[T any] struct {
+	items []T
+	count int64
 }
 
-// appending returns a bucket that fills its pages, as no key will go between others.
-func appending(tx *bbolt.Tx, name []byte) *bbolt.Bucket {
-	bucket := tx.Bucket(name)
-	bucket.FillPercent = 1
-	return bucket
+func newRing[T any](size int) ring[T] { return ring[T]{items: make([]T, size)} }
+
+func (r *ring[T]) add(item T) {
+	r.items[r.count%int64(len(r.items))] = item
+	r.count++
 }
 
-func writeEvents(tx *bbolt.Tx, events []status.Event) error {
-	bucket := appending(tx, eventsBucket)
-	for _, event := range events {
-		number, numberErr := bucket.NextSequence()
-		text, err := json.Marshal(event)
-		if err = errors.Join(numberErr, err); err == nil {
-			err = bucket.Put(keyOf(event.Time.UnixMilli(), string(keyOf(int64(number), ""))), seal(text))
-		}
-		if err != nil {
-			return err
-		}
+// since returns a copy of the items that followed the first count, or of those still kept.
+func (r *ring[T]) since(count int64) []T {
+	size := int64(len(r.items))
+	count = max(count, r.count-size)
+	items := make([]T, 0, r.count-count)
+	for ; count < r.count; count++ {
+		items = append(items, r.items[count%size])
 	}
-	return nil
-}
-
-func (s *Store) expire(tx *bbolt.Tx, now time.Time) error {
-	for i, name := range [][]byte{tiers[0].bucket, tiers[1].bucket, tiers[2].bucket, eventsBucket} {
-		before := now.Add(-s.options.Retention).UnixMilli()
-		if i == 0 {
-			before = now.Add(-s.options.Detail).UnixMilli()
-		}
-		// Deleting under a moving cursor would skip keys.
-		var expired [][]byte
-		bucket := tx.Bucket(name)
-		cursor := bucket.Cursor()
-		for key, _ := cursor.First(); key != nil && timeOf(key) < before && len(expired) < mostExpired; key, _ = cursor.Next() {
-			expired = append(expired, key)
-		}
-		for _, key := range expired {
-			if err := bucket.Delete(key); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return items
 }

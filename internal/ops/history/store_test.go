@@ -21,7 +21,7 @@ import (
 var (
 	start   = time.Date(2027, time.March, 1, 8, 0, 0, 0, time.UTC)
 	sources = []Source{
-		{Name: Group, Columns: []string{"spread"}, Units: []string{"%"}},
+		{Name: groupSource, Columns: []string{"spread"}, Units: []string{"%"}},
 		{Name: "oven", Columns: []string{"value", "sensor:t1"}, Units: []string{"°C", ""}},
 		{Name: "oven2", Columns: []string{"value"}, Units: []string{""}},
 	}
@@ -47,7 +47,7 @@ func feed(s *Store, from, to int) {
 		sensor := []float32{-0.5, missing}[second%2]
 		s.Add(Sample{Time: at(second), Values: [][]float32{{0}, {float32(second), sensor}, {-1}}})
 		if second%60 == 0 {
-			s.Tell(status.Event{Time: at(second), Period: int64(second), Code: "cut", Subject: "r3", Severity: status.Warning, Text: "r3 is cut off"})
+			s.AddEvents(status.Event{Time: at(second), Period: int64(second), Code: "cut", Subject: "r3", Severity: status.Warning, Text: "r3 is cut off"})
 		}
 		if second%300 == 299 {
 			s.Sync(at(second))
@@ -169,7 +169,7 @@ func TestLongReadsGoInBatches(t *testing.T) {
 	defer func() { _ = s.Close() }()
 	feed(s, 0, count)
 	for i := range count {
-		if s.Tell(status.Event{Time: at(count + 1), Period: int64(i)}); i%1000 == 0 {
+		if s.AddEvents(status.Event{Time: at(count + 1), Period: int64(i)}); i%1000 == 0 {
 			s.Sync(start)
 		}
 	}
@@ -278,7 +278,7 @@ func TestALockedOrUnwritableFileIsTriedAgain(t *testing.T) {
 	write(t, blocked, nil)
 	for path, c := range map[string]struct {
 		trouble string
-		mend    func() error
+		fix     func() error
 	}{
 		locked:                      {"another process has it open", holder.Close},
 		filepath.Join(blocked, "h"): {"cannot be written", func() error { return os.Remove(blocked) }},
@@ -287,7 +287,7 @@ func TestALockedOrUnwritableFileIsTriedAgain(t *testing.T) {
 		if feed(s, 0, 300); !strings.Contains(s.Trouble(), c.trouble) {
 			t.Errorf("got %q, want %q", s.Trouble(), c.trouble)
 		}
-		if err := c.mend(); err != nil {
+		if err := c.fix(); err != nil {
 			t.Fatal(err)
 		}
 		shut(t, s)
@@ -353,7 +353,7 @@ func TestCSVCellsAreNoFormulas(t *testing.T) {
 		}
 	}
 	s, out := New(sources, Options{}), strings.Builder{}
-	s.Tell(status.Event{Time: start, Subject: "@a", Text: `=HYPERLINK("x","y")`})
+	s.AddEvents(status.Event{Time: start, Subject: "@a", Text: `=HYPERLINK("x","y")`})
 	if err := s.WriteEventsCSV(&out, during(0, 1)); err != nil || !strings.HasSuffix(out.String(), `,'@a,"'=HYPERLINK(""x"",""y"")"`+"\n") {
 		t.Errorf("got %q, %v", out.String(), err)
 	}

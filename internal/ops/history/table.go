@@ -1,6 +1,7 @@
 package history
 
 import (
+	"slices"
 	"strconv"
 	"time"
 )
@@ -31,13 +32,7 @@ func newSummary(time int64, columns int) *summary {
 	return s
 }
 
-func blank(columns int) []float32 {
-	values := make([]float32, columns)
-	for i := range values {
-		values[i] = missing
-	}
-	return values
-}
+func blank(columns int) []float32 { return slices.Repeat([]float32{missing}, columns) }
 
 func (s *summary) add(r row) {
 	for i, mean := range r.mean {

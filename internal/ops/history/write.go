@@ -1,9 +1,15 @@
 package history
 
 import (
+	"encoding/json"
+	"errors"
 	"slices"
+	"strconv"
+	"time"
 
 	"go.etcd.io/bbolt"
+
+	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
 func (s *Store) writeSamples(tx *bbolt.Tx, samples []Sample) error {
@@ -36,7 +42,7 @@ func leading(samples []Sample, belongs func(time int64) bool) int {
 // summaries are by tier and source. The first tier has none.
 type summaries [len(tiers)][]*summary
 
-// clone lets a transaction that fails leave no trace.
+// clone returns a deep copy, so that a transaction that fails changes nothing.
 func (all summaries) clone() (copied summaries) {
 	for t, bySource := range all {
 		for _, s := range bySource {
@@ -71,6 +77,62 @@ func (s *Store) writeSummaries(tx *bbolt.Tx, all []Sample, open *summaries) erro
 				}
 			}
 			samples = samples[count:]
+		}
+	}
+	return nil
+}
+
+func prepare(tx *bbolt.Tx) error {
+	if tx.Bucket(metaBucket) != nil {
+		return nil
+	}
+	for _, name := range [][]byte{metaBucket, eventsBucket, tiers[0].bucket, tiers[1].bucket, tiers[2].bucket} {
+		if _, err := tx.CreateBucket(name); err != nil {
+			return err
+		}
+	}
+	return tx.Bucket(metaBucket).Put(versionKey, []byte(strconv.Itoa(formatVersion)))
+}
+
+// appending returns a bucket that fills its pages, as no key will go between others.
+func appending(tx *bbolt.Tx, name []byte) *bbolt.Bucket {
+	bucket := tx.Bucket(name)
+	bucket.FillPercent = 1
+	return bucket
+}
+
+func writeEvents(tx *bbolt.Tx, events []status.Event) error {
+	bucket := appending(tx, eventsBucket)
+	for _, event := range events {
+		number, numberErr := bucket.NextSequence()
+		text, err := json.Marshal(event)
+		if err = errors.Join(numberErr, err); err == nil {
+			err = bucket.Put(keyOf(event.Time.UnixMilli(), string(keyOf(int64(number), ""))), seal(text))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Store) expire(tx *bbolt.Tx, now time.Time) error {
+	for i, name := range [][]byte{tiers[0].bucket, tiers[1].bucket, tiers[2].bucket, eventsBucket} {
+		before := now.Add(-s.options.Retention).UnixMilli()
+		if i == 0 {
+			before = now.Add(-s.options.Detail).UnixMilli()
+		}
+		// Deleting under a moving cursor would skip keys.
+		var expired [][]byte
+		bucket := tx.Bucket(name)
+		cursor := bucket.Cursor()
+		for key, _ := cursor.First(); key != nil && timeOf(key) < before && len(expired) < mostExpired; key, _ = cursor.Next() {
+			expired = append(expired, key)
+		}
+		for _, key := range expired {
+			if err := bucket.Delete(key); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
