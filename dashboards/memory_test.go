@@ -41,7 +41,12 @@ func live(t testing.TB, hours int) (megabytes []float64) {
 	return megabytes
 }
 
-func TestMemoryStaysFlat(t *testing.T) { live(t, 3) }
+func TestMemoryStaysFlat(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds to play three hours of periods")
+	}
+	live(t, 3)
+}
 
 func BenchmarkServerMemory(b *testing.B) {
 	for b.Loop() {

@@ -214,6 +214,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds to read files that reach the limits")
+	}
 	bomb := "replicas:\n  - &r {id: r, spares: [" + strings.Repeat("s,", 3000) + "]}\n" + strings.Repeat("  - *r\n", 3000)
 	for content, words := range map[string]string{
 		"":                                       "the file is empty",

@@ -40,9 +40,9 @@ func open(t *testing.T, path string, with []Source) *Store {
 
 func newPath(t testing.TB) string { return filepath.Join(t.TempDir(), "history.db") }
 
-// feed adds a sample each second, whose oven value is that second and whose sensor
+// fill adds a sample each second, whose oven value is that second and whose sensor
 // is missing at odd ones, and an event each minute. It syncs every 5 minutes.
-func feed(s *Store, from, to int) {
+func fill(s *Store, from, to int) {
 	for second := from; second < to; second++ {
 		sensor := []float32{-0.5, missing}[second%2]
 		s.Add(Sample{Time: at(second), Values: [][]float32{{0}, {float32(second), sensor}, {-1}}})
@@ -97,10 +97,10 @@ func write(t *testing.T, path string, content []byte) {
 func TestFileAndMemoryJoinAcrossARestart(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path, sources)
-	feed(s, 0, 125)
+	fill(s, 0, 125)
 	shut(t, s)
 	s = open(t, path, sources)
-	feed(s, 125, 400) // the last 100 are only in memory
+	fill(s, 125, 400) // the last 100 are only in memory
 	values := s.Table(1, during(0, 400), 1000).Columns[0].Mean
 	for second := range 400 {
 		if len(values) != 400 || values[second] != float32(second) {
@@ -117,9 +117,9 @@ func TestFileAndMemoryJoinAcrossARestart(t *testing.T) {
 
 func TestEveryTierKeepsTheExtremes(t *testing.T) {
 	s := open(t, newPath(t), sources)
-	feed(s, 0, 1000)
+	fill(s, 0, 1000)
 	s.Add(Sample{Time: at(1000), Values: [][]float32{{0}, {-9000, 77}, {-1}}})
-	feed(s, 1001, 3000)
+	fill(s, 1001, 3000)
 	for points, coarsest := range map[int]int64{1000: 0, 100: 10_000, 5: 300_000} {
 		table := s.Table(1, during(0, 3000), points)
 		value := table.Columns[0]
@@ -135,7 +135,7 @@ func TestEveryTierKeepsTheExtremes(t *testing.T) {
 func TestRetention(t *testing.T) {
 	s := New(sources, Options{Path: newPath(t), Retention: 20 * time.Minute, Detail: 5 * time.Minute})
 	defer func() { _ = s.Close() }()
-	feed(s, 0, 3600)
+	fill(s, 0, 3600)
 	table := s.Table(1, during(0, 3600), 10_000)
 	if summaries, samples := 900/10, 300; len(table.Times) != summaries+samples || table.Times[0] != at(2400).UnixMilli() || table.Columns[0].Mean[0] != 2404.5 {
 		t.Errorf("want %d summaries from second 2400, then %d samples; got %d points from %v", summaries, samples, len(table.Times), table.Columns[0].Mean[0])
@@ -144,7 +144,7 @@ func TestRetention(t *testing.T) {
 		t.Errorf("got the events of %v", got)
 	}
 	size := len(read(t, s.options.Path))
-	feed(s, 3600, 10*3600)
+	fill(s, 3600, 10*3600)
 	if grown := len(read(t, s.options.Path)); grown > 2*size {
 		t.Errorf("the file grew from %d to %d bytes", size, grown)
 	}
@@ -156,7 +156,7 @@ func TestRetention(t *testing.T) {
 
 func TestNoRetentionMeansNoFile(t *testing.T) {
 	s := New(sources, Options{Path: newPath(t)})
-	feed(s, 0, 2*keptSamples)
+	fill(s, 0, 2*keptSamples)
 	_, err := os.Stat(s.options.Path)
 	if got := len(s.Table(1, during(0, 2*keptSamples), 10_000).Times); !os.IsNotExist(err) || got != keptSamples || s.Trouble() != "" {
 		t.Errorf("got %d samples, the trouble %q, and of the file: %v", got, s.Trouble(), err)
@@ -167,7 +167,7 @@ func TestLongReadsGoInBatches(t *testing.T) {
 	const count = 2*batchSize + 100
 	s := New(sources, Options{Path: newPath(t), Retention: 24 * time.Hour, Detail: 24 * time.Hour})
 	defer func() { _ = s.Close() }()
-	feed(s, 0, count)
+	fill(s, 0, count)
 	for i := range count {
 		if s.AddEvents(status.Event{Time: at(count + 1), Period: int64(i)}); i%1000 == 0 {
 			s.Sync(start)
@@ -183,7 +183,7 @@ func TestLongReadsGoInBatches(t *testing.T) {
 func TestColumnsAreFoundByName(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path, sources)
-	feed(s, 0, 3)
+	fill(s, 0, 3)
 	shut(t, s)
 	s = open(t, path, []Source{{Name: "oven", Columns: []string{"sensor:new", "value"}, Units: []string{"", "K"}}})
 	if got, want := csvOf(t, s, 0, during(2, 3)), "time,sensor:new,value (K)\n2027-03-01T08:00:02.000Z,,2\n"; got != want {
@@ -198,7 +198,7 @@ func TestStoredSampleOfVersion1(t *testing.T) {
 	sample := filepath.Join("testdata", "version1.db")
 	if _, err := os.Stat(sample); *update && err != nil {
 		s := open(t, sample, sources)
-		feed(s, 0, 61)
+		fill(s, 0, 61)
 		shut(t, s)
 	}
 	path := newPath(t)
@@ -248,12 +248,12 @@ func TestAnUnusableFileIsLeftAlone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path := newPath(t)
 			s := open(t, path, sources)
-			feed(s, 0, 900)
+			fill(s, 0, 900)
 			shut(t, s)
 			c.spoil(t, path)
 			before := read(t, path)
 			s = open(t, path, sources)
-			feed(s, 900, 1200)
+			fill(s, 900, 1200)
 			if !strings.Contains(s.Trouble(), c.trouble) || !strings.Contains(s.Trouble(), path) || !bytes.Equal(before, read(t, path)) {
 				t.Errorf("want the file unchanged and %q, and got %q", c.trouble, s.Trouble())
 			}
@@ -273,18 +273,18 @@ func TestAnUnusableFileIsLeftAlone(t *testing.T) {
 
 func TestALockedOrUnwritableFileIsTriedAgain(t *testing.T) {
 	locked, blocked := newPath(t), newPath(t)
-	holder := open(t, locked, sources)
+	locker := open(t, locked, sources)
 	// A file where the folder should be stops root too, as permissions would not.
 	write(t, blocked, nil)
 	for path, c := range map[string]struct {
 		trouble string
 		fix     func() error
 	}{
-		locked:                      {"another process has it open", holder.Close},
+		locked:                      {"another process has it open", locker.Close},
 		filepath.Join(blocked, "h"): {"cannot be written", func() error { return os.Remove(blocked) }},
 	} {
 		s := open(t, path, sources)
-		if feed(s, 0, 300); !strings.Contains(s.Trouble(), c.trouble) {
+		if fill(s, 0, 300); !strings.Contains(s.Trouble(), c.trouble) {
 			t.Errorf("got %q, want %q", s.Trouble(), c.trouble)
 		}
 		if err := c.fix(); err != nil {
@@ -300,7 +300,7 @@ func TestALockedOrUnwritableFileIsTriedAgain(t *testing.T) {
 func TestAPageThatIsItsOwnChildIsNoticed(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path, sources)
-	feed(s, 0, 3000)
+	fill(s, 0, 3000)
 	shut(t, s)
 	content := read(t, path)
 	for page := range slices.Chunk(content, os.Getpagesize()) {
@@ -317,10 +317,14 @@ func TestAPageThatIsItsOwnChildIsNoticed(t *testing.T) {
 func TestFlippedBitsGiveNoCrashAndNoWrongValue(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path, sources)
-	feed(s, 0, 3000)
+	fill(s, 0, 3000)
 	shut(t, s)
 	good, noticed := read(t, path), 0
-	for seed := range uint64(200) {
+	seeds := uint64(200)
+	if testing.Short() {
+		seeds = 20
+	}
+	for seed := range seeds {
 		random, content, path := rand.New(rand.NewPCG(seed, 0)), slices.Clone(good), newPath(t)
 		// Every other file is hit where the pages point to each other.
 		page := os.Getpagesize()
@@ -334,7 +338,7 @@ func TestFlippedBitsGiveNoCrashAndNoWrongValue(t *testing.T) {
 				t.Fatalf("seed %d: read %v, which was never written", seed, value)
 			}
 		}
-		if feed(s, 3000, 3300); s.Trouble() != "" {
+		if fill(s, 3000, 3300); s.Trouble() != "" {
 			noticed++
 		}
 	}
