@@ -75,7 +75,7 @@ groups:
         expr: increase(ballast_disagreements_total[10m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: Healthy replicas disagreed on readings, so some process is two-faced or the network is losing frames.
+          summary: Healthy replicas disagreed on readings, so some process is equivocating or the network is losing frames.
 
       - alert: BallastNotRecovering
         expr: ballast_recovering == 1

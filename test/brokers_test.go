@@ -19,7 +19,7 @@ func TestPasswordsTLSAndWebSockets(t *testing.T) {
 	harness.WriteFile(t, dir, "secret", "pa ss#word\n")
 	server := fmt.Sprintf("cafile %[1]s/ca.pem\ncertfile %[1]s/server.pem\nkeyfile %[1]s/server.key\n", dir)
 	login := "password_file " + passwords + "\n"
-	for name, c := range map[string]struct{ listener, scheme, good, bad, mend string }{
+	for name, c := range map[string]struct{ listener, scheme, good, bad, fix string }{
 		"password":   {login, "tcp", "username: ballast, password: {file: DIR/secret}", "username: ballast, password: wrong", "check mqtt.username"},
 		"private CA": {server + "allow_anonymous true\n", "ssl", "tls: {ca: DIR/ca.pem}", "", "set mqtt.tls.ca"},
 		"client certificate": {
@@ -38,7 +38,7 @@ func TestPasswordsTLSAndWebSockets(t *testing.T) {
 			group := func(settings string) *harness.Group {
 				return harness.NewGroup(t, edit(t, oven+"# DIR", `"BROKER"`, `"`+c.scheme+"://"+address+`", `+settings, "DIR", dir))
 			}
-			wantExit(t, group(c.bad).Command(t, "probe", "--duration", "2s"), 1, c.mend)
+			wantExit(t, group(c.bad).Command(t, "probe", "--duration", "2s"), 1, c.fix)
 			group(c.good).Up(t)
 			devices.Await(t, heater, "40")
 		})

@@ -64,12 +64,12 @@ func TestThreeSignedReplicasControlWithOneKilled(t *testing.T) {
 	}
 	k.steady(t, since, before)
 
-	// The two that are left still agree on the operator's word.
+	// The two that are left still agree on the operator's override.
 	k.Set(t, "oven", "setpoint", "55")
 	k.Await(t, "the output follows", func(s status.Status) bool { return *s.Loops[0].Output == 20 })
 }
 
-func TestThreeSignedReplicasMaskOneThatIsTwoFaced(t *testing.T) {
+func TestThreeSignedReplicasMaskOneThatEquivocates(t *testing.T) {
 	t.Parallel()
 	k := newKitchen(t, threeReplicas("signed")...).up(t)
 	before := k.Await(t, "all is well", func(s status.Status) bool { return noAlarms(s) && mode("auto")(s) })
@@ -112,6 +112,6 @@ func TestABystanderReplacesALiarInTheKernel(t *testing.T) {
 	k.devices.Next(t, heater, 1)
 	since := time.Now()
 	k.inject(t, "lie", "r2")
-	k.Await(t, "r6 has its seat", func(s status.Status) bool { return harness.Find(s, "r6").State == status.Active && s.Margin == 1 })
+	k.Await(t, "r6 is the active replica", func(s status.Status) bool { return harness.Find(s, "r6").State == status.Active && s.Margin == 1 })
 	k.steady(t, since, before)
 }

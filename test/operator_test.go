@@ -52,7 +52,7 @@ func TestAChangeNeedsTheOperatorsKeyOrToken(t *testing.T) {
 	k.devices.Await(t, heater, "20")
 }
 
-func TestARotationUnderUpReplacesTheTokenAndKeepsTheOrdersAndTheConnections(t *testing.T) {
+func TestARotationUnderUpReplacesTheTokenAndKeepsTheOverridesAndTheConnections(t *testing.T) {
 	t.Parallel()
 	k := newKitchen(t).up(t)
 	k.Set(t, "oven", "setpoint", "55")
@@ -107,7 +107,7 @@ func TestAfterEverythingIsKilledTheGroupResumesWhereItWas(t *testing.T) {
 	k.Await(t, "the setpoint is kept", func(s status.Status) bool { return s.Quorum && *s.Loops[0].Setpoint == 70 })
 }
 
-func TestDamagedFilesAreSetAsideAndTheOrdersComeFromThePeers(t *testing.T) {
+func TestDamagedFilesAreSetAsideAndTheOverridesComeFromThePeers(t *testing.T) {
 	t.Parallel()
 	k := newKitchen(t).up(t)
 	k.Set(t, "oven", "setpoint", "55")

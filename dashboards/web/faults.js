@@ -29,10 +29,10 @@ const strikesOnce = ['crash', 'corrupt'];
 const select = (id) => /** @type {HTMLSelectElement} */ (byId(id));
 
 /**
- * Returns the process that fills each slot, or its primary if none does.
+ * Returns each slot's active replica, or its primary if it has none.
  * @param {Status} status
  */
-function seatedOf(status) {
+function activeOf(status) {
   return slotsOf(status).map(({ processes }) => (processes.find((p) => p.seated) ?? processes[0]).id);
 }
 
@@ -50,12 +50,12 @@ export class Faults {
     byId('sensor-faults').append(...this.#buttons(sensorFaults, () => [select('fault-sensor').value]));
     const t = status.tolerate;
     byId('stories').append(
-      this.#story('collude', t > 1 ? `${t} liars collude` : 'One is two-faced', t > 1 ? 'they get cut off' : 'it gets cut off',
-        () => this.#inject('split', this.#processes('split', seatedOf(this.#status)[0]))),
+      this.#story('collude', t > 1 ? `${t} liars collude` : 'One equivocates', t > 1 ? 'they get cut off' : 'it gets cut off',
+        () => this.#inject('split', this.#processes('split', activeOf(this.#status)[0]))),
       this.#story('scramble', 'Corrupt all state', 'heals by itself', () => this.#inject('corrupt', ['all'])),
       this.#story('overwhelm', `Kill ${t + 1} slots`, 'it fails safe',
         () => this.#inject('crash', slotsOf(this.#status).slice(-t - 1).flatMap((slot) => slot.processes.map((p) => p.id)))));
-    byId('mend').addEventListener('click', () => write(byId('fault-outcome'), { method: 'DELETE', path: 'faults' }, () => 'Every injected fault is mended.'));
+    byId('clear-faults').addEventListener('click', () => write(byId('fault-outcome'), { method: 'DELETE', path: 'faults' }, () => 'Every injected fault is cleared.'));
   }
 
   /** @param {string} id @param {string} title @param {string} outcome @param {() => void} action */
@@ -77,12 +77,12 @@ export class Faults {
   /** @param {string} kind @param {string} [choice] */
   #processes(kind, choice = select('fault-target').value) {
     const { processes, tolerate } = this.#status;
-    const seated = seatedOf(this.#status);
-    const id = choice.startsWith('slot ') ? seated[Number(choice.slice('slot '.length))] : choice;
+    const active = activeOf(this.#status);
+    const id = choice.startsWith('slot ') ? active[Number(choice.slice('slot '.length))] : choice;
     if (kind !== 'split' || id === 'all') return [id];
-    // Alone, a liar causes no disagreement. It gets as many helpers as the group can mask.
+    // Alone, a liar causes no disagreement. It gets as many accomplices as the group can mask.
     const own = processes.find((p) => p.id === id)?.slot;
-    const others = processes.filter((p) => seated.includes(p.id) && p.slot !== own).map((p) => p.id);
+    const others = processes.filter((p) => active.includes(p.id) && p.slot !== own).map((p) => p.id);
     return [id, ...others.slice(others.length - (tolerate - 1))];
   }
 

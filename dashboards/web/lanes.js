@@ -36,10 +36,10 @@ function sensorLines(table, kind, ailing) {
  * @returns {Lane[]}
  */
 export function loopLanes(table, loop, simulated, ailing) {
-  const [setpoint, value, output, truth, twin] = ['setpoint', 'value', 'output', 'true', 'twin'].map((name) => columnOf(table, name));
+  const [setpoint, value, output, truth, baseline] = ['setpoint', 'value', 'output', 'true', 'twin'].map((name) => columnOf(table, name));
   /** @type {Line[]} */
   const plant = [
-    { column: twin, label: 'unprotected twin', ink: 'twin', width: 1.5, dash: [9, 3, 2, 3], shade: truth,
+    { column: baseline, label: 'unprotected baseline', ink: 'baseline', width: 1.5, dash: [9, 3, 2, 3], shade: truth,
       hint: 'The same plant under one controller and one sensor, with the same faults' },
     { column: truth, label: 'true', ink: 'muted', width: 1.5, dash: [1.5, 3], hint: 'What the simulated plant really does' },
   ];

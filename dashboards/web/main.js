@@ -49,7 +49,7 @@ function show(frame, first) {
   [heardAt, lostBecause] = [Date.now(), ''];
   document.body.dataset.link = 'live';
   setText(byId('link'), `Live, ${clock(frame.now)}`);
-  setText(byId('stale'), status.stale ? `Fewer than ${status.tolerate + 1} replicas report alike, so the state of the group is unknown. No fewer are believed.` : '');
+  setText(byId('stale'), status.stale ? `Fewer than ${status.tolerate + 1} replicas report alike, so the state of the group is unknown. A smaller number could all be faulty.` : '');
   setText(byId('history-trouble'), frame.history_trouble && `History is not being saved, and only the last minutes can be shown: ${frame.history_trouble}.`);
   setText(byId('loop-name'), loop.name);
   setText(byId('loop-value'), quantity(loop.value, loop.unit));
@@ -81,7 +81,7 @@ byId('theme').addEventListener('click', () => {
   timeline.draw();
 });
 addEventListener('hashchange', () => stream.start());
-// A browser has six connections for a server, so a tab that nobody sees gives its own back.
+// A browser allows six connections to a server, so a hidden tab closes its stream.
 document.addEventListener('visibilitychange', () => {
   if (!document.hidden) {
     watch('');

@@ -103,7 +103,7 @@ function prepare(canvas) {
  */
 function scaleOf(lane, first, end, height) {
   if (lane.logarithmic) {
-    // Linear near zero, so that zero has a place and a hair's breadth still shows.
+    // Linear near zero, so that zero has a place and a tiny spread still shows.
     return { share: (value) => Math.log1p(value * 100) / Math.log1p(100 * 100), ticks: [0, 1, 100] };
   }
   let [low, high] = lane.range ?? [Infinity, -Infinity];

@@ -8,7 +8,7 @@ import { count, list, moment, quantity } from './format.js';
 
 /** The letter and the words for each offence. @type {Record<string, [string, string]>} */
 const offences = {
-  two_faced: ['T', 'two-faced'], absent: ['A', 'absent'], false_readings: ['R', 'false readings'], wrong_state: ['S', 'wrong state'],
+  two_faced: ['E', 'equivocating'], absent: ['A', 'absent'], false_readings: ['R', 'false readings'], wrong_state: ['S', 'wrong state'],
 };
 
 /** @param {Status} status */
@@ -62,7 +62,7 @@ function describe(p, status) {
   const state = status.stale && p.state !== 'down' ? 'unknown' : p.state;
   const probation = state === 'cut' ? count(p.probation_periods, 'period') : '';
   return {
-    id: p.id, state, seated: p.seated, probation, injected: p.injected_faults?.join(', ') ?? '',
+    id: p.id, state, probation, injected: p.injected_faults?.join(', ') ?? '',
     fault: p.fault_class?.name ?? '', beyond: p.fault_class?.beyond_model ?? false,
     hint: [p.reason && `It ${p.reason}.`, p.fault_class?.beyond_model && 'The fault model does not cover what it does.', probation && `It returns after ${probation} of clean probation.`,
       p.relapses > 1 && `It has been cut off ${p.relapses} times lately.`, p.pid !== null && `Process ${p.pid}.`].filter(Boolean).join(' '),
@@ -70,9 +70,9 @@ function describe(p, status) {
 }
 
 /** @param {ReturnType<typeof describe>} look */
-function card({ id, state, seated, probation, injected, fault, beyond, hint }) {
+function card({ id, state, probation, injected, fault, beyond, hint }) {
   const level = beyond ? 'critical' : ['suspected', 'cut', 'down'].includes(state) ? 'warning' : '';
-  return el('div', { class: seated ? 'process seated' : 'process', 'data-id': id, 'data-state': state, 'data-level': level, title: hint },
+  return el('div', { class: 'process', 'data-id': id, 'data-state': state, 'data-level': level, title: hint },
     el('b', { class: 'flag' }, id), el('span', {}, state === 'cut' ? 'cut off' : state),
     fault ? el('small', { class: 'fault-class' }, fault) : '', probation ? el('small', {}, probation) : '', injected ? el('em', {}, `▼ ${injected}`) : '');
 }

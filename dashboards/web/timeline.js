@@ -56,9 +56,9 @@ export class Timeline {
     if (!this.#frame) this.#window = windows.find((length) => length >= 20_000 * frame.status.period_seconds) ?? this.#window;
     const skew = Date.parse(frame.now) - Date.now();
     const jumped = Math.abs(skew - this.#skew) > 10_000;
-    const mended = this.#frame?.history_trouble && !frame.history_trouble;
+    const savingAgain = this.#frame?.history_trouble && !frame.history_trouble;
     [this.#frame, this.#loop, this.#skew] = [frame, loop, skew];
-    if (first || jumped || mended) this.#load();
+    if (first || jumped || savingAgain) this.#load();
     if (!this.#meanwhile) this.#extend(frame);
     else if (this.#meanwhile.push(frame) > 100) this.#load();
     this.draw();

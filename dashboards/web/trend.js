@@ -143,7 +143,7 @@ export class Trend {
       if ((ends[1] - ends[0]) * this.#width() > 8) this.#zoomTo(ends[0], ends[1]);
     });
     canvas.addEventListener('pointercancel', () => this.#point((this.#anchor = null)));
-    // A finger leaves as it lifts, and would take its read-out along.
+    // Lifting a finger counts as leaving, which would hide the read-out at once.
     canvas.addEventListener('pointerleave', (event) => event.pointerType === 'touch' || this.#point(null));
     canvas.addEventListener('dblclick', () => this.#zoom(null));
     return canvas;

@@ -40,7 +40,7 @@ func writeDay(b *testing.B, g *harness.Group) int64 {
 			sample.Values = append(sample.Values, values)
 		}
 		if store.Add(sample); period%1200 == 0 {
-			store.Tell(status.Event{Time: sample.Time, Period: int64(period), Code: "cut", Severity: status.Warning, Text: "r3 is cut off"})
+			store.AddEvents(status.Event{Time: sample.Time, Period: int64(period), Code: "cut", Severity: status.Warning, Text: "r3 is cut off"})
 		}
 		if period%periodsPerSave == 0 {
 			store.Sync(sample.Time)

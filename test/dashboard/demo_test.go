@@ -42,7 +42,7 @@ func TestDemo(t *testing.T) {
 	d := startDemo(t)
 	t.Run("a visitor breaks it with the buttons", d.testButtons)
 	t.Run("the trend can be read, paused and zoomed", d.testTrend)
-	t.Run("sensor faults reach the plant and its twin", d.testSensorFault)
+	t.Run("sensor faults reach the plant and its baseline", d.testSensorFault)
 	t.Run("Prometheus", d.testPrometheus)
 	t.Run("one fault too many fails safe", d.testOverwhelm)
 }
@@ -68,14 +68,14 @@ func (d demo) testOverwhelm(t *testing.T) {
 	b.choose("#fault-target", "r2")
 	b.click(`[data-kind="split"]`)
 	b.awaitText("#fault-outcome", "Injected split into r2 and r7")
-	b.click("#mend")
-	b.awaitText("#fault-outcome", "mended")
+	b.click("#clear-faults")
+	b.awaitText("#fault-outcome", "cleared")
 	b.clickUntil("#overwhelm", `(?s)is at its safe value.*injected: r7-s1 crashes`)
 	b.awaitText("#headline", "In control")
 }
 
 // whole waits until a slot's spare could take over, and returns the slot's number and both processes.
-func (d demo) whole(t *testing.T) (slot string, seated, spare string) {
+func (d demo) whole(t *testing.T) (slot string, active, spare string) {
 	t.Helper()
 	d.Await(t, "a slot has an active process and one on standby", func(s status.Status) bool {
 		for i := 0; s.Quorum && i < len(s.Processes); i += 2 {
@@ -84,13 +84,13 @@ func (d demo) whole(t *testing.T) (slot string, seated, spare string) {
 				a, b = b, a
 			}
 			if a.State == status.Active && b.State == status.Standby {
-				slot, seated, spare = fmt.Sprint("slot ", i/2), a.ID, b.ID
+				slot, active, spare = fmt.Sprint("slot ", i/2), a.ID, b.ID
 				return true
 			}
 		}
 		return false
 	})
-	return slot, seated, spare
+	return slot, active, spare
 }
 
 func (d demo) testButtons(t *testing.T) {
@@ -122,7 +122,7 @@ func (d demo) testButtons(t *testing.T) {
 	b.awaitText("#cuts", liar+" ")
 	b.awaitElement(`#matrix td[title*="of ` + liar + `:"]`)
 	b.checkLayout("demo-faulty")
-	b.click("#mend")
+	b.click("#clear-faults")
 	b.awaitText("#events", "mended: "+liar+" no longer has the fault lie")
 
 	// The latest comes first, so the script's own corruption does not match.
@@ -140,7 +140,7 @@ func (d demo) testTrend(t *testing.T) {
 	b := newTab(t)
 	b.open(d.URL)
 	b.write("#trend", strings.Repeat(kb.ArrowLeft, 20))
-	for _, label := range []string{"agreed value", "setpoint", "true", "unprotected twin", "t1", "t3"} {
+	for _, label := range []string{"agreed value", "setpoint", "true", "unprotected baseline", "t1", "t3"} {
 		reading := regexp.MustCompile(`(?m)^` + label + `\d+\.\d+ °C$`)
 		harness.Eventually(t, "the read-out has "+label, func() bool { return reading.MatchString(b.text(".reading")) })
 	}
@@ -191,7 +191,7 @@ func (d demo) testSensorFault(t *testing.T) {
 		t.Fatalf("got %d %s", code, body)
 	}
 	d.Await(t, "t2 is flagged", func(s status.Status) bool { return s.Loops[0].Sensors[1].State == "deviant" })
-	harness.Eventually(t, "the twin, which believes t2, is colder than the plant", func() bool {
+	harness.Eventually(t, "the baseline, which believes t2, is colder than the plant", func() bool {
 		values := d.latest()
 		return values["twin"] < values["true"]-3 && math.Abs(values["value"]-values["true"]) < 1
 	})

@@ -51,21 +51,21 @@ func read(t *testing.T, path string) []byte {
 // grafanaQueries returns the panels' queries with their variables set to "all", and
 // the selectors of the variables themselves.
 func grafanaQueries(t *testing.T) (queries []string) {
-	var board struct {
+	var dashboard struct {
 		Panels     []struct{ Targets []struct{ Expr string } }
 		Templating struct {
 			List []struct{ Type, Query string }
 		}
 	}
-	if err := json.Unmarshal(read(t, filepath.Join(harness.Root(), "dashboards", "grafana.json")), &board); err != nil {
+	if err := json.Unmarshal(read(t, filepath.Join(harness.Root(), "dashboards", "grafana.json")), &dashboard); err != nil {
 		t.Fatal(err)
 	}
-	for _, panel := range board.Panels {
+	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
 			queries = append(queries, target.Expr)
 		}
 	}
-	for _, variable := range board.Templating.List {
+	for _, variable := range dashboard.Templating.List {
 		if variable.Type == "query" {
 			queries = append(queries, regexp.MustCompile(`^label_values\((.*), \w+\)$`).ReplaceAllString(variable.Query, "$1"))
 		}
