@@ -87,7 +87,7 @@ func wantProblem(t *testing.T, err error, line int, words string) {
 	t.Errorf("want line %d and %q, got:\n%v", line, words, err)
 }
 
-func TestEachMistakeNamesItsLineAndMend(t *testing.T) {
+func TestEachMistakeNamesItsLineAndFix(t *testing.T) {
 	for _, c := range []struct {
 		from, to string
 		line     int
@@ -214,6 +214,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds to read files that reach the limits")
+	}
 	bomb := "replicas:\n  - &r {id: r, spares: [" + strings.Repeat("s,", 3000) + "]}\n" + strings.Repeat("  - *r\n", 3000)
 	for content, words := range map[string]string{
 		"":                                       "the file is empty",
