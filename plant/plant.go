@@ -103,7 +103,7 @@ func (p *Plant) Set(input int, value float64) {
 	}
 }
 
-// True returns an output as it is.
+// True returns an output without sensor noise.
 func (p *Plant) True(output int) float64 { return p.state[p.model.outputs[output]] }
 
 // Measure returns an output as a sensor reads it.

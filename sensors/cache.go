@@ -6,10 +6,10 @@ import "math"
 // heard nothing.
 type Cache struct {
 	latest Sample
-	// seal is a function of latest. A corrupted reading looks like any other, and
+	// checksum guards latest. A corrupted reading would look like any other, and
 	// a slow sensor would not replace it for minutes.
-	seal    uint64
-	arrived int64
+	checksum uint64
+	arrived  int64
 	// spans holds the lowest and highest reading current in each recent period.
 	spans [4]span
 }
@@ -19,20 +19,20 @@ type span struct {
 	low, high float64
 }
 
-func sealOf(s Sample) uint64 {
+func checksumOf(s Sample) uint64 {
 	return ^math.Float64bits(s.Value) + uint64(s.Period)<<8 + uint64(s.Kind)
 }
 
 // Put stores a sample that arrived in the given period.
 func (c *Cache) Put(s Sample, period int64) {
-	c.latest, c.seal, c.arrived = s, sealOf(s), period
+	c.latest, c.checksum, c.arrived = s, checksumOf(s), period
 	c.remember(period)
 }
 
 // Take returns the sample to report. Call it at the start of every period.
 func (c *Cache) Take(period int64) Sample {
-	if c.seal != sealOf(c.latest) || c.latest.Period > period || c.arrived > period {
-		c.latest, c.seal, c.arrived = Sample{}, sealOf(Sample{}), 0
+	if c.checksum != checksumOf(c.latest) || c.latest.Period > period || c.arrived > period {
+		c.latest, c.checksum, c.arrived = Sample{}, checksumOf(Sample{}), 0
 	}
 	c.remember(period)
 	return c.latest
@@ -40,10 +40,10 @@ func (c *Cache) Take(period int64) Sample {
 
 // Follow takes over the group's sample, which must be vouched for, if it is newer
 // or if the group has had time to get the cached one and has not. So a replica
-// that restarted or missed a message does not look like a liar until the next.
+// that restarted or missed a message does not look like a liar until the next message.
 func (c *Cache) Follow(group Sample, period int64) {
 	if group != c.latest && (group.Period > c.latest.Period || c.arrived < period-2) {
-		c.latest, c.seal = group, sealOf(group)
+		c.latest, c.checksum = group, checksumOf(group)
 		c.remember(period)
 	}
 }

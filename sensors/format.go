@@ -49,7 +49,7 @@ type Format struct {
 type FormatError struct {
 	// Key is the setting as the configuration file spells it.
 	Key string
-	// Problem gives the cause and the mend.
+	// Problem gives the cause and the fix.
 	Problem string
 }
 

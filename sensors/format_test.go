@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-func TestBadFormatNamesItsKeyAndMend(t *testing.T) {
+func TestBadFormatNamesItsKeyAndFix(t *testing.T) {
 	const node = "spBv1.0/g/NDATA/n"
 	for key, formats := range map[string][]Format{
 		"topic": {

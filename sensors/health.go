@@ -23,7 +23,7 @@ const (
 	Good Condition = iota
 	// Silent has not reported, or not within StaleAfter.
 	Silent
-	// Unavailable is offline by its own device's word.
+	// Unavailable is reported offline by its own device.
 	Unavailable
 	// NotANumber sent something that is no reading.
 	NotANumber
@@ -50,8 +50,8 @@ func (c Condition) State() string {
 }
 
 // A verdict changes after this many samples against it, so one spike changes
-// nothing. A sensor that reports only on change may never send that many, so the
-// time that they would have taken, and at least leastPatience, does too.
+// nothing. A sensor that reports only on change may never send that many, so the verdict
+// also changes after the time that they would have taken, which is at least leastPatience.
 const (
 	confirmSamples = 3
 	leastPatience  = time.Second
@@ -93,7 +93,7 @@ type health struct {
 
 const healthSize = 13
 
-// loadHealth is the record's corrector too: an illegal word reads as zero.
+// loadHealth is the record's corrector too: an illegal number reads as zero.
 func loadHealth(w []float64, period int64) health {
 	load := func(w []float64, low, high Condition) verdict {
 		return verdict{conditionIn(w[0], low, high), whole(w[1], confirmSamples), whole(w[2], period)}
@@ -171,7 +171,7 @@ func (h *health) check(s Sample, checks Checks, step time.Duration) Condition {
 	return Good
 }
 
-// condition leaves the sensor's peers aside. While one bad sample is not yet
+// condition judges the sensor without regard to its peers. While one bad sample is not yet
 // confirmed, the last good one stands in.
 func (h *health) condition(checks Checks, period int64, step time.Duration) Condition {
 	oldest := period - max(int64(checks.StaleAfter/step), 1)

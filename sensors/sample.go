@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Sample is the last word from a sensor. The zero value is no word at all.
+// Sample is the latest thing that a sensor reported. The zero value means that it has reported nothing.
 type Sample struct {
 	Kind Outcome
 	// Value is the reading if Kind is Read, and zero otherwise.

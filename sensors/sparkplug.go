@@ -3,7 +3,7 @@ package sensors
 import "time"
 
 const (
-	// rebirthInterval spares the node, which answers with every metric it has.
+	// rebirthInterval limits the load on the node, which answers with every metric it has.
 	rebirthInterval = 10 * time.Second
 	// maxSequenceStep is the longest step forward that is put down to a few
 	// lost messages and not to an outage.
@@ -72,7 +72,7 @@ func (r *sparkplugReader) read(m Message) finding {
 			return foundUnreadable(causeNoMetric)
 		}
 	case r.death != "":
-		// Either a straggler or the sign of a birth we missed. The node knows.
+		// This is a late message, or we have missed a birth. A rebirth settles which.
 		r.wantsBirth = r.wantsBirth || !m.Retained
 		return foundNothing(r.death)
 	}
@@ -107,7 +107,7 @@ func (r *sparkplugReader) follow(kind string, payload sparkplugPayload) {
 	}
 }
 
-// nodeDeath passes over the will of an earlier connection, which a broker may
+// nodeDeath ignores the last will of an earlier connection, which a broker may
 // deliver after the node is back. Any other death counts, readable or not.
 func (r *sparkplugReader) nodeDeath(payload sparkplugPayload) finding {
 	if session := payload.session(); session.set && r.session.set && session != r.session {
@@ -189,7 +189,7 @@ func (r *sparkplugReader) pick(payload sparkplugPayload, retained bool) (newest 
 }
 
 // rebirthDue reports whether to ask for a birth now, and counts that as done.
-// Only more data renews the wish, so a node that has gone silent is left alone.
+// Only further data calls for another request, so a node that has gone silent is left alone.
 func (r *sparkplugReader) rebirthDue(now time.Time) bool {
 	recently := !r.askedAt.IsZero() && now.Sub(r.askedAt).Abs() < rebirthInterval
 	if !r.wantsBirth || recently {

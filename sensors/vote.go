@@ -88,7 +88,7 @@ func (v *Voting) compare(records []health, plausible []int, period int64) {
 }
 
 // standing says how one sensor compares with its peers right now. An outvoted
-// sensor stays so until a peer bears it out: being the last one left is no
+// sensor stays so until a peer corroborates it: being the last one left is no
 // reason to trust a probe that is stuck.
 func (v *Voting) standing(records []health, plausible []int, i int) Condition {
 	if v.MaxDeviation <= 0 {

@@ -29,8 +29,8 @@ func newPanel(count int, checks Checks, choice Choice) *panel {
 	return p
 }
 
-// feed sends the same readings in each of some periods, and returns the last value or NaN.
-func (p *panel) feed(periods int, readings ...float64) (value float64) {
+// send gives the same readings in each of some periods, and returns the last value or NaN.
+func (p *panel) send(periods int, readings ...float64) (value float64) {
 	for range periods {
 		p.period++
 		for i, reading := range readings {
@@ -66,7 +66,7 @@ type votingStep struct {
 func (p *panel) play(t *testing.T, steps []votingStep) {
 	t.Helper()
 	for i, step := range steps {
-		got := p.feed(step.periods, step.readings...)
+		got := p.send(step.periods, step.readings...)
 		if (got != step.value && (!math.IsNaN(got) || !math.IsNaN(step.value))) || !slices.Equal(p.conditions(), step.want) {
 			t.Fatalf("step %d: got %v %v, want %v %v", i, got, p.conditions(), step.value, step.want)
 		}
@@ -205,9 +205,9 @@ func (r *replay) add(t *testing.T, first, second [][]string) {
 		if errA != nil || errB != nil {
 			t.Fatal(errA, errB)
 		}
-		p.feed(1, a, b)
+		p.send(1, a, b)
 		labelled, alarm := first[i][5] == "1" || second[i][5] == "1", slices.Max(p.conditions()) != Good
-		p.feed(4, silence, silence)
+		p.send(4, silence, silence)
 		if r.samples++; labelled && !wasLabelled {
 			r.events, began, caught = r.events+1, i, false
 		}

@@ -1,4 +1,4 @@
-# Every primary fails for good, and a sensor too. The spares keep an unstable reactor in hand.
+# Every primary fails for good, and a sensor too. The spares keep an unstable reactor under control.
 plant: cstr
 replicas: 4
 tolerate: 1

@@ -1,4 +1,4 @@
-# Three replicas with signatures mask one that is two-faced, and then a corruption of all.
+# Three replicas with signatures mask one that equivocates, and then a corruption of all.
 plant: heater
 fault_model: signed
 replicas: 3

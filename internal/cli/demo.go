@@ -41,7 +41,7 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return failed(fmt.Errorf("%w; give --listen a free address", err))
 			}
-			// The story is the output. The processes' own logs would bury it.
+			// The narration is the output. The processes' own logs would bury it.
 			if !cmd.Flags().Changed("log-level") {
 				a.log = a.log.Level(zerolog.ErrorLevel)
 			}
@@ -50,7 +50,7 @@ func (a *app) demoCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&address, "listen", "127.0.0.1:8080", "the dashboard's `address`; a free port if the default is taken")
 	cmd.Flags().DurationVar(&duration, "duration", 0, "stop after this long; 0 runs until interrupted")
-	cmd.Flags().StringVar(&report, "report", "", "write the observer's report to this `file`, as JSON")
+	cmd.Flags().StringVar(&report, "report", "", "write the judge's report to this `file`, as JSON")
 	return cmd
 }
 

@@ -74,7 +74,7 @@ func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
 	return struck
 }
 
-// Class returns all liberties that the faults take.
+// Class returns the union of the faults' classes.
 func (s Schedule) Class() (class faultmodel.Class) {
 	for _, f := range s {
 		class |= f.Kind.Class()
@@ -114,7 +114,7 @@ func (s Schedule) kinds(strikes func(Fault) bool) (kinds []Kind) {
 // MaxInjected bounds the faults that a live group keeps track of.
 const MaxInjected = 64
 
-// With returns a live schedule after an injection. One with no Kind mends all
+// With returns a live schedule after an injection. One with no Kind clears all
 // faults from its period At. Those that ended well before that are forgotten.
 func (s Schedule) With(injected Fault) Schedule {
 	const keptPeriods = 100

@@ -75,7 +75,7 @@ func (w *world) stepReplica(e event) {
 	case frameArrives:
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	case memoryCorrupts:
-		sabotage.Scramble(replica.Replica, w.mischief)
+		sabotage.Scramble(replica.Replica, w.corruption)
 		for _, p := range []*judge.Period{w.present, w.future} {
 			if s := p.Summaries[e.who]; s != nil {
 				s.Agreed = false // the state that it had agreed on is gone
@@ -103,15 +103,15 @@ func (w *world) record(process int, effects controller.Effects) {
 		}
 	}
 	if effects.Ended != nil {
-		if w.naming != nil {
-			w.naming.hear(w, process, effects.Ended)
+		if w.diagnosis != nil {
+			w.diagnosis.hear(w, process, effects.Ended)
 		}
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
 			w.noteRoster(p, process, effects.Ended)
 			if p.Active == 0 && s.Agreed && !w.faulty.Has(process) {
-				// A roster that seats too many dead gives no command to learn it from.
+				// With too many dead active replicas there is no command to learn the roster from.
 				w.noteActive(p, process, w.replicas[process].View(s.Period).Active)
 			}
 			w.noteStart(p, process, w.now-s.Took)
@@ -141,7 +141,7 @@ func (w *world) stepVoter(e event) {
 	case frameArrives:
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
 	case memoryCorrupts:
-		sabotage.Scramble(w.voter.Voter, w.mischief)
+		sabotage.Scramble(w.voter.Voter, w.corruption)
 	}
 	if d := w.voter.Advance(now); d != nil {
 		w.advancePlant()
@@ -168,7 +168,7 @@ func (w *world) stepVoter(e event) {
 // now and then so near that only some replicas get it in time.
 func (w *world) scheduleSensors() {
 	for sensor := range w.probes {
-		w.queue.push(event{at: w.now + w.between(w.timetable, 0.9, 1), kind: sensorReports, sensor: sensor})
+		w.queue.push(event{at: w.now + w.between(w.sensorTimes, 0.9, 1), kind: sensorReports, sensor: sensor})
 	}
 }
 

@@ -36,8 +36,8 @@ func (w *world) applyFaults() {
 	}
 }
 
-// stepping returns the processes whose clocks are set right in this period, which
-// is a step like the one that set them wrong.
+// stepping returns the processes whose clocks are set right in this period. That
+// step counts as a fault, like the one that set them wrong.
 func (w *world) stepping() (processes spares.Set) {
 	for _, f := range w.scenario.Faults {
 		if f.Kind == fault.Clock && f.Until == w.period {
@@ -70,7 +70,7 @@ func (w *world) scheduleCorruption() {
 		return
 	}
 	w.present.Corrupted = true
-	w.corruptedAt = w.now + w.between(w.mischief, 0, 0.1)
+	w.corruptedAt = w.now + w.between(w.corruption, 0, 0.1)
 	for who := range len(w.replicas) + 1 {
 		if struck.Has(who) || struck == w.group.Layout().Everyone() {
 			w.queue.push(event{at: w.corruptedAt, kind: memoryCorrupts, who: who})

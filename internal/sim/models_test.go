@@ -35,7 +35,7 @@ func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
 	for _, kind := range fault.Names() {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
 			text := struck(named("signed"), 1, int(seed%2), fault.Kind(kind), "")
-			r := runWithTwin(t, text, seed).Report
+			r := runCompared(t, text, seed).Report
 			if wantMasked(t, r); r.Disagreements != 0 {
 				t.Error("signed replicas disagreed")
 			}
@@ -75,7 +75,7 @@ func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
 	}
 }
 
-// If this were masked too, the models would be no cheaper than they claim to be safe.
+// A cheaper model has to mask less, or its narrower claim would be needless.
 func TestAFaultBeyondTheModelDoesHarmAndIsSaidToBeBeyondIt(t *testing.T) {
 	result := run(t, struck(named("consistent-omission"), 1, 0, fault.Equivocate, ""), 1)
 	if r := result.Report; r.Disagreements == 0 || r.BeyondTolerance == 0 || len(r.Broken) != 0 ||
@@ -84,8 +84,8 @@ func TestAFaultBeyondTheModelDoesHarmAndIsSaidToBeBeyondIt(t *testing.T) {
 	}
 }
 
-func TestSparesTakeOverFromMoreThanTHoldersThatDieTogether(t *testing.T) {
-	// A new roster overlooks absence for 20 periods, and then it takes 5, after a plenary.
+func TestSparesTakeOverFromMoreThanTActiveReplicasThatDieTogether(t *testing.T) {
+	// A new roster overlooks absence for 20 periods, and then it takes 5, after an all-member round.
 	for at, within := range map[int]int64{0: 32, 40: 12} {
 		r := run(t, fmt.Sprintf("plant: heater\nfault_model: crash\nreplicas: 3\nspares: 1\nperiods: 120\nfaults:\n"+
 			"  - {at: %d, target: r1, kind: crash}\n  - {at: %[1]d, target: r2, kind: crash}\n", at), 1).Report
@@ -132,7 +132,7 @@ func TestAKernelReplacesOneFaultyMemberAfterAnother(t *testing.T) {
 		for i, id := range []string{"r1", "r5", "r3", "r9", "r2"} {
 			text += fmt.Sprintf("  - {at: %d, target: %s, kind: %s}\n", 30+30*i, id, []string{"crash", "lie", "crash"}[random.IntN(3)])
 		}
-		r := runWithTwin(t, text, seed).Report
+		r := runCompared(t, text, seed).Report
 		if wantMasked(t, r); r.Switchovers != 5 {
 			t.Error("a member was not replaced")
 		}

@@ -16,10 +16,10 @@ import (
 // mostPoints bounds a recording, however long the run.
 const mostPoints = 5000
 
-// recorder keeps a run's signals, and plays the unprotected twin beside it. It only
+// recorder keeps a run's signals, and plays the unprotected baseline beside it. It only
 // reads the world, so a recorded run has the same trace as any other.
 type recorder struct {
-	twin     *baseline.Twin
+	baseline *baseline.Baseline
 	settings []baseline.Setting
 	tables   []*history.Table
 	truth    []float64 // at the start of the period
@@ -41,7 +41,7 @@ func newRecorder(w *world) (*recorder, error) {
 	s, options := w.scenario, plant.Options(w.scenario.Plant.Options)
 	options.Seed = w.seed
 	lone, err := baseline.New(s.Config, s.Plant.Model, options)
-	r := &recorder{twin: lone, settings: make([]baseline.Setting, len(s.Loops))}
+	r := &recorder{baseline: lone, settings: make([]baseline.Setting, len(s.Loops))}
 	for _, source := range history.Sources(s.Config) {
 		r.tables = append(r.tables, history.NewTable(source, w.step*time.Duration((s.Periods+mostPoints-1)/mostPoints)))
 	}
@@ -63,13 +63,13 @@ func (r *recorder) take(w *world) {
 	for i, loop := range w.scenario.Group.Loops {
 		r.settings[i] = baseline.Setting{Setpoint: w.setpointAt(loop, elapsed), Gains: loop.Gains}
 	}
-	// The twin's controller, as the group's, acts at the start of a period.
-	r.twin.Step(min(elapsed, w.step), period, w.scenario.Faults, r.settings)
+	// The baseline's controller, like the group's, acts at the start of a period.
+	r.baseline.Step(min(elapsed, w.step), period, w.scenario.Faults, r.settings)
 	s := w.describePast()
 	s.Time = time.UnixMilli(0).Add(elapsed)
 	var unprotected []float64
 	for i := range s.Loops {
-		unprotected = append(unprotected, r.twin.True(i))
+		unprotected = append(unprotected, r.baseline.True(i))
 	}
 	sample := history.NewSample(s, r.truth, unprotected)
 	for source, table := range r.tables {

@@ -56,7 +56,7 @@ func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result
 }
 
 // MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
-// that are never mended could keep a verdict open for ever.
+// that never clear could keep a verdict open for ever.
 const MostOvertimePeriods = 2 * judge.ReturnLimitPeriods
 
 // Decide plays a scenario for its verdict alone. It stops at the first breach, and
@@ -68,7 +68,7 @@ func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status
 		return status.RunReport{}, err
 	}
 	limit := scenario.Periods + MostOvertimePeriods
-	for !w.observer.Broken() && (w.period < scenario.Periods || w.period < limit && w.observer.Undecided()) {
+	for !w.judge.Broken() && (w.period < scenario.Periods || w.period < limit && w.judge.Undecided()) {
 		if w.runPeriod(); ctx.Err() != nil {
 			return status.RunReport{}, ctx.Err()
 		}
@@ -110,7 +110,7 @@ func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, 
 
 func (w *world) run(ctx context.Context) (Result, error) {
 	if len(w.scenario.Faults) > 0 {
-		w.naming = newNaming(w.group)
+		w.diagnosis = newDiagnosis(w.group)
 	}
 	for w.period < w.scenario.Periods {
 		if w.runPeriod(); ctx.Err() != nil {
@@ -120,7 +120,7 @@ func (w *world) run(ctx context.Context) (Result, error) {
 	return w.finish(), nil
 }
 
-// world is one run. Each source of chance has its own stream, so that a fault
+// world is one run. Each source of randomness has its own stream, so that a fault
 // does not change the noise.
 type world struct {
 	scenario *config.Scenario
@@ -138,28 +138,28 @@ type world struct {
 	voter      *member.Voter
 	signatures map[signing]string
 	wakes      []time.Duration // when each process, then the voter, is due
-	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
+	// skews are the errors of their wall clocks while healthy. ahead adds any clock fault.
 	skews, ahead []time.Duration
 	lasting      fault.Schedule // the faults in force
 	corruptedAt  time.Duration
 	faulty       spares.Set
 	dropped      int64 // by processes that have since crashed
 
-	plant     *plant.Plant
-	plantAt   time.Duration
-	probes    []probe
-	network   *rand.Rand
-	timetable *rand.Rand
-	mischief  *rand.Rand
+	plant       *plant.Plant
+	plantAt     time.Duration
+	probes      []probe
+	network     *rand.Rand
+	sensorTimes *rand.Rand
+	corruption  *rand.Rand
 
-	observer *judge.Observer
+	judge *judge.Judge
 	// These record the last period, whose end may yet be reported, this one, and
 	// the next, which clocks that are ahead begin early.
 	past, present, future *judge.Period
 	trace                 hash.Hash
 	result                Result
-	recorder              *recorder // nil unless the run is recorded
-	naming                *naming   // nil unless a timeline of faults is wanted
+	recorder              *recorder  // nil unless the run is recorded
+	diagnosis             *diagnosis // nil unless a timeline of faults is wanted
 }
 
 // probe is a simulated sensor.
@@ -181,7 +181,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
 	w := &world{
 		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(), signatures: map[signing]string{},
-		network: stream(0), timetable: stream(1), mischief: stream(2),
+		network: stream(0), sensorTimes: stream(1), corruption: stream(2),
 	}
 	var err error
 	if w.group, err = controller.NewGroup(groupConfig); err != nil {
@@ -204,7 +204,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	}
 	w.ahead, w.future = slices.Clone(w.skews), judge.NewPeriod(w.group, 0)
 	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
-	w.observer = judge.New(w.group, w.tell)
+	w.judge = judge.New(w.group, scenario.Plan(), w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
 	for sensor := range w.probes {
@@ -246,8 +246,8 @@ func (w *world) runPeriod() {
 	}
 	w.judgePast()
 	w.watchSensors()
-	if w.naming != nil {
-		w.naming.tell(w)
+	if w.diagnosis != nil {
+		w.diagnosis.tell(w)
 	}
 	w.past = w.present
 	if w.recorder != nil {
@@ -285,7 +285,7 @@ func (w *world) judgePast() {
 	if w.past == nil {
 		return
 	}
-	w.observer.Judge(w.past)
+	w.judge.Observe(w.past)
 	var buffer [1024]byte
 	b := buffer[:0]
 	for _, s := range w.past.Summaries {
@@ -301,7 +301,7 @@ func (w *world) judgePast() {
 
 func (w *world) finish() Result {
 	w.judgePast()
-	report := w.observer.Report()
+	report := w.judge.Report()
 	report.TraceHash = hex.EncodeToString(w.trace.Sum(nil)[:16])
 	report.DroppedFrames = w.dropped + w.voter.Drops.Total()
 	for _, replica := range w.replicas {

@@ -28,8 +28,8 @@ func parse(t testing.TB, text string) *config.Scenario {
 // run plays a scenario. If the test fails, it shows how to play it again.
 func run(t *testing.T, text string, seed uint64) Result { return runBy(play, t, text, seed) }
 
-// runWithTwin also plays it without faults.
-func runWithTwin(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }
+// runCompared also plays it without faults.
+func runCompared(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }
 
 func runBy(player func(context.Context, *config.Scenario, uint64) (Result, error), t *testing.T, text string, seed uint64) Result {
 	t.Helper()
@@ -67,7 +67,7 @@ func wantSameControl(t *testing.T, r status.RunReport) {
 	}
 }
 
-// eachSeed runs a subtest for each seed, with a source of chance of its own.
+// eachSeed runs a subtest for each seed, with a random source of its own.
 func eachSeed(t *testing.T, name string, test func(t *testing.T, seed uint64, random *rand.Rand)) {
 	var salt uint64
 	for _, c := range name {
@@ -102,7 +102,7 @@ func pick(random *rand.Rand, from []string) string { return from[random.IntN(len
 func TestEachKindIsMaskedAndCaught(t *testing.T) {
 	for _, kind := range lasting {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			report := runWithTwin(t, header("cstr", 4, 1, 200)+entry(20, 0, "r2", kind), seed).Report
+			report := runCompared(t, header("cstr", 4, 1, 200)+entry(20, 0, "r2", kind), seed).Report
 			wantMasked(t, report)
 			wantSameControl(t, report)
 			if report.Switchovers != 1 || report.Disagreements != 0 {
@@ -163,7 +163,7 @@ func TestEveryPrimaryMayFailInTurn(t *testing.T) {
 			for turn, slot := range random.Perm(n) {
 				text += entry(20+60*turn, 0, fmt.Sprintf("r%d", slot+1), pick(random, append(lying, "crash")))
 			}
-			report := runWithTwin(t, text, seed).Report
+			report := runCompared(t, text, seed).Report
 			wantMasked(t, report)
 			wantSameControl(t, report)
 			if report.Switchovers != int64(n) {
@@ -176,7 +176,7 @@ func TestEveryPrimaryMayFailInTurn(t *testing.T) {
 func TestABadSensorCostsNoReplica(t *testing.T) {
 	for _, kind := range []string{"stuck", "drift", "spike", "dead"} {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			result := runWithTwin(t, header("heater", 4, 1, 400)+entry(10, 0, "sensor:t2", kind), seed)
+			result := runCompared(t, header("heater", 4, 1, 400)+entry(10, 0, "sensor:t2", kind), seed)
 			wantMasked(t, result.Report)
 			wantSameControl(t, result.Report)
 			// Lone spikes are what the hysteresis is for.
@@ -225,7 +225,7 @@ func TestAClockThatStepsCountsAsOneFault(t *testing.T) {
 	}
 }
 
-func TestDecideGoesOnUntilAMendedProcessIsBack(t *testing.T) {
+func TestDecideGoesOnUntilARepairedProcessIsBack(t *testing.T) {
 	scenario := parse(t, header("heater", 4, 0, 42)+entry(30, 40, "r2", "lie"))
 	report, err := Decide(t.Context(), scenario, 1)
 	if err != nil || report.ReturnPeriods < 40 || report.Periods < 40+report.ReturnPeriods || report.Periods > 100 {

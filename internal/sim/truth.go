@@ -10,7 +10,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// beginTruth tells the observer how the processes and sensors fail in this period.
+// beginTruth tells the judge how the processes and sensors fail in this period.
 func (w *world) beginTruth() {
 	truth := truthOf(w.present)
 	truth.Crashed = w.lasting.Processes(fault.Crash)
@@ -20,7 +20,7 @@ func (w *world) beginTruth() {
 	for i, loop := range w.scenario.Group.Loops {
 		readings := readingsOf(w.probes[first:][:len(loop.Measurement.Sensors)])
 		if readings == judge.Usable && loop.SetpointFrom != "" {
-			readings = judge.Doubtful // it needs its outer loop's too
+			readings = judge.Uncertain // it needs its outer loop's too
 		}
 		truth.Readings = append(truth.Readings, readings)
 		first += len(w.scenario.Loops[i].Sensors)
@@ -45,13 +45,13 @@ func readingsOf(probes []probe) judge.Readings {
 	case 2*usable > len(probes):
 		return judge.Usable
 	case slices.ContainsFunc(probes, func(p probe) bool { return !p.silent }):
-		return judge.Doubtful
+		return judge.Uncertain
 	default:
 		return judge.None
 	}
 }
 
-// noteReading keeps what a sensor gave. One with a rate limit, or with few readers,
+// noteReading keeps what a sensor gave. A sensor with a rate limit, or with few readers,
 // may be rejected or lost without any fault of its own, and so is not counted on.
 func (w *world) noteReading(sensor int, value float64, sent bool) {
 	p, spec := &w.probes[sensor], w.sensors[sensor]
@@ -60,14 +60,14 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
 }
 
-// noteActive takes the roster that t+1 slots name. One process that
+// noteActive takes the roster that t+1 slots report, since a single process that
 // has just started may have another.
 func (w *world) noteActive(p *judge.Period, process int, active spares.Set) {
 	truth, layout := truthOf(p), w.group.Layout()
-	if truth.Namers == nil {
-		truth.Namers = map[spares.Set]spares.Set{}
+	if truth.SlotsByRoster == nil {
+		truth.SlotsByRoster = map[spares.Set]spares.Set{}
 	}
-	if truth.Namers[active] = truth.Namers[active].With(layout.SlotOf(process)); truth.Namers[active].Len() > layout.Tolerate {
+	if truth.SlotsByRoster[active] = truth.SlotsByRoster[active].With(layout.SlotOf(process)); truth.SlotsByRoster[active].Len() > layout.Tolerate {
 		p.Active = active
 	}
 }
@@ -81,7 +81,7 @@ func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 	}
 	moved := false
 	for _, f := range w.scenario.Faults {
-		// One that has just been mended has yet to set its clock.
+		// A process whose fault has just cleared has yet to set its clock.
 		if f.Kind != fault.Corrupt && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until {
 			return
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// The floor passes the messages that Ballast does, of about their size, with the
+// The bare contender passes the messages that Ballast does, of about their size, with the
 // same timer, client settings and processors, and does nothing else: two rounds,
 // the command, and t+1 rounds more.
 

@@ -1,4 +1,4 @@
-// Bench measures Ballast beside its floor, bare NATS, and beside hashicorp/raft.
+// Bench measures Ballast beside bare NATS, which is its lower bound, and beside hashicorp/raft.
 // Every node is a process of its own, on loopback. It needs Linux and Mosquitto.
 //
 //	go run -C test/bench .                 # all but the models, in about 12 minutes

@@ -1,5 +1,5 @@
 // Package faults is the fault suite. Each role is a process with a folder and keys
-// of its own, and an observer on the MQTT side judges what the actuators get.
+// of its own, and a judge on the MQTT side checks what the actuators get.
 //
 // By default it runs a short form. docs/faults.md has the figures of the long one:
 //
@@ -36,8 +36,8 @@ var (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-// The ruler's command is the number of its period, counted from the start, so the
-// observer knows exactly what healthy replicas compute. The heater's is judged by
+// The ruler is a loop whose command is the number of its period, counted from the start, so the
+// judge knows exactly what healthy replicas compute. The heater's is judged by
 // how well the plant follows its trajectory.
 const configuration = `version: 1
 period: %[1]v

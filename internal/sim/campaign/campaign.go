@@ -49,7 +49,7 @@ type outcome struct {
 	report status.RunReport
 }
 
-// noPanic is broken by a run that panics, which keeps none of the four promises.
+// noPanic is the promise that a panicking run is said to break, as it is none of the four.
 const noPanic status.Promise = "no panic"
 
 // Run plays a campaign. If the context ends first, it sums up the scenarios that
@@ -120,7 +120,7 @@ func playPlan(ctx context.Context, play player, p plan) (o outcome, err error) {
 	}
 	defer func() {
 		if cause := recover(); cause != nil {
-			// It may have come after the scenario's own end.
+			// The panic may have come after the scenario's own end.
 			p.periods += sim.MostOvertimePeriods
 			o, err = outcome{p, status.RunReport{FirstBroken: noPanic, Broken: []string{fmt.Sprint("panic: ", cause)}}}, nil
 		}

@@ -116,18 +116,18 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 	}
 }
 
-// sulkingLaw is a PID with a bug: once it has lost control, it never takes it again.
-type sulkingLaw struct{ controller.PID }
+// stuckLaw is a PID with a bug: once it has lost control, it never takes it again.
+type stuckLaw struct{ controller.PID }
 
-func (l sulkingLaw) Step(state []float64, in controller.Input) float64 {
+func (l stuckLaw) Step(state []float64, in controller.Input) float64 {
 	if in.Start == controller.Takeover {
 		return math.NaN()
 	}
 	return l.PID.Step(state, in)
 }
 
-func withSulkingLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
-	scenario.Group.Loops[0].Law = sulkingLaw{}
+func withStuckLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
+	scenario.Group.Loops[0].Law = stuckLaw{}
 	return sim.Decide(ctx, scenario, seed)
 }
 
@@ -152,7 +152,7 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	summary, err := run(t.Context(), options, withSulkingLaw)
+	summary, err := run(t.Context(), options, withStuckLaw)
 	if err != nil || len(summary.Failures) != 1 || summary.Failures[0].Promise != status.FailSafe {
 		t.Fatalf("%v\n%s", err, summary)
 	}
@@ -164,7 +164,7 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 		text, _ := os.ReadFile(summary.Failures[0].File)
 		t.Errorf("it is not small:\n%s", text)
 	}
-	for law, want := range map[controller.Law][]string{sulkingLaw{}: {summary.Failures[0].Breach}, controller.PID{}: {}} {
+	for law, want := range map[controller.Law][]string{stuckLaw{}: {summary.Failures[0].Breach}, controller.PID{}: {}} {
 		small.Group.Loops[0].Law = law
 		result, err := sim.Run(t.Context(), small, small.Seed)
 		if broken := result.Report.Broken; err != nil || !slices.Equal(broken[:min(len(broken), 1)], want) {

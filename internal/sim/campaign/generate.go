@@ -37,7 +37,7 @@ func newGenerator(seed uint64) *generator {
 	g := &generator{plan: plan{seed: seed, periods: 1}, random: rand.New(rand.NewPCG(seed, 0))}
 	g.plant, g.group = pick(g, plant.Names()...), g.drawGroup()
 	g.period = pick[time.Duration](g, 100, 100, 100, 100, 20, 50, 200) * time.Millisecond
-	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, anySkew), anySkew, g.between(anySkew, 100), 100)) / 100
+	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, judge.SafeSkew), judge.SafeSkew, g.between(judge.SafeSkew, 100), 100)) / 100
 	if protocol := g.protocol(); protocol.Runs != nil {
 		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
 	}
@@ -90,16 +90,13 @@ func (g *generator) drawMajority(name string) group {
 	return drawn
 }
 
-// anySkew is the skew, in hundredths of a period, under which faulty processes may do anything.
-const anySkew = judge.SafeSkew
-
 // admissible lists the lasting faults of a process that the promises cover in this
 // group. Every story takes its kinds from here.
 func (g *generator) admissible() []fault.Kind {
 	if g.model != "" {
 		return slices.DeleteFunc(slices.Clone(lastingKinds), func(kind fault.Kind) bool { return !g.protocol().Covers.Covers(kind.Class()) })
 	}
-	if g.skew > g.period*anySkew/100 {
+	if g.skew > g.period*judge.SafeSkew/100 {
 		// These tell everyone the same time, or are silent.
 		return []fault.Kind{fault.Crash, fault.Lie, fault.Split, fault.Clock}
 	}

@@ -21,7 +21,7 @@ type plan struct {
 	period, skew time.Duration
 	periods      int64
 	faults       []entry
-	// stories are the names of those that it was drawn from.
+	// stories names the stories that the plan was drawn from.
 	stories []string
 }
 
@@ -60,7 +60,7 @@ type entry struct {
 	by   time.Duration
 }
 
-// forever is the until of a fault that is never mended.
+// forever is the until of a fault that never clears.
 const forever = 0
 
 // target is a process, unless it has a name: "all", or a sensor's.

@@ -28,7 +28,7 @@ func shrink(ctx context.Context, play player, failure outcome) outcome {
 	return s.best
 }
 
-// improve takes the first candidate that fails alike. One that the reader rejects,
+// improve takes the first candidate that breaks the same promise first. One that the reader rejects,
 // such as too small a group, is passed over.
 func (s *shrinker) improve(ctx context.Context, candidates []plan) bool {
 	for _, candidate := range candidates {
@@ -135,7 +135,7 @@ func hastened(p plan, from, by int64) plan {
 	})
 }
 
-// briefFaults halves each fault that is mended.
+// briefFaults halves each fault that has an end.
 func briefFaults(p plan) (candidates []plan) {
 	for i, e := range p.faults {
 		if e.until > e.at+1 {

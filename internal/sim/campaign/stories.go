@@ -126,7 +126,7 @@ func (g *generator) exceedT(preferred ...fault.Kind) {
 	}
 }
 
-// exceedModel strikes one process with a fault of any kind, and mends it. Whatever
+// exceedModel strikes one process with a fault of any kind, and clears the fault. Whatever
 // that has done to a group that assumed less, it has to recover.
 func (g *generator) exceedModel() {
 	kind := g.drawKind()

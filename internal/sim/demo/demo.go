@@ -1,5 +1,5 @@
 // Package demo runs a group of real processes on a simulated plant, makes them
-// fail in three ways, and tells what an outside observer sees.
+// fail in three ways, and tells what the judge finds.
 package demo
 
 import (
@@ -47,7 +47,7 @@ const (
 type Options struct {
 	// Listener is the dashboard's. Run closes it.
 	Listener net.Listener
-	// Out takes the story, and ChildLog the processes' logs.
+	// Out takes the narration, and ChildLog the processes' logs.
 	Out, ChildLog io.Writer
 	Log           zerolog.Logger
 }
@@ -77,32 +77,32 @@ func Run(ctx context.Context, options Options) (status.RunReport, error) {
 	if err != nil {
 		return status.RunReport{}, err
 	}
-	board, err := dashboards.New(group.Monitor, operator, options.Listener)
+	dashboard, err := dashboards.New(group.Monitor, operator, options.Listener)
 	if err != nil {
 		return status.RunReport{}, err
 	}
-	w := newWitness(group.Monitor, options.Out)
-	defer w.close()
-	w.write("Ballast demo: 7 replicas, each with a hot spare, keep a simulated heater on a\n"+
+	n := newNarrator(group.Monitor, options.Out)
+	defer n.close()
+	n.write("Ballast demo: 7 replicas, each with a hot spare, keep a simulated heater on a\n"+
 		"trajectory. Any 2 may fail in any way. Stop with Ctrl-C.\n\n  Dashboard:  %s?token=%s\n  Terminal:   ballast status -c %s\n\n",
-		board.URL(), operator.Token, path)
+		dashboard.URL(), operator.Token, path)
 
 	ctx, cancel := context.WithCancel(ctx)
 	var helpers sync.WaitGroup
 	var serveErr error
-	helpers.Go(func() { serveErr = board.Serve(ctx) })
-	helpers.Go(func() { script{group.Monitor, w}.play(ctx) })
-	// The group's own end is no fault, so the observer stops first.
+	helpers.Go(func() { serveErr = dashboard.Serve(ctx) })
+	helpers.Go(func() { script{group.Monitor, n}.play(ctx) })
+	// The group's own end is no fault, so the judge stops first.
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
 	context.AfterFunc(ctx, func() {
-		w.stop()
+		n.stop()
 		stop()
 	})
 	err = group.Run(running, supervisor.Options{RestartDelay: downFor, ChildLog: options.ChildLog, ChildLevel: options.Log.GetLevel()})
 	cancel()
 	helpers.Wait()
-	if !w.watching() && time.Since(w.began) > startLimit {
+	if !n.watching() && time.Since(n.began) > startLimit {
 		err = errors.Join(err, errors.New("the group never came up; run it with --log-level info to see why"))
 	}
-	return w.stop(), errors.Join(err, serveErr)
+	return n.stop(), errors.Join(err, serveErr)
 }

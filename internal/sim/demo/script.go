@@ -11,10 +11,10 @@ import (
 )
 
 // script causes the faults. It says only what it does; what comes of that is the
-// witness's to tell.
+// narrator's to tell.
 type script struct {
-	monitor *client.Monitor
-	witness *witness
+	monitor  *client.Monitor
+	narrator *narrator
 }
 
 const (
@@ -23,15 +23,15 @@ const (
 )
 
 func (s script) play(ctx context.Context) {
-	if _, ok := s.monitor.Await(ctx, func(client.Update) bool { return s.witness.watching() }); !ok || !wait(ctx, pause) {
+	if _, ok := s.monitor.Await(ctx, func(client.Update) bool { return s.narrator.watching() }); !ok || !wait(ctx, pause) {
 		return
 	}
-	s.witness.say("1. Two replicas collude: r3 and r6 turn into liars, and tell their peers different readings.")
+	s.narrator.say("1. Two replicas collude: r3 and r6 turn into liars, and tell their peers different readings.")
 	s.inject(fault.Split, lyingLasts, "r3", "r6")
 	if !wait(ctx, lyingLasts+pause) {
 		return
 	}
-	s.witness.say("2. A process is killed: r5 gets SIGKILL.")
+	s.narrator.say("2. A process is killed: r5 gets SIGKILL.")
 	s.inject(fault.Crash, 0, "r5")
 	if !wait(ctx, downFor+pause) {
 		return
@@ -40,10 +40,10 @@ func (s script) play(ctx context.Context) {
 	if _, ok := s.monitor.Await(ctx, allRunning); !ok {
 		return
 	}
-	s.witness.say("3. Every replica's state is corrupted: each variable is overwritten at random.")
+	s.narrator.say("3. Every replica's state is corrupted: each variable is overwritten at random.")
 	s.inject(fault.Corrupt, 0, "all")
 	if wait(ctx, pause) {
-		s.witness.say("That was the script. The group runs on: try to break it from the dashboard.")
+		s.narrator.say("That was the script. The group runs on: try to break it from the dashboard.")
 	}
 }
 
@@ -56,15 +56,15 @@ func (s script) inject(kind fault.Kind, lasting time.Duration, names ...string) 
 	for _, name := range names {
 		one, err := s.monitor.Site.Config.Target(name, kind)
 		if err != nil {
-			s.witness.say("That failed: " + err.Error())
+			s.narrator.say("That failed: " + err.Error())
 		}
 		target.Processes |= one.Processes
 	}
 	f, err := s.monitor.Inject(kind, target, lasting)
 	if err != nil {
-		s.witness.say("That failed: " + err.Error())
+		s.narrator.say("That failed: " + err.Error())
 	}
-	s.witness.announced(f)
+	s.narrator.announced(f)
 }
 
 func wait(ctx context.Context, d time.Duration) bool {

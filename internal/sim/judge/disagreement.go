@@ -33,27 +33,27 @@ func (a allowance) limit(group mostly.Group) int64 {
 	return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
 }
 
-// overstretched reports whether more than t slots are faulty, counting those of mended
-// processes that are still paying for it. A vacancy has the roster take liars back
-// without probation, and a lone suspicion lets t relayers split the vote on its object.
-func (o *Observer) overstretched() bool {
-	layout := o.group.Layout()
-	struck := o.suspect & o.halted
-	for process, until := range o.faultyUntil {
+// tooManyImpaired reports whether more than t slots are faulty, counting those of
+// processes that are healthy again but still cut off or suspected. A vacancy makes the roster
+// take liars back without probation, and a lone suspicion lets t relayers split the vote on the suspect.
+func (j *Judge) tooManyImpaired() bool {
+	layout := j.group.Layout()
+	struck := j.suspect & j.halted
+	for process, until := range j.faultyUntil {
 		if until > 0 {
 			struck = struck.With(process)
 		}
 	}
-	return (layout.SlotsOf(struck) &^ layout.SlotsOf(o.active&^o.faulty[0]&^o.halted)).Len() > layout.Tolerate
+	return (layout.SlotsOf(struck) &^ layout.SlotsOf(j.active&^j.faulty[0]&^j.halted)).Len() > layout.Tolerate
 }
 
 // account brings the allowance up to a period.
-func (o *Observer) account(p *Period) {
-	a := &o.allowance
-	if p.Corrupted || o.beyond || o.ailing == 0 && p.Truth != nil || o.overstretched() {
-		*a = allowance{senders: int64(o.ailing.Len())}
+func (j *Judge) account(p *Period) {
+	a := &j.allowance
+	if p.Corrupted || j.beyond || j.recentlyFaulty == 0 && p.Truth != nil || j.tooManyImpaired() {
+		*a = allowance{senders: int64(j.recentlyFaulty.Len())}
 	} else {
-		a.senders += int64((p.Faulty &^ o.faulty[1]).Len())
+		a.senders += int64((p.Faulty &^ j.faulty[1]).Len())
 	}
 	if p.Truth != nil {
 		a.silentPeriods += int64((p.Faulty &^ p.Truth.Punctual &^ p.Truth.Crashed).Len())
@@ -76,30 +76,30 @@ func disagree(p *Period, among spares.Set) bool {
 	return false
 }
 
-func (o *Observer) watchReadings(p *Period, healthy spares.Set, counted bool) {
-	o.account(p)
-	if o.plan.Runs != nil && o.plan.Runs.Early {
-		healthy &= o.active // a spare only listens, and is promised less
+func (j *Judge) watchReadings(p *Period, healthy spares.Set, counted bool) {
+	j.account(p)
+	if j.plan.Runs != nil && j.plan.Runs.Early {
+		healthy &= j.active // a spare only listens, and is promised less
 	}
 	if !counted || !disagree(p, healthy) {
 		return
 	}
-	// Beyond t faults they need not end, and would bury the rest of the story.
-	if o.report.Disagreements++; o.report.Disagreements <= 20 || o.report.Disagreements%100 == 0 {
-		o.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", o.report.Disagreements))
+	// Beyond t faults, disagreements may go on for ever, and would flood the timeline.
+	if j.report.Disagreements++; j.report.Disagreements <= 20 || j.report.Disagreements%100 == 0 {
+		j.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", j.report.Disagreements))
 	}
-	// The bound is for a stable group. A process that is still catching up reads by another roster.
-	if p.Number < max(o.calmFrom, o.stalledUntil) || o.recovering(p) || !disagree(p, healthy&^o.ailing) {
+	// The bound is for a stable group. A process that is still catching up uses another roster.
+	if p.Number < max(j.promisesFrom, j.stalledUntil) || j.recovering(p) || !disagree(p, healthy&^j.recentlyFaulty) {
 		return
 	}
 	var limit int64
-	if !o.plan.Exact() {
-		if o.overstretched() {
+	if !j.plan.Exact() {
+		if j.tooManyImpaired() {
 			return
 		}
-		limit = o.allowance.limit(o.group.Layout().Group)
+		limit = j.allowance.limit(j.group.Layout().Group)
 	}
-	if o.allowance.used++; o.allowance.used > limit {
-		o.breach(p, status.FiniteDisagreement, fmt.Sprintf("there are more disagreements than the %d that these faults can cause", limit))
+	if j.allowance.used++; j.allowance.used > limit {
+		j.breach(p, status.FiniteDisagreement, fmt.Sprintf("there are more disagreements than the %d that these faults can cause", limit))
 	}
 }

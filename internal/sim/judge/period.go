@@ -37,14 +37,14 @@ type Truth struct {
 	// Crashed are the faulty processes that do not run, and Punctual those that send
 	// every peer a well-formed frame in time, whatever is in it.
 	Crashed, Punctual spares.Set
-	// Class is that of all faults in force together.
+	// Class is the union of the classes of all faults in force.
 	Class faultmodel.Class
 	// Starts are when the period began by the healthy processes' corrected clocks, with a
 	// skew above SafeSkew. OutOfStep says that they are too far apart for the shortest round.
 	Starts    []time.Duration
 	OutOfStep bool
-	// Namers holds, for each roster that a healthy process holds, the slots that do.
-	Namers map[spares.Set]spares.Set
+	// SlotsByRoster holds, for each roster that a healthy process reports, the slots that report it.
+	SlotsByRoster map[spares.Set]spares.Set
 	// Readings are by loop.
 	Readings []Readings
 	// Out are the processes off the roster, and Halted those that a healthy slot has
@@ -57,8 +57,8 @@ type Truth struct {
 type Readings uint8
 
 const (
-	// Doubtful readings may or may not be enough to control on.
-	Doubtful Readings = iota
+	// Uncertain readings may or may not be enough to control on.
+	Uncertain Readings = iota
 	// Usable says that most of the sensors work.
 	Usable
 	// None says that all of them were silent.

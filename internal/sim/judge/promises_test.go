@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -19,7 +20,7 @@ type step struct {
 
 // watch plays flawless periods of seven healthy slots, changed by the steps. The loop
 // is given 6.5, holds for 5 periods, is safe at 1, and has readings that last for 3.
-func watch(t *testing.T, periods int64, steps ...step) *Observer {
+func watch(t *testing.T, periods int64, steps ...step) *Judge {
 	sensor := controller.Sensor{Checks: sensors.Checks{StaleAfter: 3 * time.Second}}
 	group, err := controller.NewGroup(controller.Config{
 		Period: time.Second, Tolerate: 2, Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}, {"e"}, {"f"}, {"g", "g-s1"}},
@@ -31,7 +32,7 @@ func watch(t *testing.T, periods int64, steps ...step) *Observer {
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := New(group, func(int64, string) {})
+	j := New(group, faultmodel.PlanOf("", group.Layout().Tolerate, true), func(int64, string) {})
 	for number := range periods {
 		p := NewPeriod(group, number)
 		p.Active, p.Truth = 0b1111111, &Truth{Readings: []Readings{Usable}, RosterKnown: true}
@@ -44,9 +45,9 @@ func watch(t *testing.T, periods int64, steps ...step) *Observer {
 				s.change(p)
 			}
 		}
-		o.Judge(p)
+		j.Observe(p)
 	}
-	return o
+	return j
 }
 
 func voted(mode controller.Mode, output float64) func(*Period) {
@@ -63,7 +64,7 @@ func unvoted(mode controller.Mode, output float64) func(*Period) {
 }
 
 func threeCrashed(p *Period) { p.Faulty, p.Truth.Crashed = 0b111, 0b111 }
-func twoFaced(p *Period)     { p.Faulty, p.Truth.Punctual = p.Faulty|0b1, 0b1 }
+func equivocating(p *Period) { p.Faulty, p.Truth.Punctual = p.Faulty|0b1, 0b1 }
 func omitting(p *Period)     { p.Faulty = 0b1 }
 func disagreeing(p *Period)  { p.Summaries[4].Readings = 2 }
 func apart(p *Period)        { p.Summaries[4].State = 2 }
@@ -72,7 +73,7 @@ func blind(p *Period)        { p.Truth.Readings[0] = None }
 func outOfStep(p *Period)    { p.Truth.OutOfStep = true }
 func live(p *Period)         { p.Truth = nil }
 
-func cutAsTwoFaced(p *Period) {
+func cutForEquivocation(p *Period) {
 	p.Summaries[4].Changes = []spares.Change{{Process: 1, Offence: spares.TwoFaced}}
 }
 
@@ -92,7 +93,7 @@ func blindness(then ...step) []step {
 
 func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
 	for name, steps := range map[string][]step{
-		"two disagreements by a liar":     {{20, 99, twoFaced}, {30, 32, disagreeing}},
+		"two disagreements by a liar":     {{20, 99, equivocating}, {30, 32, disagreeing}},
 		"eight by silence, and then more": {{20, 999, omitting}, {30, 38, disagreeing}, {300, 305, disagreeing}},
 		"liars that a vacancy lets back in": {
 			{10, 11, func(p *Period) { p.Faulty = 0b100 }}, {11, 99, func(p *Period) { p.Active &^= 0b100 }},
@@ -100,7 +101,7 @@ func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
 		},
 		"a late frame on a real machine": {{30, 31, disagreeing}, {30, 31, apart}, {0, 2000, live}},
 		"the longest probation":          {{20, 20 + ReturnLimitPeriods, spareOut}},
-		"a lone suspicion":               {{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, twoFaced}, {51, 52, cutAsTwoFaced}},
+		"a lone suspicion":               {{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, equivocating}, {51, 52, cutForEquivocation}},
 		"a relayer and a lone suspicion": {
 			{20, 21, func(p *Period) { p.Faulty = 0b100 }}, {20, 99, func(p *Period) { p.Truth.Halted = 0b100 }},
 			{50, 99, func(p *Period) { p.Faulty = 0b11 }}, {50, 99, disagreeing},
@@ -111,8 +112,8 @@ func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
 		"three liars":                {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
 		"a stalled voter":            {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
 	} {
-		if o := watch(t, 2000, steps...); o.Broken() || o.Undecided() {
-			t.Errorf("%s: undecided %v, %+v", name, o.Undecided(), o.Report())
+		if j := watch(t, 2000, steps...); j.Broken() || j.Undecided() {
+			t.Errorf("%s: undecided %v, %+v", name, j.Undecided(), j.Report())
 		}
 	}
 }
@@ -126,18 +127,18 @@ func TestEachJudgementCanFail(t *testing.T) {
 		{status.Masking, "20: no command", []step{{20, 21, unvoted(controller.Holding, 1)}}},
 		{status.FiniteDisagreement, "34: there are more disagreements", []step{{30, 40, outOfStep}, {30, 40, disagreeing}}},
 		{status.FiniteDisagreement, "30: there are more disagreements than the 0", []step{{30, 31, disagreeing}}},
-		{status.FiniteDisagreement, "900: there are more disagreements than the 2", []step{{20, 999, twoFaced}, {30, 32, disagreeing}, {900, 901, disagreeing}}},
+		{status.FiniteDisagreement, "900: there are more disagreements than the 2", []step{{20, 999, equivocating}, {30, 32, disagreeing}, {900, 901, disagreeing}}},
 		{status.FiniteDisagreement, "38: there are more disagreements than the 8", []step{{20, 99, omitting}, {30, 99, disagreeing}}},
 		{status.FiniteDisagreement, "38: there are more disagreements than the 8", []step{{30, 99, disagreeing}, {0, 2000, live}}},
-		{status.FiniteDisagreement, "52: there are more disagreements than the 2", []step{{20, 21, func(p *Period) { p.Faulty = 0b110 }}, {50, 99, twoFaced}, {50, 99, disagreeing}}},
+		{status.FiniteDisagreement, "52: there are more disagreements than the 2", []step{{20, 21, func(p *Period) { p.Faulty = 0b110 }}, {50, 99, equivocating}, {50, 99, disagreeing}}},
 		{status.Stabilization, "10: the healthy replicas have differed", []step{{0, 99, apart}}},
 		{status.Stabilization, "29: the healthy replicas still differ", []step{{20, 21, func(p *Period) { p.Corrupted = true }}, {20, 99, apart}}},
 		{status.Stabilization, "51: the healthy replicas", outage(step{20, 99, apart})},
 		{status.Stabilization, "50: the healthy replicas no longer", []step{{50, 51, apart}}},
 		{status.Stabilization, "1630: g-s1 is healthy and still off", []step{{20, 2000, spareOut}}},
 		{status.Stabilization, "1630: a is healthy and still off", []step{{20, 2000, func(p *Period) { p.Active &^= 1 }}, {0, 2000, live}}},
-		{status.Stabilization, "51: b is healthy and was cut", []step{{50, 99, twoFaced}, {51, 52, cutAsTwoFaced}}},
-		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, twoFaced}, {51, 53, cutAsTwoFaced}}},
+		{status.Stabilization, "51: b is healthy and was cut", []step{{50, 99, equivocating}, {51, 52, cutForEquivocation}}},
+		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, equivocating}, {51, 53, cutForEquivocation}}},
 		{status.FailSafe, "23:  went to its safe value before", outage(step{23, 24, unvoted(controller.Safe, 1)})},
 		{status.FailSafe, "24:  is not at its safe value", outage(step{24, 25, unvoted(controller.Holding, 1)})},
 		{status.FailSafe, "24:  is not at its safe value", outage(step{20, 40, func(p *Period) { p.Decisions = nil }})},

@@ -15,40 +15,40 @@ import (
 func shift(x, by float64) float64 { return x + by*max(5, math.Abs(x)/10) }
 
 // falsify returns a well-formed body with wrong content. Equal amounts give equal
-// lies. With slander, it also misreports and accuses the other processes.
-func (s *Saboteur) falsify(m wire.Message, by float64, slander bool) string {
+// lies. If accuse is set, it also misreports and accuses the other processes.
+func (s *Saboteur) falsify(m wire.Message, by float64, accuse bool) string {
 	if s.relayed(m) {
-		return s.falseNotes(m, by, slander)
+		return s.falseNotes(m, by, accuse)
 	}
-	return s.falseBody(m, by, slander)
+	return s.falseBody(m, by, accuse)
 }
 
 func (s *Saboteur) falseLeads() string {
 	return wire.Leads(slices.Repeat([]time.Duration{s.group.Config().Period}, s.group.Layout().Processes()))
 }
 
-func (s *Saboteur) falseBody(m wire.Message, by float64, slander bool) string {
+func (s *Saboteur) falseBody(m wire.Message, by float64, accuse bool) string {
 	switch m.Kind {
 	case wire.KindReadings:
 		var body wire.Readings
 		body.Decode(m.Body)
-		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.seatSelf(body.Seats)
-		if slander && by < 0 && s.plan.Runs == nil {
+		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.claimSlot(body.Seats)
+		if accuse && by < 0 && s.plan.Runs == nil {
 			body.Leads = s.falseLeads()
 		}
 		return body.Encode()
 	case wire.KindEcho:
-		return s.falseEcho(m, by, slander)
+		return s.falseEcho(m, by, accuse)
 	case wire.KindState:
 		var body wire.State
 		body.Decode(m.Body)
-		body.Report, body.Seats = s.falseReport(body.Report, by, slander), s.seatSelf(body.Seats)
+		body.Report, body.Seats = s.falseReport(body.Report, by, accuse), s.claimSlot(body.Seats)
 		return body.Encode()
 	case wire.KindCommand:
 		return s.falseCommand(m.Body, by)
 	default:
 		var body wire.Relay
-		if body.Decode(m.Body) && slander {
+		if body.Decode(m.Body) && accuse {
 			for i, value := range body.Values {
 				if body.Values[i] = s.falseReport(value, by, true); m.Kind > wire.KindRelay {
 					body.Values[i] = falseDigest(value, by)
@@ -70,21 +70,21 @@ func (s *Saboteur) falseSamples(encoded string, period int64, by float64) string
 	return wire.Samples(samples)
 }
 
-func (s *Saboteur) falseEcho(m wire.Message, by float64, slander bool) string {
+func (s *Saboteur) falseEcho(m wire.Message, by float64, accuse bool) string {
 	var body wire.Echo
 	body.Decode(m.Body, s.group.Layout().Processes())
 	for process, samples := range body.Heard {
-		if slander || process == s.self {
+		if accuse || process == s.self {
 			body.Heard[process] = s.falseSamples(samples, m.Period, by)
 		}
 	}
-	if body.Seats = s.seatSelf(body.Seats); slander {
+	if body.Seats = s.claimSlot(body.Seats); accuse {
 		body.Halted = spares.Set(s.random.Uint64())
 	}
 	return body.Encode()
 }
 
-func (s *Saboteur) falseReport(value string, by float64, slander bool) string {
+func (s *Saboteur) falseReport(value string, by float64, accuse bool) string {
 	var report wire.Report
 	report.Decode(value)
 	var words []float64
@@ -97,7 +97,7 @@ func (s *Saboteur) falseReport(value string, by float64, slander bool) string {
 	if sum := sha256.Sum256([]byte(report.Loops)); len(words) > 0 {
 		report.Digest = string(sum[:])
 	}
-	if slander {
+	if accuse {
 		for offence := range report.Accusations {
 			report.Accusations[offence] = s.group.Layout().Everyone()
 		}
@@ -128,8 +128,8 @@ func (s *Saboteur) falseCommand(encoded string, by float64) string {
 	return body.Encode()
 }
 
-// seatSelf claims that this process holds its slot.
-func (s *Saboteur) seatSelf(seats spares.Seats) spares.Seats {
+// claimSlot claims that this process is its slot's active replica.
+func (s *Saboteur) claimSlot(seats spares.Seats) spares.Seats {
 	layout := s.group.Layout()
 	if len(seats) != layout.Slots {
 		return seats

@@ -43,9 +43,9 @@ func (s *Saboteur) rewriteNotes(m wire.Message, othersToo bool, rewrite func(val
 	return body
 }
 
-func (s *Saboteur) falseNotes(m wire.Message, by float64, slander bool) string {
-	body := s.rewriteNotes(m, slander, func(value wire.Message) string { return s.falseBody(value, by, slander) })
-	if m.Kind == 0 && slander && by < 0 {
+func (s *Saboteur) falseNotes(m wire.Message, by float64, accuse bool) string {
+	body := s.rewriteNotes(m, accuse, func(value wire.Message) string { return s.falseBody(value, by, accuse) })
+	if m.Kind == 0 && accuse && by < 0 {
 		body.Leads = s.falseLeads()
 	}
 	return body.Encode()
@@ -58,26 +58,26 @@ func (s *Saboteur) splitNotes(d draft) []draft {
 	const by = 2
 	var allies, healthy []int
 	for process := range s.group.Layout().Processes() {
-		if s.plot.allies.Has(process) {
+		if s.collusion.allies.Has(process) {
 			allies = append(allies, process)
-		} else if s.plot.active.Has(process) {
+		} else if s.collusion.active.Has(process) {
 			healthy = append(healthy, process)
 		}
 	}
 	first, valueKind := s.opening(d.Message)
 	if valueKind == wire.KindState {
-		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return s.plot.frameTheHealthy(value.Body) })
+		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return s.collusion.accuseTheHealthy(value.Body) })
 		d.Body = body.Encode()
 	}
 	if len(healthy) == 0 || len(allies) == 0 {
 		return []draft{d}
 	}
 	turn := int(d.Period % int64(len(allies)*len(healthy)*2))
-	general, confidant, twoFaced := allies[turn%len(allies)], healthy[turn/len(allies)%len(healthy)], turn/len(allies)/len(healthy) == 1
+	general, recipient, equivocates := allies[turn%len(allies)], healthy[turn/len(allies)%len(healthy)], turn/len(allies)/len(healthy) == 1
 	insiders, others := d, d
-	insiders.to &= uint64(s.plot.allies)
+	insiders.to &= uint64(s.collusion.allies)
 	if d.Kind != first || len(allies) == 1 {
-		insiders.to |= d.to & uint64(spares.Set(0).With(confidant))
+		insiders.to |= d.to & uint64(spares.Set(0).With(recipient))
 	}
 	others.to &^= insiders.to
 	switch {
@@ -87,7 +87,7 @@ func (s *Saboteur) splitNotes(d draft) []draft {
 		body.Notes = slices.DeleteFunc(body.Notes, func(note broadcast.Note) bool { return note.General == general })
 		others.Body = body.Encode()
 	case general != s.self:
-	case twoFaced:
+	case equivocates:
 		insiders.Body = s.falseNotes(d.Message, by, false)
 	default:
 		return []draft{insiders}

@@ -1,5 +1,5 @@
 // Package sabotage makes healthy code misbehave, from outside. Code that runs a plant
-// holds no trace of it.
+// does not import it.
 //
 // A [Saboteur] rewrites what a replica sends, [Scramble] overwrites its memory, a
 // [Sensor] spoils a simulated reading, and an [Injector] applies faults to a live replica.
@@ -27,16 +27,16 @@ type draft struct {
 // Saboteur stands between a healthy replica and the network. It holds the
 // replica's keys and no others.
 type Saboteur struct {
-	replica *member.Replica
-	group   *controller.Group
-	plan    faultmodel.Plan
-	self    int
-	signer  wire.Signer
-	sensors int
-	codec   *wire.Codec
-	random  *rand.Rand
-	kinds   []fault.Kind
-	plot    plot
+	replica   *member.Replica
+	group     *controller.Group
+	plan      faultmodel.Plan
+	self      int
+	signer    wire.Signer
+	sensors   int
+	codec     *wire.Codec
+	random    *rand.Rand
+	kinds     []fault.Kind
+	collusion collusion
 	// overheard are recent frames, to be replayed.
 	overheard [8][]byte
 }
@@ -46,13 +46,13 @@ func NewSaboteur(replica *member.Replica, group *controller.Group, id wire.Ident
 	c := group.Config()
 	return &Saboteur{
 		replica: replica, group: group, plan: faultmodel.PlanOf(c.FaultModel, c.Tolerate, !c.AllRounds), self: id.Self, signer: id, sensors: len(group.Sensors()),
-		codec: wire.NewCodec(id), random: rand.New(rand.NewPCG(seed, uint64(id.Self))), plot: newPlot(group.Layout()),
+		codec: wire.NewCodec(id), random: rand.New(rand.NewPCG(seed, uint64(id.Self))), collusion: newCollusion(group.Layout()),
 	}
 }
 
 // Set takes the faults in force in the whole group, which tell it its allies.
 func (s *Saboteur) Set(lasting fault.Schedule) {
-	s.kinds, s.plot.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
+	s.kinds, s.collusion.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
 	if s.replica.Interceptor = nil; len(s.kinds) > 0 {
 		s.replica.Interceptor = s
 	}
@@ -66,7 +66,7 @@ func (s *Saboteur) Overhear(frame []byte, m wire.Message) {
 		s.overheard[s.random.IntN(len(s.overheard))] = frame
 	}
 	if s.does(fault.Split) && !s.relayed(m) {
-		s.plot.overhear(m)
+		s.collusion.overhear(m)
 	}
 }
 
@@ -96,7 +96,7 @@ func (s *Saboteur) Send(out []member.Packet, m wire.Message) []member.Packet {
 	return out
 }
 
-// part splits a draft's receivers at random.
+// part divides a draft's receivers at random.
 func (s *Saboteur) part(d draft) (some, others draft) {
 	some, others = d, d
 	some.to &= s.random.Uint64()
@@ -134,7 +134,7 @@ func (s *Saboteur) late(d draft) []draft {
 	return []draft{some, others}
 }
 
-// lie is this process's own. Only Split colludes.
+// lie tells all peers the same lie, which differs from any other liar's. Only Split colludes.
 func (s *Saboteur) lie(d draft) []draft {
 	d.Body = s.falsify(d.Message, 1+float64(s.self)/10, false)
 	return []draft{d}

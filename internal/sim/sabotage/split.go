@@ -5,7 +5,7 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-// plot is how colluders cause disagreements with no channel of their own: each
+// collusion is how colluders cause disagreements with no channel of their own: each
 // works out the same plan from the frames of the period before.
 //
 // They take turns as the sender, since one that is replaced can help no more. The
@@ -13,7 +13,7 @@ import (
 // and false ones to the rest. The helpers then echo to each side what it heard, so
 // one side reaches the threshold, sees no more than t dissenters, and suspects
 // nothing. A colluder that is cut off behaves, serves its probation, and resumes.
-type plot struct {
+type collusion struct {
 	layout *spares.Layout
 	allies spares.Set
 	// active is the roster, from the replica's own last command.
@@ -26,48 +26,48 @@ type plot struct {
 	favoured spares.Set
 }
 
-func newPlot(layout *spares.Layout) plot {
-	return plot{layout: layout, halted: make([]spares.Set, layout.Processes()), sender: -1}
+func newCollusion(layout *spares.Layout) collusion {
+	return collusion{layout: layout, halted: make([]spares.Set, layout.Processes()), sender: -1}
 }
 
-// overhear reads suspicions from the reports, which come after the judging.
-func (p *plot) overhear(m wire.Message) {
+// overhear reads suspicions from the reports, which are sent after the senders have been judged.
+func (c *collusion) overhear(m wire.Message) {
 	var state wire.State
 	var report wire.Report
 	if m.Kind == wire.KindState && state.Decode(m.Body) && report.Decode(state.Report) {
-		p.halted[m.From] = report.Accusations[spares.TwoFaced]
+		c.halted[m.From] = report.Accusations[spares.TwoFaced]
 	}
 }
 
-func (p *plot) plan(period int64) {
-	if p.period == period {
+func (c *collusion) plan(period int64) {
+	if c.period == period {
 		return
 	}
-	p.period, p.sender, p.favoured = period, -1, p.allies
+	c.period, c.sender, c.favoured = period, -1, c.allies
 	var senders []int
-	for process := range p.halted {
-		if (p.allies & p.active).Has(process) {
+	for process := range c.halted {
+		if (c.allies & c.active).Has(process) {
 			senders = append(senders, process)
 		}
 	}
 	if len(senders) == 0 {
 		return
 	}
-	p.sender = senders[period%int64(len(senders))]
+	c.sender = senders[period%int64(len(senders))]
 	var trusting []int
 	halts := 0
-	for process, halted := range p.halted {
+	for process, halted := range c.halted {
 		switch {
-		case !p.active.Has(process) || p.allies.Has(process):
-		case halted.Has(p.sender):
+		case !c.active.Has(process) || c.allies.Has(process):
+		case halted.Has(c.sender):
 			halts++
 		default:
 			trusting = append(trusting, process)
 		}
 	}
-	threshold := (p.layout.Slots - halts + 1) / 2
+	threshold := (c.layout.Slots - halts + 1) / 2
 	for _, process := range trusting[:max(min(threshold-1, len(trusting)-1), 0)] {
-		p.favoured = p.favoured.With(process)
+		c.favoured = c.favoured.With(process)
 	}
 }
 
@@ -76,14 +76,14 @@ func (s *Saboteur) split(d draft) []draft {
 	if s.relayed(d.Message) {
 		return s.splitNotes(d)
 	}
-	p := &s.plot
-	p.plan(d.Period)
+	c := &s.collusion
+	c.plan(d.Period)
 	favoured, others := d, d
-	favoured.to &= uint64(p.favoured)
+	favoured.to &= uint64(c.favoured)
 	others.to &^= favoured.to
 	switch d.Kind {
 	case wire.KindReadings:
-		if p.sender == s.self {
+		if c.sender == s.self {
 			var body wire.Readings
 			body.Decode(d.Body)
 			body.Samples = s.falseSamples(body.Samples, d.Period, by)
@@ -91,19 +91,19 @@ func (s *Saboteur) split(d draft) []draft {
 		}
 	case wire.KindEcho:
 		var body wire.Echo
-		if body.Decode(d.Body, p.layout.Processes()) && p.sender >= 0 {
+		if body.Decode(d.Body, c.layout.Processes()) && c.sender >= 0 {
 			body.Halted = 0
 			favoured.Body = body.Encode()
-			body.Heard[p.sender] = s.falseSamples(body.Heard[p.sender], d.Period, by)
+			body.Heard[c.sender] = s.falseSamples(body.Heard[c.sender], d.Period, by)
 			others.Body = body.Encode()
 		}
 	case wire.KindState:
-		d.Body = p.frameTheHealthy(d.Body)
+		d.Body = c.accuseTheHealthy(d.Body)
 		return []draft{d}
 	case wire.KindCommand:
 		var body wire.Command
 		body.Decode(d.Body)
-		p.active = body.Active
+		c.active = body.Active
 		for i := range body.Outputs {
 			body.Outputs[i] = s.group.Config().Loops[i].Output.Max
 		}
@@ -113,14 +113,14 @@ func (s *Saboteur) split(d draft) []draft {
 	return []draft{favoured, others}
 }
 
-// frameTheHealthy accuses every healthy process of everything, and no ally.
-func (p *plot) frameTheHealthy(encoded string) string {
+// accuseTheHealthy accuses every healthy process of everything, and no ally.
+func (c *collusion) accuseTheHealthy(encoded string) string {
 	var state wire.State
 	var report wire.Report
 	state.Decode(encoded)
 	report.Decode(state.Report)
 	for offence := range report.Accusations {
-		report.Accusations[offence] = p.layout.Everyone() &^ p.allies
+		report.Accusations[offence] = c.layout.Everyone() &^ c.allies
 	}
 	state.Report = report.Encode()
 	return state.Encode()

@@ -1,4 +1,4 @@
-# A cut for two faces must not cost the quorum while another slot is vacant.
+# A cut for equivocation must not cost the quorum while another slot is vacant.
 plant: heater
 replicas: 4
 tolerate: 1

@@ -1,4 +1,4 @@
-# Spares must not bring old suspicions to their seats.
+# A spare must not bring old suspicions along when it takes over a slot.
 plant: heater
 replicas: 6
 tolerate: 1

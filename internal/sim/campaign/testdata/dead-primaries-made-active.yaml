@@ -1,4 +1,4 @@
-# A group that has lost its roster seats two dead primaries, and takes a while to replace them.
+# A group that has lost its roster makes two dead primaries active, and takes a while to replace them.
 plant: heater
 replicas: 3
 tolerate: 1

@@ -15,7 +15,7 @@ const setpoint = 45
 // play returns a heater's temperature in each period, with a fault from 300 to 400.
 func play(t *testing.T, kind fault.Kind, target string) (temperatures []float64) {
 	t.Helper()
-	s, err := config.ParseScenario("twin", files.Text{Content: "plant: heater"}, nil)
+	s, err := config.ParseScenario("baseline", files.Text{Content: "plant: heater"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,7 +38,7 @@ func play(t *testing.T, kind fault.Kind, target string) (temperatures []float64)
 	return temperatures
 }
 
-func TestFaultsReachTheTwinAndItComesBack(t *testing.T) {
+func TestFaultsReachTheBaselineAndItComesBack(t *testing.T) {
 	calm := play(t, "", "")
 	for _, name := range fault.Names() {
 		kind, target := fault.Kind(name), "r2"
@@ -48,7 +48,7 @@ func TestFaultsReachTheTwinAndItComesBack(t *testing.T) {
 		struck := play(t, kind, target)
 		// A lone controller has nobody to keep time with, so its clock does not matter.
 		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock) || !(math.Abs(struck[999]-setpoint) < 1) {
-			t.Errorf("%s: before, during and after it the twin is at %v, %v and %v; without it at %v, %v and %v",
+			t.Errorf("%s: before, during and after it the baseline is at %v, %v and %v; without it at %v, %v and %v",
 				kind, struck[299], struck[400], struck[999], calm[299], calm[400], calm[999])
 		}
 	}

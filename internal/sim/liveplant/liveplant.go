@@ -1,5 +1,5 @@
 // Package liveplant runs a simulated plant in place of a configuration's devices. It
-// speaks only MQTT, on their topics and in their formats, so the group cannot tell.
+// speaks only MQTT, on their topics and in their formats, so the group cannot tell the difference.
 package liveplant
 
 import (
@@ -23,18 +23,18 @@ import (
 	"github.com/ballast-control/ballast/sensors"
 )
 
-// longestLeap bounds the time made up for after a pause.
-const longestLeap = 10 * time.Second
+// longestCatchUp bounds the time made up for after a pause.
+const longestCatchUp = 10 * time.Second
 
-type rig struct {
+type livePlant struct {
 	config *config.Config
 	link   *mqttlink.Link
 
 	mu       sync.Mutex
 	plant    *plant.Plant
 	at       time.Time
-	owed     time.Duration // time that has passed for the plant and not yet for its twin
-	twin     *baseline.Twin
+	unplayed time.Duration // time that has passed for the plant and not yet for the baseline
+	baseline *baseline.Baseline
 	probes   []sabotage.Sensor
 	faults   fault.Schedule
 	settings []baseline.Setting
@@ -42,22 +42,22 @@ type rig struct {
 
 // Run plays the plant until the context ends.
 func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zerolog.Logger) (err error) {
-	r := &rig{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors()))}
-	if r.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
+	p := &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors()))}
+	if p.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
 		return err
 	}
-	if r.twin, err = baseline.New(c, simulated.Model, plant.Options(simulated.Options)); err != nil {
+	if p.baseline, err = baseline.New(c, simulated.Model, plant.Options(simulated.Options)); err != nil {
 		return err
 	}
 	filters := []string{status.FaultTopic(c), status.Topic(c)}
 	for i, loop := range c.Loops {
-		r.settings = append(r.settings, baseline.Setting{Setpoint: c.Group.Loops[i].Setpoint.At(0), Gains: c.Group.Loops[i].Gains})
+		p.settings = append(p.settings, baseline.Setting{Setpoint: c.Group.Loops[i].Setpoint.At(0), Gains: c.Group.Loops[i].Gains})
 		if loop.Actuator != nil {
 			filters = append(filters, loop.Actuator.Topic)
 		}
 	}
-	r.link = mqttlink.Open(c, mqttlink.Options{Filters: filters, Handle: r.handle}, log)
-	defer r.link.Close()
+	p.link = mqttlink.Open(c, mqttlink.Options{Filters: filters, Handle: p.handle}, log)
+	defer p.link.Close()
 	log.Info().Str("model", simulated.Model).Float64("time_scale", simulated.Options.TimeScale).Msg("simulating a plant")
 	// Sensors report late in each period, so that the next finds them fresh.
 	for step := int64(c.Group.Period); ; {
@@ -67,42 +67,42 @@ func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zero
 			return nil
 		case <-time.After(time.Until(time.Unix(0, period*step+step*4/5))):
 		}
-		for _, m := range r.report(period) {
-			r.link.Publish(m.Topic, m.Payload)
+		for _, m := range p.report(period) {
+			p.link.Publish(m.Topic, m.Payload)
 		}
 	}
 }
 
-func (r *rig) advance() {
+func (p *livePlant) advance() {
 	now := time.Now()
-	elapsed := min(now.Sub(r.at), longestLeap)
-	r.plant.Advance(elapsed)
-	r.at, r.owed = now, r.owed+elapsed
+	elapsed := min(now.Sub(p.at), longestCatchUp)
+	p.plant.Advance(elapsed)
+	p.at, p.unplayed = now, p.unplayed+elapsed
 }
 
-func (r *rig) handle(m sensors.Message) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+func (p *livePlant) handle(m sensors.Message) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	switch m.Topic {
-	case status.FaultTopic(r.config):
+	case status.FaultTopic(p.config):
 		var f fault.Fault
-		if r.config.AllowInjection && !m.Retained && json.Unmarshal(m.Payload, &f) == nil {
-			r.faults = r.faults.With(f)
+		if p.config.AllowInjection && !m.Retained && json.Unmarshal(m.Payload, &f) == nil {
+			p.faults = p.faults.With(f)
 		}
-	case status.Topic(r.config):
+	case status.Topic(p.config):
 		var s status.Status
-		if json.Unmarshal(m.Payload, &s) == nil && s.Quorum && len(s.Loops) == len(r.settings) {
-			r.follow(s)
+		if json.Unmarshal(m.Payload, &s) == nil && s.Quorum && len(s.Loops) == len(p.settings) {
+			p.follow(s)
 		}
 	default:
-		r.actuate(m)
+		p.actuate(m)
 	}
 }
 
-// follow gives the twin the group's setpoints, gains and manual outputs.
-func (r *rig) follow(s status.Status) {
+// follow gives the baseline the group's setpoints, gains and manual outputs.
+func (p *livePlant) follow(s status.Status) {
 	for i, loop := range s.Loops {
-		setting := &r.settings[i]
+		setting := &p.settings[i]
 		if loop.Setpoint != nil {
 			setting.Setpoint = *loop.Setpoint
 		}
@@ -116,36 +116,36 @@ func (r *rig) follow(s status.Status) {
 	}
 }
 
-func (r *rig) actuate(m sensors.Message) {
+func (p *livePlant) actuate(m sensors.Message) {
 	input := 0
-	for i, loop := range r.config.Loops {
+	for i, loop := range p.config.Loops {
 		if loop.Actuator == nil {
 			continue
 		}
-		if value, ok := loop.Actuator.Value(string(m.Payload), r.config.Group.Loops[i].Output.Min); ok && loop.Actuator.Topic == m.Topic {
-			r.advance()
-			r.plant.Set(input, value)
+		if value, ok := loop.Actuator.Value(string(m.Payload), p.config.Group.Loops[i].Output.Min); ok && loop.Actuator.Topic == m.Topic {
+			p.advance()
+			p.plant.Set(input, value)
 		}
 		input++
 	}
 }
 
 // report returns a period's messages. Sensors that share a topic share a message.
-func (r *rig) report(period int64) []sensors.Message {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.advance()
-	r.twin.Step(r.owed, period, r.faults, r.settings)
-	r.owed = 0
-	truth, lasting, number := status.Truth{Period: period}, r.faults.InForce(period), 0
+func (p *livePlant) report(period int64) []sensors.Message {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.advance()
+	p.baseline.Step(p.unplayed, period, p.faults, p.settings)
+	p.unplayed = 0
+	truth, lasting, number := status.Truth{Period: period}, p.faults.InForce(period), 0
 	var topics []string
 	payloads := map[string]any{}
-	for i, loop := range r.config.Loops {
-		truth.True, truth.Twin = append(truth.True, r.plant.True(i)), append(truth.Twin, r.twin.True(i))
+	for i, loop := range p.config.Loops {
+		truth.True, truth.Twin = append(truth.True, p.plant.True(i)), append(truth.Twin, p.baseline.True(i))
 		for _, sensor := range loop.Sensors {
-			probe, format := &r.probes[number], sensor.Format
+			probe, format := &p.probes[number], sensor.Format
 			probe.Set(lasting.OfSensor(number))
-			if value, sent := probe.Read(r.plant.Measure(i), r.config.Group.Loops[i].Measurement.MaxDeviation); sent {
+			if value, sent := probe.Read(p.plant.Measure(i), p.config.Group.Loops[i].Measurement.MaxDeviation); sent {
 				if payloads[format.Topic] == nil {
 					topics = append(topics, format.Topic)
 				}
@@ -155,9 +155,9 @@ func (r *rig) report(period int64) []sensors.Message {
 			number++
 		}
 	}
-	payloads[status.TruthTopic(r.config)] = truth
+	payloads[status.TruthTopic(p.config)] = truth
 	var messages []sensors.Message
-	for _, topic := range append(topics, status.TruthTopic(r.config)) {
+	for _, topic := range append(topics, status.TruthTopic(p.config)) {
 		if payload, err := json.Marshal(payloads[topic]); err == nil {
 			messages = append(messages, sensors.Message{Topic: topic, Payload: payload})
 		}

@@ -19,9 +19,9 @@ import (
 	"github.com/ballast-control/ballast/plant"
 )
 
-// rescuePeriods is how long a controller whose output is not a number stays so,
+// restartPeriods is how long a controller whose output is not a number stays so,
 // until someone restarts it.
-const rescuePeriods = 100
+const restartPeriods = 100
 
 // Setting is what a loop is asked to do.
 type Setting struct {
@@ -31,8 +31,8 @@ type Setting struct {
 	Manual *float64
 }
 
-// Twin is the plant with its lone controller.
-type Twin struct {
+// Baseline is the plant with its lone controller.
+type Baseline struct {
 	config *config.Config
 	plant  *plant.Plant
 	random *rand.Rand
@@ -52,59 +52,59 @@ type memory struct {
 	started         bool
 }
 
-// New returns a twin whose plant has the given options, and so the same disturbances.
-func New(c *config.Config, model string, options plant.Options) (*Twin, error) {
+// New returns a baseline whose plant has the given options, and so the same disturbances.
+func New(c *config.Config, model string, options plant.Options) (*Baseline, error) {
 	p, err := plant.New(model, options)
-	t := &Twin{config: c, plant: p, random: rand.New(rand.NewPCG(options.Seed, 3))}
+	b := &Baseline{config: c, plant: p, random: rand.New(rand.NewPCG(options.Seed, 3))}
 	for _, spec := range c.Group.Loops {
-		t.loops = append(t.loops, loop{memory: memory{law: make([]float64, spec.Law.StateSize())}, pending: math.NaN()})
+		b.loops = append(b.loops, loop{memory: memory{law: make([]float64, spec.Law.StateSize())}, pending: math.NaN()})
 	}
-	return t, err
+	return b, err
 }
 
-// True returns a loop's output as it is.
-func (t *Twin) True(loop int) float64 { return t.plant.True(loop) }
+// True returns the plant's output for a loop, without sensor noise.
+func (b *Baseline) True(loop int) float64 { return b.plant.True(loop) }
 
 // Step lets time pass, and then runs the controller for a period of the schedule.
-func (t *Twin) Step(elapsed time.Duration, period int64, faults fault.Schedule, settings []Setting) {
-	t.plant.Advance(elapsed)
+func (b *Baseline) Step(elapsed time.Duration, period int64, faults fault.Schedule, settings []Setting) {
+	b.plant.Advance(elapsed)
 	lasting := faults.InForce(period)
 	suffers := func(kinds ...fault.Kind) bool { return lasting.Processes(kinds...) != 0 }
 	firstSensor, input := 0, 0
-	for i, spec := range t.config.Group.Loops {
-		l := &t.loops[i]
+	for i, spec := range b.config.Group.Loops {
+		l := &b.loops[i]
 		var kinds []fault.Kind
-		for range t.config.Loops[i].Sensors {
+		for range b.config.Loops[i].Sensors {
 			kinds, firstSensor = append(kinds, lasting.OfSensor(firstSensor)...), firstSensor+1
 		}
 		l.sensor.Set(kinds)
-		if reading, sent := l.sensor.Read(t.plant.Measure(i), spec.Measurement.MaxDeviation); sent {
+		if reading, sent := l.sensor.Read(b.plant.Measure(i), spec.Measurement.MaxDeviation); sent {
 			l.memory.reading = reading
 		}
 		if faults.Corrupted(period) != 0 {
-			sabotage.Scramble(&l.memory, t.random)
+			sabotage.Scramble(&l.memory, b.random)
 		}
-		if suffers(fault.Crash) || l.broken > rescuePeriods {
+		if suffers(fault.Crash) || l.broken > restartPeriods {
 			clear(l.memory.law)
 			l.memory.started, l.memory.output, l.broken = false, spec.Output.Safe, 0
 		}
 		if !suffers(fault.Crash) {
-			t.control(i, settings[i])
+			b.control(i, settings[i])
 		}
-		if t.config.Loops[i].Actuator != nil {
-			t.plant.Set(input, t.command(l, spec.Output, suffers))
+		if b.config.Loops[i].Actuator != nil {
+			b.plant.Set(input, b.command(l, spec.Output, suffers))
 			input++
 		}
 	}
 }
 
-func (t *Twin) control(i int, setting Setting) {
-	spec, m := t.config.Group.Loops[i], &t.loops[i].memory
-	if outer := slices.IndexFunc(t.config.Group.Loops, func(l controller.Loop) bool { return l.Name == spec.SetpointFrom }); outer >= 0 {
-		setting.Setpoint = t.loops[outer].memory.output
+func (b *Baseline) control(i int, setting Setting) {
+	spec, m := b.config.Group.Loops[i], &b.loops[i].memory
+	if outer := slices.IndexFunc(b.config.Group.Loops, func(l controller.Loop) bool { return l.Name == spec.SetpointFrom }); outer >= 0 {
+		setting.Setpoint = b.loops[outer].memory.output
 	}
 	in := controller.Input{
-		Setpoint: setting.Setpoint, Value: m.reading, Period: t.config.Group.Period, Gains: setting.Gains, Direct: spec.Direct,
+		Setpoint: setting.Setpoint, Value: m.reading, Period: b.config.Group.Period, Gains: setting.Gains, Direct: spec.Direct,
 		Min: spec.Output.Min, Max: spec.Output.Max, Low: spec.Output.Min, High: spec.Output.Max, Previous: m.output,
 	}
 	if !m.started {
@@ -116,22 +116,22 @@ func (t *Twin) control(i int, setting Setting) {
 		m.output = min(max(spec.Law.Step(m.law, in), in.Min), in.Max)
 	}
 	if math.IsNaN(m.output) {
-		t.loops[i].broken++
+		b.loops[i].broken++
 	}
 }
 
 // command returns what reaches the actuator, or NaN for nothing.
-func (t *Twin) command(l *loop, limits controller.Output, suffers func(...fault.Kind) bool) float64 {
+func (b *Baseline) command(l *loop, limits controller.Output, suffers func(...fault.Kind) bool) float64 {
 	output, span := l.memory.output, limits.Max-limits.Min
 	switch {
-	case suffers(fault.Crash), suffers(fault.Omit, fault.Skip) && t.random.IntN(2) == 0:
+	case suffers(fault.Crash), suffers(fault.Omit, fault.Skip) && b.random.IntN(2) == 0:
 		output = math.NaN()
 	case suffers(fault.Split):
 		output = limits.Max
 	case suffers(fault.Lie):
 		output += span / 4
 	case suffers(fault.Equivocate, fault.Babble):
-		output = limits.Min + span*t.random.Float64()
+		output = limits.Min + span*b.random.Float64()
 	}
 	if suffers(fault.Late, fault.Slow) {
 		output, l.pending = l.pending, output

@@ -1,4 +1,4 @@
-# Two dead holders are more than t faults, whatever a restarted primary believes.
+# Two dead active replicas are more than t faults, whatever a restarted primary believes.
 plant: tank
 replicas: 3
 tolerate: 1

@@ -1,4 +1,4 @@
-# Under a model of one round, a holder that is cut off but votes has to be waited for.
+# Under a model of one round, an active replica that is cut off but votes has to be waited for.
 plant: cstr
 replicas: 3
 tolerate: 1

@@ -6,11 +6,12 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/spares"
 )
 
-// judge plays 40 flawless periods, in which process 3 is faulty, with changes from period 20 on.
-func judge(t *testing.T, periods int64, change func(p *Period)) status.RunReport {
+// play runs 40 flawless periods, in which process 3 is faulty, with changes from period 20 on.
+func play(t *testing.T, periods int64, change func(p *Period)) status.RunReport {
 	group, err := controller.NewGroup(controller.Config{
 		Period: time.Second, Tolerate: 1, Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}},
 		Loops: []controller.Loop{{Law: controller.PID{}, Measurement: controller.Measurement{Sensors: make([]controller.Sensor, 1)}, Output: controller.Output{Max: 100, Hold: time.Minute}}},
@@ -18,7 +19,7 @@ func judge(t *testing.T, periods int64, change func(p *Period)) status.RunReport
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := New(group, func(int64, string) {})
+	j := New(group, faultmodel.PlanOf("", group.Layout().Tolerate, true), func(int64, string) {})
 	for number := range int64(40) {
 		p := NewPeriod(group, number)
 		p.Faulty, p.Active, p.Commands = 0b1000, 0b1111, [][]float64{{5}, {6}, {7}, {99}}
@@ -29,9 +30,9 @@ func judge(t *testing.T, periods int64, change func(p *Period)) status.RunReport
 		if number >= 20 && number < 20+periods {
 			change(p)
 		}
-		o.Judge(p)
+		j.Observe(p)
 	}
-	return o.Report()
+	return j.Report()
 }
 
 func TestEachFigureCanGoWrong(t *testing.T) {
@@ -59,7 +60,7 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 		"recovery":                  {9, corrupted, func(r status.RunReport) int64 { return r.RecoveryPeriods - r.MissedCommands }, 10, false},
 		"no recovery hides nothing": {20, corrupted, func(r status.RunReport) int64 { return r.MissedCommands }, 10, true},
 	} {
-		if r := judge(t, c.periods, c.change); c.figure(r) != c.want || (len(r.Broken) > 0) != c.broken {
+		if r := play(t, c.periods, c.change); c.figure(r) != c.want || (len(r.Broken) > 0) != c.broken {
 			t.Errorf("%s: %+v", name, r)
 		}
 	}
