@@ -1,12 +1,15 @@
 package sim
 
-import "time"
+import (
+	"slices"
+	"sort"
+	"time"
+)
 
 // event is something due at a virtual time. Exactly one of its kinds applies.
 type event struct {
-	at    time.Duration // since the start of the run
-	order uint64        // breaks ties, so that a seed repeats a run
-	kind  eventKind
+	at   time.Duration // since the start of the run
+	kind eventKind
 	// who is a process, or the voter, which follows the processes.
 	who    int
 	frame  []byte
@@ -24,42 +27,20 @@ const (
 	memoryCorrupts
 )
 
-// queue is a binary heap. container/heap would box every event.
-type queue struct {
-	events []event
-	pushed uint64
-}
-
-func (e *event) before(other *event) bool {
-	return e.at < other.at || e.at == other.at && e.order < other.order
-}
+// queue holds the pending events, the next one last. Of those that are due at the same
+// time, the first to be pushed comes first, so that a seed repeats a run.
+type queue []event
 
 func (q *queue) push(e event) {
-	q.pushed++
-	e.order, q.events = q.pushed, append(q.events, e)
-	i := len(q.events) - 1
-	for ; i > 0 && e.before(&q.events[(i-1)/2]); i = (i - 1) / 2 {
-		q.events[i] = q.events[(i-1)/2]
-	}
-	q.events[i] = e
+	place := sort.Search(len(*q), func(i int) bool { return (*q)[i].at <= e.at })
+	*q = slices.Insert(*q, place, e)
 }
 
-// pop returns the first event, if it is due before the limit.
-func (q *queue) pop(limit time.Duration) (event, bool) {
-	if len(q.events) == 0 || q.events[0].at >= limit {
-		return event{}, false
+// pop returns the next event, if it is due before the limit.
+func (q *queue) pop(limit time.Duration) (e event, due bool) {
+	last := len(*q) - 1
+	if due = last >= 0 && (*q)[last].at < limit; due {
+		e, *q = (*q)[last], (*q)[:last]
 	}
-	first, size := q.events[0], len(q.events)-1
-	last, i := q.events[size], 0
-	for child := 1; child < size; i, child = child, 2*child+1 {
-		if child+1 < size && q.events[child+1].before(&q.events[child]) {
-			child++
-		}
-		if last.before(&q.events[child]) {
-			break
-		}
-		q.events[i] = q.events[child]
-	}
-	q.events[i], q.events = last, q.events[:size]
-	return first, true
+	return e, due
 }
