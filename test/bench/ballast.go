@@ -42,7 +42,7 @@ func startBallast(sh shape) *group {
 	broker := g.startMosquitto()
 	g.config = must(config.Load(g.write("ballast.yaml", sh.configuration(g.startNATS(), broker)), nil))
 	must(keys.Generate(g.config, time.Now()))
-	g.own(spawnRole("ballast", nil, "voter", "-c", g.config.Path, "--log-level", "error"))
+	g.spawnRole("ballast", nil, "voter", "-c", g.config.Path, "--log-level", "error")
 	g.nodes = make([]*child, sh.replicas)
 	for i := range g.nodes {
 		g.startReplica(i)
@@ -59,7 +59,7 @@ func startBallast(sh shape) *group {
 }
 
 func (g *group) startReplica(i int) {
-	g.nodes[i] = g.own(spawnRole("ballast", nil, "run", "--id", g.config.IDs()[i], "-c", g.config.Path, "--log-level", "error"))
+	g.nodes[i] = g.spawnRole("ballast", nil, "run", "--id", g.config.IDs()[i], "-c", g.config.Path, "--log-level", "error")
 }
 
 func (g *group) await(what string, test func(status.Status) bool) {
@@ -88,7 +88,7 @@ func (s *system) startMosquitto() string {
 	address := freeAddress()
 	_, port, _ := net.SplitHostPort(address)
 	// Changing the user would undo the signal that ends it with this process.
-	s.own(spawn(exec.Command(program, "-c", s.write("mosquitto.conf", "user root\nset_tcp_nodelay true\nallow_anonymous true\nlistener "+port+" 127.0.0.1\n"))))
+	s.spawn(exec.Command(program, "-c", s.write("mosquitto.conf", "user root\nset_tcp_nodelay true\nallow_anonymous true\nlistener "+port+" 127.0.0.1\n")))
 	awaitListener(address)
 	return "tcp://" + address
 }

@@ -106,21 +106,23 @@ type child struct {
 	usages chan usage
 }
 
-// spawn starts a program that dies with this one.
-func spawn(cmd *exec.Cmd) *child {
+// spawn starts a program that dies with this one, or when the system is closed.
+func (s *system) spawn(cmd *exec.Cmd) *child {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	// That signal comes when the starting thread ends, so keep to the main one.
 	runtime.LockOSThread()
 	check(cmd.Start())
-	return &child{cmd: cmd, usages: make(chan usage, 1)}
+	c := &child{cmd: cmd, usages: make(chan usage, 1)}
+	s.closers = append(s.closers, c.kill)
+	return c
 }
 
 // spawnRole runs this program in a role, and passes on the commands that it reports.
-func spawnRole(role string, commanded func(line), args ...string) *child {
+func (s *system) spawnRole(role string, commanded func(line), args ...string) *child {
 	cmd := exec.Command(must(os.Executable()), args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role), os.Stderr
 	lines := bufio.NewScanner(must(cmd.StdoutPipe()))
-	c := spawn(cmd)
+	c := s.spawn(cmd)
 	go func() {
 		for lines.Scan() {
 			var l line
@@ -134,8 +136,8 @@ func spawnRole(role string, commanded func(line), args ...string) *child {
 	return c
 }
 
-func spawnNode(role string, n node, commanded func(line)) *child {
-	return spawnRole(role, commanded, string(must(json.Marshal(n))))
+func (s *system) spawnNode(role string, n node, commanded func(line)) *child {
+	return s.spawnRole(role, commanded, string(must(json.Marshal(n))))
 }
 
 func (c *child) usage() usage {

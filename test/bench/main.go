@@ -27,8 +27,11 @@ var (
 
 var parts = map[string]func(){"latency": latency, "faults": faults, "kill": kill, "loops": loops, "hold": holdPeriod, "models": models}
 
-// missedTarget is set by target.
-var missedTarget bool
+// target adds to verdicts, which are printed below each part's table, and sets missedTarget.
+var (
+	verdicts     string
+	missedTarget bool
+)
 
 func main() {
 	if role := os.Getenv(roleVariable); role != "" {
@@ -44,7 +47,10 @@ func main() {
 	}
 	fmt.Printf("%d processors, %s, %s/%s\n", runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	for name := range strings.SplitSeq(*only, ",") {
-		parts[name]()
+		verdicts = ""
+		if parts[name](); verdicts != "" {
+			fmt.Print("\n", verdicts)
+		}
 	}
 	if missedTarget && *judge {
 		os.Exit(1)
@@ -69,5 +75,5 @@ func target(what string, got, most float64) {
 	if !(got <= most) {
 		verdict, missedTarget = "MISSED", true
 	}
-	fmt.Printf("- %s: %.3g, at most %.3g: %s\n", what, got, most, verdict)
+	verdicts += fmt.Sprintf("- %s: %.3g, at most %.3g: %s\n", what, got, most, verdict)
 }

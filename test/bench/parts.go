@@ -18,7 +18,6 @@ func oneLoop(n int, period time.Duration) shape { return shape{n, 1, period, tim
 
 func latency() {
 	heading("Period start to voted command, at 10 ms")
-	var verdicts []func()
 	for _, n := range []int{4, 7, 10} {
 		var bare, ours result
 		for range turns {
@@ -27,20 +26,16 @@ func latency() {
 		}
 		bare.print(fmt.Sprint("bare NATS, n=", n))
 		ours.print(fmt.Sprint("Ballast, n=", n))
-		verdicts = append(verdicts, func() {
+		if n < 10 { // the largest group has no target
 			target(fmt.Sprintf("n=%d, median over bare", n), ours.quantile(0.5)/bare.quantile(0.5), 1.5)
 			target(fmt.Sprintf("n=%d, p99 over bare", n), ours.quantile(0.99)/bare.quantile(0.99), 2)
-		})
+		}
 	}
 	new(result).sample(startRaft(3, fast), *slice).print("hashicorp/raft, n=3")
-	fmt.Println()
-	verdicts[0]()
-	verdicts[1]()
 }
 
 func faults() {
 	heading("With t replicas lying or down, once identified")
-	var verdicts []func()
 	for _, n := range []int{4, 7} {
 		g := startBallast(oneLoop(n, fast))
 		t, rest := g.config.Group.Tolerate, func() { time.Sleep(*slice) }
@@ -57,14 +52,8 @@ func faults() {
 		healthy.print(fmt.Sprintf("n=%d, healthy", n))
 		lying.print(fmt.Sprintf("n=%d, %d lying", n, t))
 		down.print(fmt.Sprintf("n=%d, %d down", n, t))
-		verdicts = append(verdicts, func() {
-			target(fmt.Sprintf("n=%d, median with liars over healthy", n), lying.quantile(0.5)/healthy.quantile(0.5), 1.2)
-			target(fmt.Sprintf("n=%d, median with replicas down over healthy", n), down.quantile(0.5)/healthy.quantile(0.5), 1.2)
-		})
-	}
-	fmt.Println()
-	for _, verdict := range verdicts {
-		verdict()
+		target(fmt.Sprintf("n=%d, median with liars over healthy", n), lying.quantile(0.5)/healthy.quantile(0.5), 1.2)
+		target(fmt.Sprintf("n=%d, median with replicas down over healthy", n), down.quantile(0.5)/healthy.quantile(0.5), 1.2)
 	}
 }
 
@@ -95,7 +84,7 @@ func kill() {
 		s.close()
 	}
 	fmt.Printf("| Ballast, n=4 | each replica in turn | %d | %v |\n", ours.missed, ours.longestGap)
-	fmt.Printf("| hashicorp/raft, n=3 | the leader, in %d runs | %d | %v |\n\n", turns, peer.missed, peer.longestGap)
+	fmt.Printf("| hashicorp/raft, n=3 | the leader, in %d runs | %d | %v |\n", turns, peer.missed, peer.longestGap)
 	target("commands that Ballast missed", float64(ours.missed), 0)
 }
 
@@ -103,13 +92,12 @@ func holdPeriod() {
 	heading(fmt.Sprint("Holding 10 ms for ", *hold))
 	g, idle := startBallast(oneLoop(4, fast)), newSystem(fast)
 	defer idle.close()
-	idle.nodes = []*child{idle.own(spawnNode("timer", node{Period: fast}, idle.commanded))}
+	idle.nodes = []*child{idle.spawnNode("timer", node{Period: fast}, idle.commanded)}
 	var ours, bare result
 	bare.measure(idle.awaitCommands(5), func() { ours.measure(g.system, func() { time.Sleep(*hold) }) })
 	g.close()
 	bare.print("bare timer")
 	ours.print("Ballast, n=4")
-	fmt.Println()
 	target("% of periods missed beyond the timer's", 100*float64(ours.missed-bare.missed)/float64(ours.periods), 0.1)
 }
 
@@ -122,7 +110,6 @@ func loops() {
 		results[sh.loops] = new(result).sample(startBallast(sh).system, turns**slice)
 		results[sh.loops].print(fmt.Sprintf("%d loops at %v", sh.loops, sh.period))
 	}
-	fmt.Println()
 	target("% of periods missed with 1,000 loops", 100*float64(results[1000].missed)/float64(results[1000].periods), 0.1)
 	target("MB resident with 1,000 loops", results[1000].megabytes(), 64)
 	target("CPU per period, 10,000 over 1,000", results[10000].cpu()/results[1000].cpu(), 12)

@@ -33,11 +33,6 @@ func newSystem(period time.Duration) *system {
 	return s
 }
 
-func (s *system) own(c *child) *child {
-	s.closers = append(s.closers, c.kill)
-	return c
-}
-
 func (s *system) close() {
 	for _, closer := range slices.Backward(s.closers) {
 		closer()
@@ -74,7 +69,7 @@ func awaitListener(address string) {
 // startNATS runs nats-server with its defaults, so a message is at most 1 MiB.
 func (s *system) startNATS() string {
 	address := freeAddress()
-	s.own(spawnRole("ballast", nil, "broker", "--nats-config", s.write("nats.conf", "listen: "+address), "--log-level", "error"))
+	s.spawnRole("ballast", nil, "broker", "--nats-config", s.write("nats.conf", "listen: "+address), "--log-level", "error")
 	awaitListener(address)
 	return "nats://" + address
 }
@@ -91,25 +86,25 @@ func (s *system) commanded(l line) {
 	}
 }
 
-func (s *system) progress() (commands, latest int64) {
+func (s *system) commandCount() int64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.commands, s.latest
+	return s.commands
 }
 
 // awaitCommands waits for some more periods with a command.
 func (s *system) awaitCommands(more int64) *system {
-	before, _ := s.progress()
-	await("commands come", func() bool { commands, _ := s.progress(); return commands >= before+more })
+	before := s.commandCount()
+	await("commands come", func() bool { return s.commandCount() >= before+more })
 	return s
 }
 
 func startBare(n int, period time.Duration) *system {
 	s := newSystem(period)
 	spec := node{Count: n, Tolerate: (n - 1) / 3, Period: period, Addresses: []string{s.startNATS()}}
-	s.own(spawnNode("bare-voter", spec, s.commanded))
+	s.spawnNode("bare-voter", spec, s.commanded)
 	for spec.Self = range n {
-		s.nodes = append(s.nodes, s.own(spawnNode("bare", spec, nil)))
+		s.nodes = append(s.nodes, s.spawnNode("bare", spec, nil))
 	}
 	return s.awaitCommands(50)
 }
@@ -121,12 +116,12 @@ func startRaft(n int, period time.Duration) *system {
 	}
 	for self := range n {
 		spec.Self = self
-		s.nodes = append(s.nodes, s.own(spawnNode("raft", spec, func(l line) {
+		s.nodes = append(s.nodes, s.spawnNode("raft", spec, func(l line) {
 			s.commanded(l)
 			s.mu.Lock()
 			defer s.mu.Unlock()
 			s.leader = self
-		})))
+		}))
 	}
 	return s.awaitCommands(10)
 }
