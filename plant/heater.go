@@ -7,11 +7,9 @@ const (
 
 // heater is one heater of the TCLab board. Its input is the power (%), its output
 // the temperature (°C), and its disturbance the room's temperature.
-func heater() model {
-	return model{
-		initial: []float64{roomCelsius}, resting: []float64{0}, low: 0, high: 100, outputs: []int{0},
-		noise: 0.1, upset: 1, upsetSeconds: 300, stepSeconds: 1, rates: heaterRates,
-	}
+var heater = model{
+	initial: []float64{roomCelsius}, resting: []float64{0}, low: 0, high: 100, outputs: []int{0},
+	noise: 0.1, upset: 1, upsetSeconds: 300, stepSeconds: 1, rates: heaterRates,
 }
 
 func heaterRates(state vector, power []float64, draught float64) vector {

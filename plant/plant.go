@@ -44,9 +44,9 @@ type model struct {
 
 type vector [4]float64
 
-var models = map[string]func() model{
-	"tank":     minimumPhase.model,
-	"tank-nmp": nonMinimumPhase.model,
+var models = map[string]model{
+	"tank":     minimumPhase.model(),
+	"tank-nmp": nonMinimumPhase.model(),
 	"cstr":     reactor,
 	"heater":   heater,
 }
@@ -77,7 +77,7 @@ type Plant struct {
 
 // New returns the plant of that name, at its operating point.
 func New(name string, options Options) (*Plant, error) {
-	build, ok := models[name]
+	m, ok := models[name]
 	if !ok {
 		return nil, fmt.Errorf("there is no plant %q; choose from %s", name, strings.Join(Names(), ", "))
 	}
@@ -85,7 +85,7 @@ func New(name string, options Options) (*Plant, error) {
 		options.TimeScale = 1
 	}
 	p := &Plant{
-		model: build(), options: options,
+		model: m, options: options,
 		noise: rand.New(rand.NewPCG(options.Seed, 1)), upsets: rand.New(rand.NewPCG(options.Seed, 2)),
 	}
 	p.inputs = slices.Clone(p.model.resting)

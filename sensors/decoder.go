@@ -1,6 +1,7 @@
 package sensors
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -33,15 +34,8 @@ const (
 )
 
 func (o Outcome) String() string {
-	switch o {
-	case Ignored:
-		return "ignored"
-	case Read:
-		return "read"
-	case Unreadable:
-		return "unreadable"
-	case Offline:
-		return "offline"
+	if names := [...]string{Ignored: "ignored", Read: "read", Unreadable: "unreadable", Offline: "offline"}; int(o) < len(names) {
+		return names[o]
 	}
 	return "unknown"
 }
@@ -108,10 +102,7 @@ func NewDecoder(f Format) (*Decoder, error) {
 	if problem := filterProblem(f.Topic); problem != "" {
 		return nil, badFormat("topic", "%s", problem)
 	}
-	if err := f.checkSelectors(); err != nil {
-		return nil, err
-	}
-	if err := f.checkNumbers(); err != nil {
+	if err := cmp.Or(f.checkSelectors(), f.checkNumbers()); err != nil {
 		return nil, err
 	}
 	f.Sentinels, f.Range = slices.Clone(f.Sentinels), slices.Clone(f.Range)
@@ -130,11 +121,8 @@ func newPayloadReader(f Format) (reader payloadReader, filters []string, err err
 	notation := notation{unit: canonicalUnit(f.Unit), decimalComma: f.DecimalComma}
 	switch {
 	case f.Metric != "":
-		sparkplug, err := newSparkplugReader(f, notation)
-		if err != nil {
-			return nil, nil, err
-		}
-		return sparkplug, sparkplug.source.filters(), nil
+		source, err := configuredSource(f.Topic)
+		return &sparkplugReader{source: source, metric: f.Metric, ownTime: f.OwnTime, retained: f.Retained, notation: notation}, source.filters(), err
 	case f.SenML != "":
 		reader = senmlReader{name: f.SenML, ownTime: f.OwnTime, notation: notation}
 	case f.Path != "":

@@ -1,8 +1,10 @@
 package sensors
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -83,24 +85,19 @@ func (f Format) checkSelectors() error {
 }
 
 func (f Format) checkNumbers() error {
-	if !isFiniteNumber(f.Scale) {
+	badSentinel := slices.IndexFunc(f.Sentinels, func(sentinel float64) bool { return !isFiniteNumber(sentinel) })
+	switch {
+	case !isFiniteNumber(f.Scale):
 		return badFormat("scale", "%v is not a finite number; give a factor such as 0.1", f.Scale)
-	}
-	if !isFiniteNumber(f.Offset) {
+	case !isFiniteNumber(f.Offset):
 		return badFormat("offset", "%v is not a finite number; give one such as -273.15", f.Offset)
-	}
-	for _, sentinel := range f.Sentinels {
-		if !isFiniteNumber(sentinel) {
-			return badFormat("sentinels", "%v never counts as a reading anyway; remove it", sentinel)
-		}
-	}
-	if f.Unit != "" && strings.Trim(canonicalUnit(f.Unit), "0123456789.,+- ") == "" {
+	case badSentinel >= 0:
+		return badFormat("sentinels", "%v never counts as a reading anyway; remove it", f.Sentinels[badSentinel])
+	case f.Unit != "" && strings.Trim(canonicalUnit(f.Unit), "0123456789.,+- ") == "":
 		return badFormat("unit", "%q is not a unit; give the text that follows the number, such as °C", f.Unit)
-	}
-	if len(f.Range) != 0 && len(f.Range) != 2 {
+	case len(f.Range) != 0 && len(f.Range) != 2:
 		return badFormat("range", "it needs two numbers, not %d; write [low, high]", len(f.Range))
-	}
-	if len(f.Range) == 2 && !(f.Range[0] < f.Range[1]) {
+	case len(f.Range) == 2 && !(f.Range[0] < f.Range[1]):
 		return badFormat("range", "%v is not below %v; write [low, high]", f.Range[0], f.Range[1])
 	}
 	return nil
@@ -111,18 +108,12 @@ func (f Format) convert(raw float64) (value float64, cause string) {
 	if !isFiniteNumber(raw) {
 		return 0, causeNoValue
 	}
-	for _, sentinel := range f.Sentinels {
-		// A device that keeps 327.67 in a float32 prints 327.6700134277344.
-		if raw == sentinel || raw == float64(float32(sentinel)) {
-			return 0, causeSentinel
-		}
-	}
-	scale := f.Scale
-	if scale == 0 {
-		scale = 1
+	// A device that keeps 327.67 in a float32 prints 327.6700134277344.
+	if slices.ContainsFunc(f.Sentinels, func(s float64) bool { return raw == s || raw == float64(float32(s)) }) {
+		return 0, causeSentinel
 	}
 	// The conversion keeps arm64 from fusing, so that all replicas round alike.
-	value = float64(raw*scale) + f.Offset
+	value = float64(raw*cmp.Or(f.Scale, 1)) + f.Offset
 	switch {
 	case !isFiniteNumber(value):
 		return 0, causeOverflow

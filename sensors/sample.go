@@ -22,7 +22,7 @@ func NewSample(kind, value, period float64, now int64) Sample {
 	case s.Period == 0:
 	case s.Kind == Unreadable || s.Kind == Offline:
 		return s
-	case s.Kind == Read && !math.IsNaN(value) && !math.IsInf(value, 0):
+	case s.Kind == Read && isFiniteNumber(value):
 		s.Value = value
 		return s
 	}

@@ -1,6 +1,10 @@
 package sensors
 
-import "time"
+import (
+	"slices"
+	"strings"
+	"time"
+)
 
 const (
 	// rebirthInterval limits the load on the node, which answers with every metric it has.
@@ -33,14 +37,6 @@ type sparkplugBinding struct {
 	alias        optionalUint
 	sharedAlias  bool
 	datatype     uint64
-}
-
-func newSparkplugReader(f Format, n notation) (*sparkplugReader, error) {
-	source, err := configuredSource(f.Topic)
-	if err != nil {
-		return nil, err
-	}
-	return &sparkplugReader{source: source, metric: f.Metric, ownTime: f.OwnTime, retained: f.Retained, notation: n}, nil
 }
 
 func (r *sparkplugReader) read(m Message) finding {
@@ -129,11 +125,9 @@ func (r *sparkplugReader) bind(birth sparkplugPayload) {
 			binding.listed, binding.alias, binding.datatype = true, metric.alias, metric.datatype
 		}
 	}
-	for _, metric := range birth.metrics {
-		if metric.name != r.metric && metric.alias.set && metric.alias == binding.alias {
-			binding.sharedAlias = true
-		}
-	}
+	binding.sharedAlias = binding.alias.set && slices.ContainsFunc(birth.metrics, func(other sparkplugMetric) bool {
+		return other.name != r.metric && other.alias == binding.alias
+	})
 	r.binding, r.death, r.wantsBirth = binding, "", false
 }
 
@@ -197,4 +191,62 @@ func (r *sparkplugReader) rebirthDue(now time.Time) bool {
 	}
 	r.wantsBirth, r.askedAt = false, now
 	return true
+}
+
+const sparkplugNamespace = "spBv1.0"
+
+// sparkplugSource is a node or, if device is set, one of its devices.
+type sparkplugSource struct{ group, node, device string }
+
+// splitSparkplugTopic takes apart spBv1.0/GROUP/KIND/NODE[/DEVICE].
+func splitSparkplugTopic(topic string) (source sparkplugSource, kind string, ok bool) {
+	levels := strings.SplitN(topic, "/", 6)
+	if len(levels) < 4 || len(levels) > 5 || levels[0] != sparkplugNamespace {
+		return source, "", false
+	}
+	source = sparkplugSource{group: levels[1], node: levels[3]}
+	if len(levels) == 5 {
+		source.device = levels[4]
+	}
+	return source, levels[2], source.group != "" && levels[len(levels)-1] != "" && source.node != ""
+}
+
+// role says what a kind of message is for this source: BIRTH, DATA, DEATH or
+// CMD. It is empty for a node's kind on a device's topic, and the reverse.
+func (s sparkplugSource) role(kind string) string {
+	prefix := "N"
+	if s.device != "" {
+		prefix = "D"
+	}
+	role, ok := strings.CutPrefix(kind, prefix)
+	if ok && (role == "BIRTH" || role == "DATA" || role == "DEATH" || role == "CMD") {
+		return role
+	}
+	return ""
+}
+
+func configuredSource(topic string) (sparkplugSource, error) {
+	source, kind, ok := splitSparkplugTopic(topic)
+	switch {
+	case !ok:
+		return source, badFormat("topic",
+			"metric needs a Sparkplug topic; write spBv1.0/GROUP/NDATA/NODE or spBv1.0/GROUP/DDATA/NODE/DEVICE")
+	case strings.ContainsAny(source.group+source.node+source.device, "+#"):
+		return source, badFormat("topic",
+			"aliases belong to one node or device; name the group, node and device without wildcards")
+	case kind != "+" && source.role(kind) == "":
+		return source, badFormat("topic",
+			"%q does not fit here; write NDATA for a node, DDATA for a device named after its node, or +", kind)
+	}
+	return source, nil
+}
+
+func (s sparkplugSource) nodeTopic(kind string) string {
+	return sparkplugNamespace + "/" + s.group + "/" + kind + "/" + s.node
+}
+
+// filters cover the node and all its devices. They share one sequence number,
+// and a break in it is the only sign of a missed birth.
+func (s sparkplugSource) filters() []string {
+	return []string{s.nodeTopic("+"), s.nodeTopic("+") + "/+"}
 }

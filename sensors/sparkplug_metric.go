@@ -84,10 +84,7 @@ func signedMetric(field protoField, width int) (raw float64, cause string) {
 
 // widenFloat gives 21.3 for the float32 nearest to it, not 21.299999237060547.
 func widenFloat(value float32) float64 {
-	wide, err := strconv.ParseFloat(strconv.FormatFloat(float64(value), 'g', -1, 32), 64)
-	if err != nil {
-		return float64(value)
-	}
+	wide, _ := strconv.ParseFloat(strconv.FormatFloat(float64(value), 'g', -1, 32), 64) // it reads whatever FormatFloat writes
 	return wide
 }
 

@@ -136,13 +136,11 @@ func count(condition bool) int {
 }
 
 func (v *Voting) choose(values []float64) float64 {
-	if len(values) == 2 && math.Abs(values[0]-values[1]) > v.MaxDeviation {
-		if v.Choice == High {
-			return max(values[0], values[1])
-		}
-		if v.Choice == Low {
-			return min(values[0], values[1])
-		}
+	switch differ := len(values) == 2 && math.Abs(values[0]-values[1]) > v.MaxDeviation; {
+	case differ && v.Choice == High:
+		return max(values[0], values[1])
+	case differ && v.Choice == Low:
+		return min(values[0], values[1])
 	}
 	return median(values)
 }
