@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/rand/v2"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -23,6 +24,45 @@ const (
 	longestDelay  = 0.01
 	latestTimer   = 0.02
 )
+
+// event is something due at a virtual time. Exactly one of its kinds applies.
+type event struct {
+	at   time.Duration // since the start of the run
+	kind eventKind
+	// who is a process, or the voter, which follows the processes.
+	who    int
+	frame  []byte
+	sensor int
+	value  float64
+}
+
+type eventKind uint8
+
+const (
+	wakeUp eventKind = iota
+	frameArrives
+	sensorReports
+	readingArrives
+	memoryCorrupts
+)
+
+// queue holds the pending events, the next one last. Of those that are due at the same
+// time, the first to be pushed comes first, so that a seed repeats a run.
+type queue []event
+
+func (q *queue) push(e event) {
+	place := sort.Search(len(*q), func(i int) bool { return (*q)[i].at <= e.at })
+	*q = slices.Insert(*q, place, e)
+}
+
+// pop returns the next event, if it is due before the limit.
+func (q *queue) pop(limit time.Duration) (e event, due bool) {
+	last := len(*q) - 1
+	if due = last >= 0 && (*q)[last].at < limit; due {
+		e, *q = (*q)[last], (*q)[:last]
+	}
+	return e, due
+}
 
 func (w *world) between(random *rand.Rand, low, high float64) time.Duration {
 	return time.Duration((low + float64((high-low)*random.Float64())) * float64(w.step))
@@ -47,7 +87,7 @@ func (w *world) handle(e event) {
 }
 
 // clockOf returns what the wall clock of a process, or of the voter, shows.
-func (w *world) clockOf(who int) time.Time { return w.clock().Add(w.ahead[who]) }
+func (w *world) clockOf(who int) time.Time { return w.start.Add(w.now + w.ahead[who]) }
 
 // recordOf returns the record of a period, or a throwaway for one that is far from now.
 func (w *world) recordOf(period int64) *judge.Period {
@@ -56,7 +96,7 @@ func (w *world) recordOf(period int64) *judge.Period {
 			return p
 		}
 	}
-	return judge.NewPeriod(w.group, -1)
+	return w.newPeriod(-1)
 }
 
 // schedule has a process woken at a time by its own clock, unless it will be sooner.
@@ -210,8 +250,4 @@ func (w *world) watchSensors() {
 			sensor++
 		}
 	}
-}
-
-func sortByPeriod(lines []Line) {
-	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(a.Period, b.Period) })
 }

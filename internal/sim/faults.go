@@ -30,8 +30,13 @@ func (w *world) applyFaults() {
 	w.lasting, w.faulty = lasting, lasting.Processes()
 	for process := range w.replicas {
 		w.ahead[process] = w.skews[process] + lasting.ClockError(process)
-		if w.power(process, !lasting.Processes(fault.Crash).Has(process)) {
+		if running := w.replicas[process]; !lasting.Processes(fault.Crash).Has(process) {
+			if running == nil {
+				w.boot(process)
+			}
 			w.saboteurs[process].Set(lasting)
+		} else if running != nil {
+			w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
 		}
 	}
 }
@@ -47,19 +52,13 @@ func (w *world) stepping() (processes spares.Set) {
 	return processes
 }
 
-// power starts a process with empty memory, or stops it, and returns on.
-func (w *world) power(process int, on bool) bool {
-	switch running := w.replicas[process]; {
-	case on && running == nil:
-		id := w.identity(process)
-		w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
-		w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
-		w.replicas[process].SignWith(signer{id, w.signatures})
-		w.schedule(process, w.clockOf(process))
-	case !on && running != nil:
-		w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
-	}
-	return on
+// boot starts a process with empty memory.
+func (w *world) boot(process int) {
+	id := w.identity(process)
+	w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
+	w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
+	w.replicas[process].SignWith(signer{id, w.signatures})
+	w.schedule(process, w.clockOf(process))
 }
 
 // scheduleCorruption strikes at one moment, early in the period, which may fall

@@ -1,12 +1,10 @@
 package sim
 
 import (
-	"context"
 	"slices"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/ops/history"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/sim/baseline"
@@ -16,36 +14,23 @@ import (
 // mostPoints bounds a recording, however long the run.
 const mostPoints = 5000
 
-// recorder keeps a run's signals, and plays the unprotected baseline beside it. It only
-// reads the world, so a recorded run has the same trace as any other.
+// recorder fills a result's tables, and plays the unprotected baseline beside the run.
+// It changes nothing else, so a recorded run has the same trace as any other.
 type recorder struct {
 	baseline *baseline.Baseline
 	settings []baseline.Setting
-	tables   []*history.Table
 	truth    []float64 // at the start of the period
 }
 
-func playRecorded(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
-	w, err := newWorld(scenario, seed)
-	if err == nil {
-		w.recorder, err = newRecorder(w)
-	}
-	if err != nil {
-		return Result{}, err
-	}
-	w.result.Tables = w.recorder.tables
-	return w.run(ctx)
-}
-
-func newRecorder(w *world) (*recorder, error) {
+func (w *world) startRecording() error {
 	s, options := w.scenario, plant.Options(w.scenario.Plant.Options)
 	options.Seed = w.seed
 	lone, err := baseline.New(s.Config, s.Plant.Model, options)
-	r := &recorder{baseline: lone, settings: make([]baseline.Setting, len(s.Loops))}
+	w.recorder = &recorder{baseline: lone, settings: make([]baseline.Setting, len(s.Loops))}
 	for _, source := range history.Sources(s.Config) {
-		r.tables = append(r.tables, history.NewTable(source, w.step*time.Duration((s.Periods+mostPoints-1)/mostPoints)))
+		w.result.Tables = append(w.result.Tables, history.NewTable(source, w.step*time.Duration((s.Periods+mostPoints-1)/mostPoints)))
 	}
-	return r, err
+	return err
 }
 
 // begin notes the plant's outputs. The world must have brought it up to the period's start.
@@ -72,7 +57,7 @@ func (r *recorder) take(w *world) {
 		unprotected = append(unprotected, r.baseline.True(i))
 	}
 	sample := history.NewSample(s, r.truth, unprotected)
-	for source, table := range r.tables {
+	for source, table := range w.result.Tables {
 		table.Add(sample, source)
 	}
 }

@@ -3,6 +3,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -11,6 +12,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -47,12 +49,12 @@ const maxTimeline = 500
 
 // Run plays a scenario, and beside it the same seed without faults.
 func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
-	return compare(ctx, scenario, seed, play)
+	return compare(ctx, scenario, seed, false)
 }
 
 // Record is Run, and also keeps the signals for charts.
 func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
-	return compare(ctx, scenario, seed, playRecorded)
+	return compare(ctx, scenario, seed, true)
 }
 
 // MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
@@ -76,43 +78,38 @@ func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status
 	return w.finish().Report, nil
 }
 
-type player func(context.Context, *config.Scenario, uint64) (Result, error)
-
-func compare(ctx context.Context, scenario *config.Scenario, seed uint64, playFaulty player) (Result, error) {
-	var calm Result
-	twin := make(chan error, 1)
-	go func() {
-		var err error
-		if faultless := *scenario; len(scenario.Faults) > 0 {
-			faultless.Faults = nil
-			calm, err = play(ctx, &faultless, seed)
-		}
-		twin <- err
-	}()
-	result, err := playFaulty(ctx, scenario, seed)
-	if twinErr := <-twin; err == nil {
-		err = twinErr
+// compare plays a scenario and, at the same time, the same without its faults.
+func compare(ctx context.Context, scenario *config.Scenario, seed uint64, record bool) (Result, error) {
+	var (
+		calm    Result
+		calmErr error
+		beside  sync.WaitGroup
+	)
+	if faultless := *scenario; len(scenario.Faults) > 0 {
+		faultless.Faults = nil
+		beside.Go(func() { calm, calmErr = play(ctx, &faultless, seed, false) })
 	}
+	result, err := play(ctx, scenario, seed, record)
+	beside.Wait()
 	if len(scenario.Faults) == 0 {
 		calm = result
 	}
 	result.Report.IAEFaultFree = &calm.Report.IAE
-	return result, err
+	return result, cmp.Or(err, calmErr)
 }
 
-func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+func play(ctx context.Context, scenario *config.Scenario, seed uint64, record bool) (Result, error) {
 	w, err := newWorld(scenario, seed)
+	if err == nil && record {
+		err = w.startRecording()
+	}
 	if err != nil {
 		return Result{}, err
 	}
-	return w.run(ctx)
-}
-
-func (w *world) run(ctx context.Context) (Result, error) {
-	if len(w.scenario.Faults) > 0 {
+	if len(scenario.Faults) > 0 {
 		w.diagnosis = newDiagnosis(w.group)
 	}
-	for w.period < w.scenario.Periods {
+	for w.period < scenario.Periods {
 		if w.runPeriod(); ctx.Err() != nil {
 			return Result{}, ctx.Err()
 		}
@@ -202,7 +199,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	for _, rank := range stream(3).Perm(processes + 1) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
 	}
-	w.ahead, w.future = slices.Clone(w.skews), judge.NewPeriod(w.group, 0)
+	w.ahead, w.future = slices.Clone(w.skews), w.newPeriod(0)
 	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
 	w.judge = judge.New(w.group, scenario.Plan(), w.tell)
 	w.applyFaults()
@@ -228,7 +225,7 @@ func (w *world) runPeriod() {
 	if w.period > 0 {
 		w.applyFaults()
 	}
-	w.present, w.future = w.future, judge.NewPeriod(w.group, w.period+1)
+	w.present, w.future = w.future, w.newPeriod(w.period+1)
 	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
 	if w.recorder != nil {
@@ -274,8 +271,6 @@ func (w *world) setpointAt(loop controller.Loop, elapsed time.Duration) float64 
 	return loop.Setpoint.At(elapsed)
 }
 
-func (w *world) clock() time.Time { return w.start.Add(w.now) }
-
 func (w *world) advancePlant() {
 	w.plant.Advance(w.now - w.plantAt)
 	w.plantAt = w.now
@@ -310,6 +305,6 @@ func (w *world) finish() Result {
 		}
 	}
 	w.result.Report = report
-	sortByPeriod(w.result.Timeline)
+	slices.SortStableFunc(w.result.Timeline, func(a, b Line) int { return cmp.Compare(a.Period, b.Period) })
 	return w.result
 }

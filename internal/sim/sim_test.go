@@ -26,7 +26,11 @@ func parse(t testing.TB, text string) *config.Scenario {
 }
 
 // run plays a scenario. If the test fails, it shows how to play it again.
-func run(t *testing.T, text string, seed uint64) Result { return runBy(play, t, text, seed) }
+func run(t *testing.T, text string, seed uint64) Result { return runBy(playAlone, t, text, seed) }
+
+func playAlone(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	return play(ctx, scenario, seed, false)
+}
 
 // runCompared also plays it without faults.
 func runCompared(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }

@@ -10,9 +10,16 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
+// newPeriod returns an empty record, with room for what only a simulator knows.
+func (w *world) newPeriod(number int64) *judge.Period {
+	p := judge.NewPeriod(w.group, number)
+	p.Truth = &judge.Truth{SlotsByRoster: map[spares.Set]spares.Set{}}
+	return p
+}
+
 // beginTruth tells the judge how the processes and sensors fail in this period.
 func (w *world) beginTruth() {
-	truth := truthOf(w.present)
+	truth := w.present.Truth
 	truth.Crashed = w.lasting.Processes(fault.Crash)
 	truth.Punctual = w.faulty &^ w.lasting.Processes(fault.Crash, fault.Omit, fault.Late, fault.Babble, fault.Clock, fault.Skip, fault.Slow)
 	truth.Class = w.lasting.Class()
@@ -25,13 +32,6 @@ func (w *world) beginTruth() {
 		truth.Readings = append(truth.Readings, readings)
 		first += len(w.scenario.Loops[i].Sensors)
 	}
-}
-
-func truthOf(p *judge.Period) *judge.Truth {
-	if p.Truth == nil {
-		p.Truth = &judge.Truth{}
-	}
-	return p.Truth
 }
 
 func readingsOf(probes []probe) judge.Readings {
@@ -63,10 +63,7 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 // noteActive takes the roster that t+1 slots report, since a single process that
 // has just started may have another.
 func (w *world) noteActive(p *judge.Period, process int, active spares.Set) {
-	truth, layout := truthOf(p), w.group.Layout()
-	if truth.SlotsByRoster == nil {
-		truth.SlotsByRoster = map[spares.Set]spares.Set{}
-	}
+	truth, layout := p.Truth, w.group.Layout()
 	if truth.SlotsByRoster[active] = truth.SlotsByRoster[active].With(layout.SlotOf(process)); truth.SlotsByRoster[active].Len() > layout.Tolerate {
 		p.Active = active
 	}
@@ -92,7 +89,7 @@ func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 	if !moved {
 		return
 	}
-	truth := truthOf(p)
+	truth := p.Truth
 	truth.Starts = append(truth.Starts, at)
 	slack := time.Duration((latestTimer + longestDelay) * float64(w.step))
 	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.scenario.Plan().Window(w.step)
@@ -100,7 +97,7 @@ func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 
 // noteRoster takes the roster from the first healthy process to end a period in agreement.
 func (w *world) noteRoster(p *judge.Period, process int, summary *controller.Summary) {
-	truth := truthOf(p)
+	truth := p.Truth
 	if truth.RosterKnown || !summary.Agreed || w.faulty.Has(process) {
 		return
 	}

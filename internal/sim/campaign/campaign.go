@@ -89,7 +89,11 @@ func playAll(ctx context.Context, options Options, play player, take func(outcom
 	for range min(int64(options.Jobs), options.Scenarios) {
 		jobs.Go(func() {
 			for i := next.Add(1) - 1; i < options.Scenarios && ctx.Err() == nil; i = next.Add(1) - 1 {
-				o, err := playSeed(ctx, play, options.Seed+uint64(i))
+				var o outcome
+				p, err := generate(options.Seed + uint64(i))
+				if err == nil {
+					o, err = playPlan(ctx, play, p)
+				}
 				mu.Lock()
 				if err == nil {
 					take(o)
@@ -103,14 +107,6 @@ func playAll(ctx context.Context, options Options, play player, take func(outcom
 	}
 	jobs.Wait()
 	return firstErr
-}
-
-func playSeed(ctx context.Context, play player, seed uint64) (outcome, error) {
-	p, err := generate(seed)
-	if err != nil {
-		return outcome{}, err
-	}
-	return playPlan(ctx, play, p)
 }
 
 func playPlan(ctx context.Context, play player, p plan) (o outcome, err error) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/internal/sim/judge"
@@ -16,8 +17,7 @@ import (
 type generator struct {
 	plan
 	random *rand.Rand
-	// sensors holds the targets of each loop's sensors.
-	sensors [][]target
+	loops  []config.Loop
 	// now is the period at which the next story starts.
 	now int64
 }
@@ -46,9 +46,12 @@ func newGenerator(seed uint64) *generator {
 }
 
 func (g *generator) tellAll(chosen ...story) (plan, error) {
-	if err := g.findSensors(); err != nil {
+	// The sensors are the plant's own, so only the parsed scenario knows them.
+	scenario, err := g.parse()
+	if err != nil {
 		return plan{}, err
 	}
+	g.loops = scenario.Loops
 	for _, s := range chosen {
 		g.tell(s)
 	}
@@ -114,21 +117,6 @@ func (g *generator) drawKind(preferred ...fault.Kind) fault.Kind {
 		kinds = g.admissible()
 	}
 	return pick(g, kinds...)
-}
-
-func (g *generator) findSensors() error {
-	scenario, err := g.parse()
-	if err != nil {
-		return err
-	}
-	for _, loop := range scenario.Loops {
-		var targets []target
-		for _, sensor := range loop.Sensors {
-			targets = append(targets, target{name: "sensor:" + sensor.Label()})
-		}
-		g.sensors = append(g.sensors, targets)
-	}
-	return nil
 }
 
 // tell adds a story, and a pause after it. A short pause leaves the next story a

@@ -71,6 +71,8 @@ type target struct {
 
 var everyone = target{name: "all"}
 
+func sensorTarget(sensor config.Sensor) target { return target{name: "sensor:" + sensor.Label()} }
+
 func (t target) String() string {
 	switch {
 	case t.name != "":

@@ -138,9 +138,9 @@ func (g *generator) exceedModel() {
 
 // spoilSensors mostly leaves each loop a majority of good sensors.
 func (g *generator) spoilSensors() {
-	for _, sensors := range g.sensors {
+	for _, loop := range g.loops {
 		for range pick(g, 1, 1, 1, 2, 3) {
-			g.add(g.between(0, 60), g.between(5, 150), pick(g, sensors...), pick(g, fault.Stuck, fault.Drift, fault.Spike, fault.Dead))
+			g.add(g.between(0, 60), g.between(5, 150), sensorTarget(pick(g, loop.Sensors...)), pick(g, fault.Stuck, fault.Drift, fault.Spike, fault.Dead))
 		}
 	}
 	g.sometimesStrike()
@@ -149,8 +149,8 @@ func (g *generator) spoilSensors() {
 // blind silences all sensors of a loop.
 func (g *generator) blind() {
 	periods := g.between(15, 150)
-	for _, sensor := range pick(g, g.sensors...) {
-		g.add(g.between(0, 10), periods, sensor, fault.Dead)
+	for _, sensor := range pick(g, g.loops...).Sensors {
+		g.add(g.between(0, 10), periods, sensorTarget(sensor), fault.Dead)
 	}
 	g.sometimesStrike()
 }

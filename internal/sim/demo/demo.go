@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -16,7 +17,9 @@ import (
 
 	"github.com/ballast-control/ballast/dashboards"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/keys"
+	"github.com/ballast-control/ballast/internal/ops/client"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/ops/supervisor"
 )
@@ -41,6 +44,9 @@ const (
 	// downFor is how long a killed process stays down: long enough to watch.
 	downFor    = 3 * time.Second
 	startLimit = 5 * time.Second
+	// pause comes between the faults of the script.
+	pause      = 2 * time.Second
+	lyingLasts = 2 * time.Second
 )
 
 // Options set how the demo runs.
@@ -82,7 +88,7 @@ func Run(ctx context.Context, options Options) (status.RunReport, error) {
 		return status.RunReport{}, err
 	}
 	n := newNarrator(group.Monitor, options.Out)
-	defer n.close()
+	defer n.link.Close()
 	n.write("Ballast demo: 7 replicas, each with a hot spare, keep a simulated heater on a\n"+
 		"trajectory. Any 2 may fail in any way. Stop with Ctrl-C.\n\n  Dashboard:  %s?token=%s\n  Terminal:   ballast status -c %s\n\n",
 		dashboard.URL(), operator.Token, path)
@@ -91,7 +97,7 @@ func Run(ctx context.Context, options Options) (status.RunReport, error) {
 	var helpers sync.WaitGroup
 	var serveErr error
 	helpers.Go(func() { serveErr = dashboard.Serve(ctx) })
-	helpers.Go(func() { script{group.Monitor, n}.play(ctx) })
+	helpers.Go(func() { n.play(ctx) })
 	// The group's own end is no fault, so the judge stops first.
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
 	context.AfterFunc(ctx, func() {
@@ -105,4 +111,59 @@ func Run(ctx context.Context, options Options) (status.RunReport, error) {
 		err = errors.Join(err, errors.New("the group never came up; run it with --log-level info to see why"))
 	}
 	return n.stop(), errors.Join(err, serveErr)
+}
+
+// play causes the faults. It announces only what it does; [narrator.see] tells what comes of that.
+func (n *narrator) play(ctx context.Context) {
+	if _, ok := n.monitor.Await(ctx, func(client.Update) bool { return n.watching() }); !ok || !wait(ctx, pause) {
+		return
+	}
+	n.say("1. Two replicas collude: r3 and r6 turn into liars, and tell their peers different readings.")
+	n.inject(fault.Split, lyingLasts, "r3", "r6")
+	if !wait(ctx, lyingLasts+pause) {
+		return
+	}
+	n.say("2. A process is killed: r5 gets SIGKILL.")
+	n.inject(fault.Crash, 0, "r5")
+	if !wait(ctx, downFor+pause) {
+		return
+	}
+	// Until all are back, the corruption would come on top of other faults.
+	if _, ok := n.monitor.Await(ctx, allRunning); !ok {
+		return
+	}
+	n.say("3. Every replica's state is corrupted: each variable is overwritten at random.")
+	n.inject(fault.Corrupt, 0, "all")
+	if wait(ctx, pause) {
+		n.say("That was the script. The group runs on: try to break it from the dashboard.")
+	}
+}
+
+func allRunning(u client.Update) bool {
+	return !slices.ContainsFunc(u.Status.Processes, func(p status.Process) bool { return p.State == status.Down })
+}
+
+func (n *narrator) inject(kind fault.Kind, lasting time.Duration, names ...string) {
+	target := fault.Target{Name: status.List(names), Sensor: -1}
+	for _, name := range names {
+		one, err := n.monitor.Site.Config.Target(name, kind)
+		if err != nil {
+			n.say("That failed: " + err.Error())
+		}
+		target.Processes |= one.Processes
+	}
+	f, err := n.monitor.Inject(kind, target, lasting)
+	if err != nil {
+		n.say("That failed: " + err.Error())
+	}
+	n.announced(f)
+}
+
+func wait(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
 }

@@ -50,8 +50,6 @@ func newNarrator(m *client.Monitor, out io.Writer) *narrator {
 	return n
 }
 
-func (n *narrator) close() { n.link.Close() }
-
 func (n *narrator) write(format string, args ...any) { _, _ = fmt.Fprintf(n.out, format, args...) }
 
 func (n *narrator) line(text string) { n.write("%6.1fs  %s\n", time.Since(n.began).Seconds(), text) }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ballast-control/ballast/internal/protocol/broadcast"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
-	"github.com/ballast-control/ballast/spares"
 )
 
 // relayed reports whether a message is a frame of notes, as under every fault
@@ -56,17 +55,11 @@ func (s *Saboteur) falseNotes(m wire.Message, by float64, accuse bool) string {
 // value. Each ally then passes that on to one healthy process, and to no other.
 func (s *Saboteur) splitNotes(d draft) []draft {
 	const by = 2
-	var allies, healthy []int
-	for process := range s.group.Layout().Processes() {
-		if s.collusion.allies.Has(process) {
-			allies = append(allies, process)
-		} else if s.collusion.active.Has(process) {
-			healthy = append(healthy, process)
-		}
-	}
+	c := &s.collusion
+	allies, healthy := c.members(c.allies), c.members(c.active&^c.allies)
 	first, valueKind := s.opening(d.Message)
 	if valueKind == wire.KindState {
-		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return s.collusion.accuseTheHealthy(value.Body) })
+		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return c.accuseTheHealthy(value.Body) })
 		d.Body = body.Encode()
 	}
 	if len(healthy) == 0 || len(allies) == 0 {
@@ -74,12 +67,11 @@ func (s *Saboteur) splitNotes(d draft) []draft {
 	}
 	turn := int(d.Period % int64(len(allies)*len(healthy)*2))
 	general, recipient, equivocates := allies[turn%len(allies)], healthy[turn/len(allies)%len(healthy)], turn/len(allies)/len(healthy) == 1
-	insiders, others := d, d
-	insiders.to &= uint64(s.collusion.allies)
+	told := c.allies
 	if d.Kind != first || len(allies) == 1 {
-		insiders.to |= d.to & uint64(spares.Set(0).With(recipient))
+		told = told.With(recipient)
 	}
-	others.to &^= insiders.to
+	insiders, others := d.divide(uint64(told))
 	switch {
 	case d.Kind != first:
 		var body wire.Notes

@@ -24,6 +24,13 @@ type draft struct {
 	at time.Time
 }
 
+// divide returns the draft for its receivers that are in a set, and for the rest.
+func (d draft) divide(set uint64) (inside, outside draft) {
+	inside, outside = d, d
+	inside.to, outside.to = d.to&set, d.to&^set
+	return inside, outside
+}
+
 // Saboteur stands between a healthy replica and the network. It holds the
 // replica's keys and no others.
 type Saboteur struct {
@@ -96,17 +103,9 @@ func (s *Saboteur) Send(out []member.Packet, m wire.Message) []member.Packet {
 	return out
 }
 
-// part divides a draft's receivers at random.
-func (s *Saboteur) part(d draft) (some, others draft) {
-	some, others = d, d
-	some.to &= s.random.Uint64()
-	others.to &^= some.to
-	return some, others
-}
-
 func (s *Saboteur) omit(d draft) []draft {
 	if s.random.IntN(2) == 0 {
-		d, _ = s.part(d)
+		d, _ = d.divide(s.random.Uint64())
 	}
 	return []draft{d}
 }
@@ -127,7 +126,7 @@ func (s *Saboteur) slow(d draft) []draft {
 
 // late aims at the deadline, so that a frame beats it at some peers only.
 func (s *Saboteur) late(d draft) []draft {
-	some, others := s.part(d)
+	some, others := d.divide(s.random.Uint64())
 	deadline, period := s.group.StartOf(d.Period).Add(s.group.Deadline(d.Kind)), float64(s.group.Config().Period)
 	some.at = deadline.Add(time.Duration((s.random.Float64()*0.06 - 0.05) * period))
 	others.at = deadline.Add(time.Duration((s.random.Float64()*0.08 - 0.03) * period))
@@ -141,8 +140,8 @@ func (s *Saboteur) lie(d draft) []draft {
 }
 
 func (s *Saboteur) equivocate(d draft) []draft {
-	truthful, rest := s.part(d)
-	high, low := s.part(rest)
+	truthful, rest := d.divide(s.random.Uint64())
+	high, low := rest.divide(s.random.Uint64())
 	high.Body = s.falsify(d.Message, 1+s.random.Float64(), true)
 	low.Body = s.falsify(d.Message, -1-s.random.Float64(), true)
 	period := int64(s.group.Config().Period)

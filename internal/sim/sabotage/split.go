@@ -1,6 +1,8 @@
 package sabotage
 
 import (
+	"slices"
+
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -30,6 +32,16 @@ func newCollusion(layout *spares.Layout) collusion {
 	return collusion{layout: layout, halted: make([]spares.Set, layout.Processes()), sender: -1}
 }
 
+// members lists the processes of a set, in order.
+func (c *collusion) members(set spares.Set) (processes []int) {
+	for process := range c.layout.Processes() {
+		if set.Has(process) {
+			processes = append(processes, process)
+		}
+	}
+	return processes
+}
+
 // overhear reads suspicions from the reports, which are sent after the senders have been judged.
 func (c *collusion) overhear(m wire.Message) {
 	var state wire.State
@@ -44,27 +56,14 @@ func (c *collusion) plan(period int64) {
 		return
 	}
 	c.period, c.sender, c.favoured = period, -1, c.allies
-	var senders []int
-	for process := range c.halted {
-		if (c.allies & c.active).Has(process) {
-			senders = append(senders, process)
-		}
-	}
+	senders := c.members(c.allies & c.active)
 	if len(senders) == 0 {
 		return
 	}
 	c.sender = senders[period%int64(len(senders))]
-	var trusting []int
-	halts := 0
-	for process, halted := range c.halted {
-		switch {
-		case !c.active.Has(process) || c.allies.Has(process):
-		case halted.Has(c.sender):
-			halts++
-		default:
-			trusting = append(trusting, process)
-		}
-	}
+	healthy := c.members(c.active &^ c.allies)
+	trusting := slices.DeleteFunc(slices.Clone(healthy), func(process int) bool { return c.halted[process].Has(c.sender) })
+	halts := len(healthy) - len(trusting)
 	threshold := (c.layout.Slots - halts + 1) / 2
 	for _, process := range trusting[:max(min(threshold-1, len(trusting)-1), 0)] {
 		c.favoured = c.favoured.With(process)
@@ -78,9 +77,7 @@ func (s *Saboteur) split(d draft) []draft {
 	}
 	c := &s.collusion
 	c.plan(d.Period)
-	favoured, others := d, d
-	favoured.to &= uint64(c.favoured)
-	others.to &^= favoured.to
+	favoured, others := d.divide(uint64(c.favoured))
 	switch d.Kind {
 	case wire.KindReadings:
 		if c.sender == s.self {
