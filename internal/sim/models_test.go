@@ -32,6 +32,9 @@ func named(name string) faultmodel.Model {
 }
 
 func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
+	if testing.Short() {
+		t.Skip("real signatures make it slow")
+	}
 	for _, kind := range fault.Names() {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
 			text := struck(named("signed"), 1, int(seed%2), fault.Kind(kind), "")
@@ -49,6 +52,9 @@ func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
 }
 
 func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays every fault model against every kind of fault that it covers")
+	}
 	for _, m := range faultmodel.All[2:] {
 		keys := []string{""}
 		if m.Early != nil {
@@ -96,6 +102,9 @@ func TestSparesTakeOverFromMoreThanTActiveReplicasThatDieTogether(t *testing.T) 
 }
 
 func TestEachKindOfFaultGetsItsName(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays every class of fault in five groups")
+	}
 	for kinds, want := range map[string]string{
 		"crash": "permanent omission", "skip": "consistent omission", "omit": "inconsistent omission",
 		"slow": "consistent timing", "clock": "consistent timing", "late": "inconsistent timing",

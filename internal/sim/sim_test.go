@@ -14,7 +14,7 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
-var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests")
+var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests; -short runs one")
 
 func parse(t testing.TB, text string) *config.Scenario {
 	t.Helper()
@@ -77,12 +77,24 @@ func eachSeed(t *testing.T, name string, test func(t *testing.T, seed uint64, ra
 	for _, c := range name {
 		salt = salt*31 + uint64(c)
 	}
-	for seed := range *seeds {
+	count := *seeds
+	if testing.Short() {
+		count = 1
+	}
+	for seed := range count {
 		t.Run(fmt.Sprintf("%s/seed=%d", name, seed), func(t *testing.T) {
 			t.Parallel()
 			test(t, seed, rand.New(rand.NewPCG(seed, salt)))
 		})
 	}
+}
+
+// sizes returns the given sizes of group or, with -short, only the first.
+func sizes(all ...int) []int {
+	if testing.Short() {
+		return all[:1]
+	}
+	return all
 }
 
 func header(plant string, n, spares, periods int) string {
@@ -118,6 +130,9 @@ func TestEachKindIsMaskedAndCaught(t *testing.T) {
 
 // Without spares the colluders serve their probation and try again, many times.
 func TestTwoColludersCauseOneToFourDisagreementsHoweverLongTheRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays thousands of periods of seven replicas")
+	}
 	for spares, periods := range []int{2500, 300} {
 		eachSeed(t, fmt.Sprintf("spares=%d", spares), func(t *testing.T, seed uint64, random *rand.Rand) {
 			text := header("tank", 7, spares, periods)
@@ -140,7 +155,7 @@ func TestTwoColludersCauseOneToFourDisagreementsHoweverLongTheRun(t *testing.T) 
 }
 
 func TestCorruptionOfEverythingIsRepairedDespiteTLiars(t *testing.T) {
-	for _, n := range []int{4, 7, 10} {
+	for _, n := range sizes(4, 7, 10) {
 		for spares := range 3 {
 			eachSeed(t, fmt.Sprintf("n=%d/spares=%d", n, spares), func(t *testing.T, seed uint64, random *rand.Rand) {
 				text := header(pick(random, []string{"tank", "cstr", "heater"}), n, spares, 100)
@@ -161,7 +176,7 @@ func TestCorruptionOfEverythingIsRepairedDespiteTLiars(t *testing.T) {
 }
 
 func TestEveryPrimaryMayFailInTurn(t *testing.T) {
-	for _, n := range []int{4, 7} {
+	for _, n := range sizes(4, 7) {
 		eachSeed(t, fmt.Sprintf("n=%d", n), func(t *testing.T, seed uint64, random *rand.Rand) {
 			text := header("heater", n, 1, 60*n+60)
 			for turn, slot := range random.Perm(n) {
@@ -204,7 +219,7 @@ func TestEqualSeedsGiveEqualRuns(t *testing.T) {
 
 // These are the figures for skew in docs/guarantees.md.
 func TestClockSkewIsCorrected(t *testing.T) {
-	for _, n := range []int{4, 7, 10} {
+	for _, n := range sizes(4, 7, 10) {
 		for skew, kinds := range map[string][]string{"15ms": {"equivocate", "late", "split"}, "100ms": {"crash", "lie"}} {
 			eachSeed(t, fmt.Sprintf("n=%d/%s", n, skew), func(t *testing.T, seed uint64, random *rand.Rand) {
 				text := "skew: " + skew + "\n" + header("heater", n, 0, 120) + entry(90, 0, "all", "corrupt")

@@ -36,9 +36,9 @@ var (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-// The ruler is a loop whose command is the number of its period, counted from the start, so the
-// judge knows exactly what healthy replicas compute. The heater's is judged by
-// how well the plant follows its trajectory.
+// The ruler is a loop whose command is the number of its period, counted from the
+// start, so the judge knows exactly what healthy replicas compute. The heater's command
+// is judged by how well the plant follows its trajectory.
 const configuration = `version: 1
 period: %[1]v
 replicas: [{id: r1, spares: [%[2]s]}, {id: r2}, {id: r3}, {id: r4}]

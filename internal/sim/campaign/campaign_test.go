@@ -23,6 +23,9 @@ import (
 var scenarios = flag.Int64("scenarios", 60, "scenarios in the quick campaign")
 
 func TestQuickCampaign(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes dozens of scenarios to put every promise to the test")
+	}
 	summary := newSummary(1)
 	err := playAll(t.Context(), Options{Seed: 1, Scenarios: *scenarios, Jobs: 2}, sim.Decide, summary.add)
 	if err != nil || len(summary.Failures) > 0 {
@@ -88,6 +91,9 @@ func eachGroup(t *testing.T, test func(t *testing.T, g *generator, variant int))
 }
 
 func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays groups of up to ten replicas and their spares, twice each")
+	}
 	eachGroup(t, func(t *testing.T, g *generator, variant int) {
 		g.plant, g.spares = []string{"tank", "cstr", "heater"}[variant], variant%2
 		r := wantMasked(t, tell(t, g, "up to t for good").endingAt(300))

@@ -25,7 +25,8 @@ type loopRecord struct {
 	safe bool
 	// stateKeepers are the processes that have been healthy since it was under control.
 	stateKeepers spares.Set
-	// diverged says that some replica's latest command is not the one that was voted, which the replica cannot know.
+	// diverged says that some replica's latest command is not the one that was voted,
+	// which the replica cannot know.
 	diverged bool
 	// silentFrom and usableFrom are the first periods of the present run of no
 	// readings, and of usable ones. Outside such a run they lie in the future.
