@@ -50,6 +50,6 @@ func expectFormatError(t *testing.T, f Format, key string) {
 	d, err := NewDecoder(f)
 	var problem *FormatError
 	if d != nil || !errors.As(err, &problem) || problem.Key != key || !strings.Contains(problem.Problem, "; ") {
-		t.Errorf("%.80v: got %v, want the cause and mend for %s", f, err, key)
+		t.Errorf("%.80v: got %v, want the cause and fix for %s", f, err, key)
 	}
 }

@@ -74,7 +74,7 @@ func TestBeyondTFaultsTheActuatorGoesSafeAndControlResumes(t *testing.T) {
 			d.idle(3)
 			d.roles["r3"].Kill()
 			goesSafe()
-			d.mend()
+			d.clearFaults()
 			d.start("r3")
 		},
 	} {
@@ -96,7 +96,7 @@ func TestClockSkewAndSteps(t *testing.T) {
 			t.Error(text)
 		}
 	})
-	d.during("all three stepped back at once", d.mend)
+	d.during("all three stepped back at once", d.clearFaults)
 	d.awaitWhole()
 	for _, step := range some(1, time.Hour, -time.Hour, 3**period) {
 		d.masked(fmt.Sprint("one clock stepped by ", step), func() {
@@ -105,7 +105,7 @@ func TestClockSkewAndSteps(t *testing.T) {
 			if text := d.awaitAlarm("clock_wrong", "r3"); !strings.Contains(text, "too far off") {
 				t.Error(text)
 			}
-			d.mend()
+			d.clearFaults()
 			d.awaitHeard("r3")
 		})
 	}

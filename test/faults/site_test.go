@@ -266,7 +266,7 @@ func (d *deployment) inject(id string, f fault.Fault, lasting time.Duration) {
 	}
 }
 
-func (d *deployment) mend() {
+func (d *deployment) clearFaults() {
 	if _, err := d.monitor.Inject("", fault.Target{Sensor: -1}, 0); err != nil {
 		d.t.Fatal(err)
 	}
