@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Sample is the last word from a sensor. The zero value is no word at all.
+// Sample is the latest thing that a sensor reported. The zero value means that it has reported nothing.
 type Sample struct {
 	Kind Outcome
 	// Value is the reading if Kind is Read, and zero otherwise.
@@ -22,7 +22,7 @@ func NewSample(kind, value, period float64, now int64) Sample {
 	case s.Period == 0:
 	case s.Kind == Unreadable || s.Kind == Offline:
 		return s
-	case s.Kind == Read && !math.IsNaN(value) && !math.IsInf(value, 0):
+	case s.Kind == Read && isFiniteNumber(value):
 		s.Value = value
 		return s
 	}

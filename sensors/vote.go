@@ -88,7 +88,7 @@ func (v *Voting) compare(records []health, plausible []int, period int64) {
 }
 
 // standing says how one sensor compares with its peers right now. An outvoted
-// sensor stays so until a peer bears it out: being the last one left is no
+// sensor stays so until a peer corroborates it: being the last one left is no
 // reason to trust a probe that is stuck.
 func (v *Voting) standing(records []health, plausible []int, i int) Condition {
 	if v.MaxDeviation <= 0 {
@@ -136,13 +136,11 @@ func count(condition bool) int {
 }
 
 func (v *Voting) choose(values []float64) float64 {
-	if len(values) == 2 && math.Abs(values[0]-values[1]) > v.MaxDeviation {
-		if v.Choice == High {
-			return max(values[0], values[1])
-		}
-		if v.Choice == Low {
-			return min(values[0], values[1])
-		}
+	switch differ := len(values) == 2 && math.Abs(values[0]-values[1]) > v.MaxDeviation; {
+	case differ && v.Choice == High:
+		return max(values[0], values[1])
+	case differ && v.Choice == Low:
+		return min(values[0], values[1])
 	}
 	return median(values)
 }

@@ -32,10 +32,13 @@ func named(name string) faultmodel.Model {
 }
 
 func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
+	if testing.Short() {
+		t.Skip("real signatures make it slow")
+	}
 	for _, kind := range fault.Names() {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
 			text := struck(named("signed"), 1, int(seed%2), fault.Kind(kind), "")
-			r := runWithTwin(t, text, seed).Report
+			r := runCompared(t, text, seed).Report
 			if wantMasked(t, r); r.Disagreements != 0 {
 				t.Error("signed replicas disagreed")
 			}
@@ -49,6 +52,9 @@ func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
 }
 
 func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays every fault model against every kind of fault that it covers")
+	}
 	for _, m := range faultmodel.All[2:] {
 		keys := []string{""}
 		if m.Early != nil {
@@ -75,7 +81,7 @@ func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
 	}
 }
 
-// If this were masked too, the models would be no cheaper than they claim to be safe.
+// A cheaper model has to mask less, or its narrower claim would be needless.
 func TestAFaultBeyondTheModelDoesHarmAndIsSaidToBeBeyondIt(t *testing.T) {
 	result := run(t, struck(named("consistent-omission"), 1, 0, fault.Equivocate, ""), 1)
 	if r := result.Report; r.Disagreements == 0 || r.BeyondTolerance == 0 || len(r.Broken) != 0 ||
@@ -84,8 +90,8 @@ func TestAFaultBeyondTheModelDoesHarmAndIsSaidToBeBeyondIt(t *testing.T) {
 	}
 }
 
-func TestSparesTakeOverFromMoreThanTHoldersThatDieTogether(t *testing.T) {
-	// A new roster overlooks absence for 20 periods, and then it takes 5, after a plenary.
+func TestSparesTakeOverFromMoreThanTActiveReplicasThatDieTogether(t *testing.T) {
+	// A new roster overlooks absence for 20 periods, and then it takes 5, after an all-member round.
 	for at, within := range map[int]int64{0: 32, 40: 12} {
 		r := run(t, fmt.Sprintf("plant: heater\nfault_model: crash\nreplicas: 3\nspares: 1\nperiods: 120\nfaults:\n"+
 			"  - {at: %d, target: r1, kind: crash}\n  - {at: %[1]d, target: r2, kind: crash}\n", at), 1).Report
@@ -96,6 +102,9 @@ func TestSparesTakeOverFromMoreThanTHoldersThatDieTogether(t *testing.T) {
 }
 
 func TestEachKindOfFaultGetsItsName(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays every class of fault in five groups")
+	}
 	for kinds, want := range map[string]string{
 		"crash": "permanent omission", "skip": "consistent omission", "omit": "inconsistent omission",
 		"slow": "consistent timing", "clock": "consistent timing", "late": "inconsistent timing",
@@ -132,7 +141,7 @@ func TestAKernelReplacesOneFaultyMemberAfterAnother(t *testing.T) {
 		for i, id := range []string{"r1", "r5", "r3", "r9", "r2"} {
 			text += fmt.Sprintf("  - {at: %d, target: %s, kind: %s}\n", 30+30*i, id, []string{"crash", "lie", "crash"}[random.IntN(3)])
 		}
-		r := runWithTwin(t, text, seed).Report
+		r := runCompared(t, text, seed).Report
 		if wantMasked(t, r); r.Switchovers != 5 {
 			t.Error("a member was not replaced")
 		}

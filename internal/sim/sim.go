@@ -3,6 +3,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -11,6 +12,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -47,16 +49,16 @@ const maxTimeline = 500
 
 // Run plays a scenario, and beside it the same seed without faults.
 func Run(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
-	return compare(ctx, scenario, seed, play)
+	return compare(ctx, scenario, seed, false)
 }
 
 // Record is Run, and also keeps the signals for charts.
 func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
-	return compare(ctx, scenario, seed, playRecorded)
+	return compare(ctx, scenario, seed, true)
 }
 
 // MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
-// that are never mended could keep a verdict open for ever.
+// that never clear could keep a verdict open for ever.
 const MostOvertimePeriods = 2 * judge.ReturnLimitPeriods
 
 // Decide plays a scenario for its verdict alone. It stops at the first breach, and
@@ -68,7 +70,7 @@ func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status
 		return status.RunReport{}, err
 	}
 	limit := scenario.Periods + MostOvertimePeriods
-	for !w.observer.Broken() && (w.period < scenario.Periods || w.period < limit && w.observer.Undecided()) {
+	for !w.judge.Broken() && (w.period < scenario.Periods || w.period < limit && w.judge.Undecided()) {
 		if w.runPeriod(); ctx.Err() != nil {
 			return status.RunReport{}, ctx.Err()
 		}
@@ -76,43 +78,38 @@ func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status
 	return w.finish().Report, nil
 }
 
-type player func(context.Context, *config.Scenario, uint64) (Result, error)
-
-func compare(ctx context.Context, scenario *config.Scenario, seed uint64, playFaulty player) (Result, error) {
-	var calm Result
-	twin := make(chan error, 1)
-	go func() {
-		var err error
-		if faultless := *scenario; len(scenario.Faults) > 0 {
-			faultless.Faults = nil
-			calm, err = play(ctx, &faultless, seed)
-		}
-		twin <- err
-	}()
-	result, err := playFaulty(ctx, scenario, seed)
-	if twinErr := <-twin; err == nil {
-		err = twinErr
+// compare plays a scenario and, at the same time, the same without its faults.
+func compare(ctx context.Context, scenario *config.Scenario, seed uint64, record bool) (Result, error) {
+	var (
+		calm    Result
+		calmErr error
+		beside  sync.WaitGroup
+	)
+	if faultless := *scenario; len(scenario.Faults) > 0 {
+		faultless.Faults = nil
+		beside.Go(func() { calm, calmErr = play(ctx, &faultless, seed, false) })
 	}
+	result, err := play(ctx, scenario, seed, record)
+	beside.Wait()
 	if len(scenario.Faults) == 0 {
 		calm = result
 	}
 	result.Report.IAEFaultFree = &calm.Report.IAE
-	return result, err
+	return result, cmp.Or(err, calmErr)
 }
 
-func play(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+func play(ctx context.Context, scenario *config.Scenario, seed uint64, record bool) (Result, error) {
 	w, err := newWorld(scenario, seed)
+	if err == nil && record {
+		err = w.startRecording()
+	}
 	if err != nil {
 		return Result{}, err
 	}
-	return w.run(ctx)
-}
-
-func (w *world) run(ctx context.Context) (Result, error) {
-	if len(w.scenario.Faults) > 0 {
-		w.naming = newNaming(w.group)
+	if len(scenario.Faults) > 0 {
+		w.diagnosis = newDiagnosis(w.group)
 	}
-	for w.period < w.scenario.Periods {
+	for w.period < scenario.Periods {
 		if w.runPeriod(); ctx.Err() != nil {
 			return Result{}, ctx.Err()
 		}
@@ -120,7 +117,7 @@ func (w *world) run(ctx context.Context) (Result, error) {
 	return w.finish(), nil
 }
 
-// world is one run. Each source of chance has its own stream, so that a fault
+// world is one run. Each source of randomness has its own stream, so that a fault
 // does not change the noise.
 type world struct {
 	scenario *config.Scenario
@@ -138,28 +135,28 @@ type world struct {
 	voter      *member.Voter
 	signatures map[signing]string
 	wakes      []time.Duration // when each process, then the voter, is due
-	// skews are the healthy errors of their wall clocks, and ahead those with any fault.
+	// skews are the errors of their wall clocks while healthy. ahead adds any clock fault.
 	skews, ahead []time.Duration
 	lasting      fault.Schedule // the faults in force
 	corruptedAt  time.Duration
 	faulty       spares.Set
 	dropped      int64 // by processes that have since crashed
 
-	plant     *plant.Plant
-	plantAt   time.Duration
-	probes    []probe
-	network   *rand.Rand
-	timetable *rand.Rand
-	mischief  *rand.Rand
+	plant       *plant.Plant
+	plantAt     time.Duration
+	probes      []probe
+	network     *rand.Rand
+	sensorTimes *rand.Rand
+	corruption  *rand.Rand
 
-	observer *judge.Observer
+	judge *judge.Judge
 	// These record the last period, whose end may yet be reported, this one, and
 	// the next, which clocks that are ahead begin early.
 	past, present, future *judge.Period
 	trace                 hash.Hash
 	result                Result
-	recorder              *recorder // nil unless the run is recorded
-	naming                *naming   // nil unless a timeline of faults is wanted
+	recorder              *recorder  // nil unless the run is recorded
+	diagnosis             *diagnosis // nil unless a timeline of faults is wanted
 }
 
 // probe is a simulated sensor.
@@ -181,7 +178,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
 	w := &world{
 		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(), signatures: map[signing]string{},
-		network: stream(0), timetable: stream(1), mischief: stream(2),
+		network: stream(0), sensorTimes: stream(1), corruption: stream(2),
 	}
 	var err error
 	if w.group, err = controller.NewGroup(groupConfig); err != nil {
@@ -202,9 +199,9 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	for _, rank := range stream(3).Perm(processes + 1) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
 	}
-	w.ahead, w.future = slices.Clone(w.skews), judge.NewPeriod(w.group, 0)
+	w.ahead, w.future = slices.Clone(w.skews), w.newPeriod(0)
 	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
-	w.observer = judge.New(w.group, w.tell)
+	w.judge = judge.New(w.group, scenario.Plan(), w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
 	for sensor := range w.probes {
@@ -228,7 +225,7 @@ func (w *world) runPeriod() {
 	if w.period > 0 {
 		w.applyFaults()
 	}
-	w.present, w.future = w.future, judge.NewPeriod(w.group, w.period+1)
+	w.present, w.future = w.future, w.newPeriod(w.period+1)
 	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
 	if w.recorder != nil {
@@ -246,8 +243,8 @@ func (w *world) runPeriod() {
 	}
 	w.judgePast()
 	w.watchSensors()
-	if w.naming != nil {
-		w.naming.tell(w)
+	if w.diagnosis != nil {
+		w.diagnosis.tell(w)
 	}
 	w.past = w.present
 	if w.recorder != nil {
@@ -274,8 +271,6 @@ func (w *world) setpointAt(loop controller.Loop, elapsed time.Duration) float64 
 	return loop.Setpoint.At(elapsed)
 }
 
-func (w *world) clock() time.Time { return w.start.Add(w.now) }
-
 func (w *world) advancePlant() {
 	w.plant.Advance(w.now - w.plantAt)
 	w.plantAt = w.now
@@ -285,7 +280,7 @@ func (w *world) judgePast() {
 	if w.past == nil {
 		return
 	}
-	w.observer.Judge(w.past)
+	w.judge.Observe(w.past)
 	var buffer [1024]byte
 	b := buffer[:0]
 	for _, s := range w.past.Summaries {
@@ -301,7 +296,7 @@ func (w *world) judgePast() {
 
 func (w *world) finish() Result {
 	w.judgePast()
-	report := w.observer.Report()
+	report := w.judge.Report()
 	report.TraceHash = hex.EncodeToString(w.trace.Sum(nil)[:16])
 	report.DroppedFrames = w.dropped + w.voter.Drops.Total()
 	for _, replica := range w.replicas {
@@ -310,6 +305,6 @@ func (w *world) finish() Result {
 		}
 	}
 	w.result.Report = report
-	sortByPeriod(w.result.Timeline)
+	slices.SortStableFunc(w.result.Timeline, func(a, b Line) int { return cmp.Compare(a.Period, b.Period) })
 	return w.result
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/status"
 )
 
-var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests")
+var seeds = flag.Uint64("seeds", 3, "seeds for each case of the property tests; -short runs one")
 
 func parse(t testing.TB, text string) *config.Scenario {
 	t.Helper()
@@ -26,10 +26,14 @@ func parse(t testing.TB, text string) *config.Scenario {
 }
 
 // run plays a scenario. If the test fails, it shows how to play it again.
-func run(t *testing.T, text string, seed uint64) Result { return runBy(play, t, text, seed) }
+func run(t *testing.T, text string, seed uint64) Result { return runBy(playAlone, t, text, seed) }
 
-// runWithTwin also plays it without faults.
-func runWithTwin(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }
+func playAlone(ctx context.Context, scenario *config.Scenario, seed uint64) (Result, error) {
+	return play(ctx, scenario, seed, false)
+}
+
+// runCompared also plays it without faults.
+func runCompared(t *testing.T, text string, seed uint64) Result { return runBy(Run, t, text, seed) }
 
 func runBy(player func(context.Context, *config.Scenario, uint64) (Result, error), t *testing.T, text string, seed uint64) Result {
 	t.Helper()
@@ -67,18 +71,30 @@ func wantSameControl(t *testing.T, r status.RunReport) {
 	}
 }
 
-// eachSeed runs a subtest for each seed, with a source of chance of its own.
+// eachSeed runs a subtest for each seed, with a random source of its own.
 func eachSeed(t *testing.T, name string, test func(t *testing.T, seed uint64, random *rand.Rand)) {
 	var salt uint64
 	for _, c := range name {
 		salt = salt*31 + uint64(c)
 	}
-	for seed := range *seeds {
+	count := *seeds
+	if testing.Short() {
+		count = 1
+	}
+	for seed := range count {
 		t.Run(fmt.Sprintf("%s/seed=%d", name, seed), func(t *testing.T) {
 			t.Parallel()
 			test(t, seed, rand.New(rand.NewPCG(seed, salt)))
 		})
 	}
+}
+
+// sizes returns the given sizes of group or, with -short, only the first.
+func sizes(all ...int) []int {
+	if testing.Short() {
+		return all[:1]
+	}
+	return all
 }
 
 func header(plant string, n, spares, periods int) string {
@@ -102,7 +118,7 @@ func pick(random *rand.Rand, from []string) string { return from[random.IntN(len
 func TestEachKindIsMaskedAndCaught(t *testing.T) {
 	for _, kind := range lasting {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			report := runWithTwin(t, header("cstr", 4, 1, 200)+entry(20, 0, "r2", kind), seed).Report
+			report := runCompared(t, header("cstr", 4, 1, 200)+entry(20, 0, "r2", kind), seed).Report
 			wantMasked(t, report)
 			wantSameControl(t, report)
 			if report.Switchovers != 1 || report.Disagreements != 0 {
@@ -114,6 +130,9 @@ func TestEachKindIsMaskedAndCaught(t *testing.T) {
 
 // Without spares the colluders serve their probation and try again, many times.
 func TestTwoColludersCauseOneToFourDisagreementsHoweverLongTheRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays thousands of periods of seven replicas")
+	}
 	for spares, periods := range []int{2500, 300} {
 		eachSeed(t, fmt.Sprintf("spares=%d", spares), func(t *testing.T, seed uint64, random *rand.Rand) {
 			text := header("tank", 7, spares, periods)
@@ -136,7 +155,7 @@ func TestTwoColludersCauseOneToFourDisagreementsHoweverLongTheRun(t *testing.T) 
 }
 
 func TestCorruptionOfEverythingIsRepairedDespiteTLiars(t *testing.T) {
-	for _, n := range []int{4, 7, 10} {
+	for _, n := range sizes(4, 7, 10) {
 		for spares := range 3 {
 			eachSeed(t, fmt.Sprintf("n=%d/spares=%d", n, spares), func(t *testing.T, seed uint64, random *rand.Rand) {
 				text := header(pick(random, []string{"tank", "cstr", "heater"}), n, spares, 100)
@@ -157,13 +176,13 @@ func TestCorruptionOfEverythingIsRepairedDespiteTLiars(t *testing.T) {
 }
 
 func TestEveryPrimaryMayFailInTurn(t *testing.T) {
-	for _, n := range []int{4, 7} {
+	for _, n := range sizes(4, 7) {
 		eachSeed(t, fmt.Sprintf("n=%d", n), func(t *testing.T, seed uint64, random *rand.Rand) {
 			text := header("heater", n, 1, 60*n+60)
 			for turn, slot := range random.Perm(n) {
 				text += entry(20+60*turn, 0, fmt.Sprintf("r%d", slot+1), pick(random, append(lying, "crash")))
 			}
-			report := runWithTwin(t, text, seed).Report
+			report := runCompared(t, text, seed).Report
 			wantMasked(t, report)
 			wantSameControl(t, report)
 			if report.Switchovers != int64(n) {
@@ -176,7 +195,7 @@ func TestEveryPrimaryMayFailInTurn(t *testing.T) {
 func TestABadSensorCostsNoReplica(t *testing.T) {
 	for _, kind := range []string{"stuck", "drift", "spike", "dead"} {
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			result := runWithTwin(t, header("heater", 4, 1, 400)+entry(10, 0, "sensor:t2", kind), seed)
+			result := runCompared(t, header("heater", 4, 1, 400)+entry(10, 0, "sensor:t2", kind), seed)
 			wantMasked(t, result.Report)
 			wantSameControl(t, result.Report)
 			// Lone spikes are what the hysteresis is for.
@@ -200,7 +219,7 @@ func TestEqualSeedsGiveEqualRuns(t *testing.T) {
 
 // These are the figures for skew in docs/guarantees.md.
 func TestClockSkewIsCorrected(t *testing.T) {
-	for _, n := range []int{4, 7, 10} {
+	for _, n := range sizes(4, 7, 10) {
 		for skew, kinds := range map[string][]string{"15ms": {"equivocate", "late", "split"}, "100ms": {"crash", "lie"}} {
 			eachSeed(t, fmt.Sprintf("n=%d/%s", n, skew), func(t *testing.T, seed uint64, random *rand.Rand) {
 				text := "skew: " + skew + "\n" + header("heater", n, 0, 120) + entry(90, 0, "all", "corrupt")
@@ -225,7 +244,7 @@ func TestAClockThatStepsCountsAsOneFault(t *testing.T) {
 	}
 }
 
-func TestDecideGoesOnUntilAMendedProcessIsBack(t *testing.T) {
+func TestDecideGoesOnUntilARepairedProcessIsBack(t *testing.T) {
 	scenario := parse(t, header("heater", 4, 0, 42)+entry(30, 40, "r2", "lie"))
 	report, err := Decide(t.Context(), scenario, 1)
 	if err != nil || report.ReturnPeriods < 40 || report.Periods < 40+report.ReturnPeriods || report.Periods > 100 {

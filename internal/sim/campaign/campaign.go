@@ -49,7 +49,7 @@ type outcome struct {
 	report status.RunReport
 }
 
-// noPanic is broken by a run that panics, which keeps none of the four promises.
+// noPanic is the promise that a panicking run is said to break, as it is none of the four.
 const noPanic status.Promise = "no panic"
 
 // Run plays a campaign. If the context ends first, it sums up the scenarios that
@@ -89,7 +89,11 @@ func playAll(ctx context.Context, options Options, play player, take func(outcom
 	for range min(int64(options.Jobs), options.Scenarios) {
 		jobs.Go(func() {
 			for i := next.Add(1) - 1; i < options.Scenarios && ctx.Err() == nil; i = next.Add(1) - 1 {
-				o, err := playSeed(ctx, play, options.Seed+uint64(i))
+				var o outcome
+				p, err := generate(options.Seed + uint64(i))
+				if err == nil {
+					o, err = playPlan(ctx, play, p)
+				}
 				mu.Lock()
 				if err == nil {
 					take(o)
@@ -105,14 +109,6 @@ func playAll(ctx context.Context, options Options, play player, take func(outcom
 	return firstErr
 }
 
-func playSeed(ctx context.Context, play player, seed uint64) (outcome, error) {
-	p, err := generate(seed)
-	if err != nil {
-		return outcome{}, err
-	}
-	return playPlan(ctx, play, p)
-}
-
 func playPlan(ctx context.Context, play player, p plan) (o outcome, err error) {
 	scenario, err := p.parse()
 	if err != nil {
@@ -120,7 +116,7 @@ func playPlan(ctx context.Context, play player, p plan) (o outcome, err error) {
 	}
 	defer func() {
 		if cause := recover(); cause != nil {
-			// It may have come after the scenario's own end.
+			// The panic may have come after the scenario's own end.
 			p.periods += sim.MostOvertimePeriods
 			o, err = outcome{p, status.RunReport{FirstBroken: noPanic, Broken: []string{fmt.Sprint("panic: ", cause)}}}, nil
 		}

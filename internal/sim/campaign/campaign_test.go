@@ -23,6 +23,9 @@ import (
 var scenarios = flag.Int64("scenarios", 60, "scenarios in the quick campaign")
 
 func TestQuickCampaign(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes dozens of scenarios to put every promise to the test")
+	}
 	summary := newSummary(1)
 	err := playAll(t.Context(), Options{Seed: 1, Scenarios: *scenarios, Jobs: 2}, sim.Decide, summary.add)
 	if err != nil || len(summary.Failures) > 0 {
@@ -88,6 +91,9 @@ func eachGroup(t *testing.T, test func(t *testing.T, g *generator, variant int))
 }
 
 func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays groups of up to ten replicas and their spares, twice each")
+	}
 	eachGroup(t, func(t *testing.T, g *generator, variant int) {
 		g.plant, g.spares = []string{"tank", "cstr", "heater"}[variant], variant%2
 		r := wantMasked(t, tell(t, g, "up to t for good").endingAt(300))
@@ -116,18 +122,18 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 	}
 }
 
-// sulkingLaw is a PID with a bug: once it has lost control, it never takes it again.
-type sulkingLaw struct{ controller.PID }
+// stuckLaw is a PID with a bug: once it has lost control, it never takes it again.
+type stuckLaw struct{ controller.PID }
 
-func (l sulkingLaw) Step(state []float64, in controller.Input) float64 {
+func (l stuckLaw) Step(state []float64, in controller.Input) float64 {
 	if in.Start == controller.Takeover {
 		return math.NaN()
 	}
 	return l.PID.Step(state, in)
 }
 
-func withSulkingLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
-	scenario.Group.Loops[0].Law = sulkingLaw{}
+func withStuckLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
+	scenario.Group.Loops[0].Law = stuckLaw{}
 	return sim.Decide(ctx, scenario, seed)
 }
 
@@ -152,7 +158,7 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	summary, err := run(t.Context(), options, withSulkingLaw)
+	summary, err := run(t.Context(), options, withStuckLaw)
 	if err != nil || len(summary.Failures) != 1 || summary.Failures[0].Promise != status.FailSafe {
 		t.Fatalf("%v\n%s", err, summary)
 	}
@@ -164,7 +170,7 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 		text, _ := os.ReadFile(summary.Failures[0].File)
 		t.Errorf("it is not small:\n%s", text)
 	}
-	for law, want := range map[controller.Law][]string{sulkingLaw{}: {summary.Failures[0].Breach}, controller.PID{}: {}} {
+	for law, want := range map[controller.Law][]string{stuckLaw{}: {summary.Failures[0].Breach}, controller.PID{}: {}} {
 		small.Group.Loops[0].Law = law
 		result, err := sim.Run(t.Context(), small, small.Seed)
 		if broken := result.Report.Broken; err != nil || !slices.Equal(broken[:min(len(broken), 1)], want) {

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ballast-control/ballast/internal/protocol/broadcast"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
-	"github.com/ballast-control/ballast/spares"
 )
 
 // relayed reports whether a message is a frame of notes, as under every fault
@@ -43,9 +42,9 @@ func (s *Saboteur) rewriteNotes(m wire.Message, othersToo bool, rewrite func(val
 	return body
 }
 
-func (s *Saboteur) falseNotes(m wire.Message, by float64, slander bool) string {
-	body := s.rewriteNotes(m, slander, func(value wire.Message) string { return s.falseBody(value, by, slander) })
-	if m.Kind == 0 && slander && by < 0 {
+func (s *Saboteur) falseNotes(m wire.Message, by float64, accuse bool) string {
+	body := s.rewriteNotes(m, accuse, func(value wire.Message) string { return s.falseBody(value, by, accuse) })
+	if m.Kind == 0 && accuse && by < 0 {
 		body.Leads = s.falseLeads()
 	}
 	return body.Encode()
@@ -56,30 +55,23 @@ func (s *Saboteur) falseNotes(m wire.Message, by float64, slander bool) string {
 // value. Each ally then passes that on to one healthy process, and to no other.
 func (s *Saboteur) splitNotes(d draft) []draft {
 	const by = 2
-	var allies, healthy []int
-	for process := range s.group.Layout().Processes() {
-		if s.plot.allies.Has(process) {
-			allies = append(allies, process)
-		} else if s.plot.active.Has(process) {
-			healthy = append(healthy, process)
-		}
-	}
+	c := &s.collusion
+	allies, healthy := c.members(c.allies), c.members(c.active&^c.allies)
 	first, valueKind := s.opening(d.Message)
 	if valueKind == wire.KindState {
-		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return s.plot.frameTheHealthy(value.Body) })
+		body := s.rewriteNotes(d.Message, false, func(value wire.Message) string { return c.accuseTheHealthy(value.Body) })
 		d.Body = body.Encode()
 	}
 	if len(healthy) == 0 || len(allies) == 0 {
 		return []draft{d}
 	}
 	turn := int(d.Period % int64(len(allies)*len(healthy)*2))
-	general, confidant, twoFaced := allies[turn%len(allies)], healthy[turn/len(allies)%len(healthy)], turn/len(allies)/len(healthy) == 1
-	insiders, others := d, d
-	insiders.to &= uint64(s.plot.allies)
+	general, recipient, equivocates := allies[turn%len(allies)], healthy[turn/len(allies)%len(healthy)], turn/len(allies)/len(healthy) == 1
+	told := c.allies
 	if d.Kind != first || len(allies) == 1 {
-		insiders.to |= d.to & uint64(spares.Set(0).With(confidant))
+		told = told.With(recipient)
 	}
-	others.to &^= insiders.to
+	insiders, others := d.divide(uint64(told))
 	switch {
 	case d.Kind != first:
 		var body wire.Notes
@@ -87,7 +79,7 @@ func (s *Saboteur) splitNotes(d draft) []draft {
 		body.Notes = slices.DeleteFunc(body.Notes, func(note broadcast.Note) bool { return note.General == general })
 		others.Body = body.Encode()
 	case general != s.self:
-	case twoFaced:
+	case equivocates:
 		insiders.Body = s.falseNotes(d.Message, by, false)
 	default:
 		return []draft{insiders}
