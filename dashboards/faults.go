@@ -159,17 +159,17 @@ func (s *Server) faultEvents(after, upTo int64) (events []status.Event) {
 	tell := func(period int64, code, subject, text string) {
 		if after < period && period <= upTo {
 			events = append(events, status.Event{
-				Time: s.monitor.Site.Group.StartOf(period).UTC(), Period: period, Code: code, Subject: subject, Severity: status.Info, Text: code + ": " + text,
+				Time: s.monitor.Site.Group.StartOf(period).UTC(), Period: period, Code: code, Subject: subject, Severity: status.Info, Text: text,
 			})
 		}
 	}
 	for _, f := range s.monitor.Injected() {
 		for _, f.Name = range s.struck(f.Target) {
 			if strikesOnce(f.Kind) || f.Until > f.At {
-				tell(f.At, "injected", f.Name, f.Onset())
+				tell(f.At, "injected", f.Name, "injected: "+f.Onset())
 			}
 			if !strikesOnce(f.Kind) && f.Until > f.At {
-				tell(f.Until, "mended", f.Name, f.End())
+				tell(f.Until, "mended", f.Name, "cleared: "+f.End())
 			}
 		}
 	}

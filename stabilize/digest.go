@@ -7,7 +7,7 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 )
 
-// ByDigest is an [Agreement] on large values, and is called in the same way.
+// ByDigest is an [Agreement] on large values, and is called in the same way, from Hear on.
 //
 // What is agreed on is each value's SHA-256 digest. The values themselves travel only
 // from their generals and in the first relay, so liars cannot inflate later frames.
@@ -26,11 +26,9 @@ func NewByDigest(slots, tolerate int, legal func(value string) bool) *ByDigest {
 	return &ByDigest{legal: legal, agreement: New(slots, tolerate)}
 }
 
-// Correct is [Agreement.Correct].
-func (d *ByDigest) Correct(period int64) { d.agreement.Correct(period) }
-
-// Hear takes each general's value, or "" for one that was silent.
+// Hear runs the correctors, and takes each general's value, or "" for one that was silent.
 func (d *ByDigest) Hear(period int64, values []string) {
+	d.agreement.Correct(period)
 	d.values, d.digests = slices.Delete(d.values, 0, len(d.values)), d.digests[:0]
 	d.agreement.Hear(period, d.convert(values, d.learn))
 }

@@ -74,7 +74,6 @@ func TestLargeValuesAreAgreedAndOnlyTheFirstRelayCarriesThem(t *testing.T) {
 		if slot == 0 {
 			heard[liar] = "" // it has to learn this value from the relays
 		}
-		part.Correct(period)
 		part.Hear(period, heard)
 	}
 	for round := 1; round <= tolerate; round++ {

@@ -155,10 +155,10 @@ type answer interface{ Text() string }
 
 func writeAnswer(out io.Writer, report answer, asJSON bool) error {
 	if asJSON {
-		return writeJSON(out, report)
+		return failed(writeJSON(out, report))
 	}
 	_, err := io.WriteString(out, report.Text())
-	return err
+	return failed(err)
 }
 
 // calculator gives a command the --json flag, and prints what it works out.
@@ -174,7 +174,7 @@ func (a *app) calculator(cmd *cobra.Command, work func(*cobra.Command) (answer, 
 		case err != nil:
 			return err
 		}
-		return failed(writeAnswer(a.out, report, *asJSON))
+		return writeAnswer(a.out, report, *asJSON)
 	}
 	return cmd
 }

@@ -16,7 +16,7 @@ func (w *world) applyFaults() {
 			w.tell(w.period, "fault: "+f.Onset())
 		}
 		if f.Until == w.period {
-			w.tell(w.period, "mended: "+f.End())
+			w.tell(w.period, "cleared: "+f.End())
 		}
 		changed = changed || f.At == w.period || f.Until == w.period
 	}

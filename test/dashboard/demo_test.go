@@ -123,7 +123,7 @@ func (d demo) testButtons(t *testing.T) {
 	b.awaitElement(`#matrix td[title*="of ` + liar + `:"]`)
 	b.checkLayout("demo-faulty")
 	b.click("#clear-faults")
-	b.awaitText("#events", "mended: "+liar+" no longer has the fault lie")
+	b.awaitText("#events", "cleared: "+liar+" no longer has the fault lie")
 
 	// The latest comes first, so the script's own corruption does not match.
 	b.clickUntil("#scramble", `(?s)identical state again.*every variable overwritten.*no longer has the fault lie`)

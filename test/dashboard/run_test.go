@@ -40,7 +40,7 @@ func TestSimulatedRunAsOnePage(t *testing.T) {
 	}
 	b.write("#trend", strings.Repeat(kb.ArrowLeft, 100))
 	b.awaitText(".readout", "period 450, at 45 s")
-	b.awaitText(".readout", "mended: sensor:a2")
+	b.awaitText(".readout", "cleared: sensor:a2")
 	b.awaitText(".readout", " cm")
 	b.checkLayout("run")
 }

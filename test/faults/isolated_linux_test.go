@@ -101,14 +101,14 @@ func TestFourHostsOnAClusterHoldThePlantWhileOneIsKilledOrCutOff(t *testing.T) {
 		return
 	}
 	d := deploy(t, clusterOnHosts(t))
-	unseated := func(id string) {
+	replaced := func(id string) {
 		d.await(id+" is off the roster", func(s status.Status) bool { return s.Quorum && harness.Find(s, id).State == status.Down })
 	}
 	const lossy = "numgen random mod 100 < 20 drop"
 	for _, id := range some(1, replicas...) {
 		d.masked("on a cluster, "+id+" killed", func() {
 			d.roles[id].Kill()
-			unseated(id)
+			replaced(id)
 			d.start(id)
 			d.awaitHeard(id)
 		})
@@ -116,7 +116,7 @@ func TestFourHostsOnAClusterHoldThePlantWhileOneIsKilledOrCutOff(t *testing.T) {
 			d.masked("on a cluster, "+id+" "+cut[0], func() {
 				filter(t, id, cut[1], cut[2])
 				if time.Sleep(3 * time.Second); cut[1] != lossy {
-					unseated(id)
+					replaced(id)
 				}
 				filter(t, id, "accept", "accept")
 				d.awaitHeard(id)

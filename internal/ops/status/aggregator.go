@@ -151,7 +151,7 @@ func (ag *Aggregator) describeProcesses(now time.Time, s *Status) {
 			standing, p.Seated = ag.shared.Standings[process], ag.shared.Active.Has(process)
 		}
 		if p.Relapses = int(standing.Relapses); standing.Out != spares.None {
-			p.Reason, p.Accusers, p.ProbationPeriods = Offence(standing.Out), SlotNames(ag.group, ag.accusers[process]), int(standing.WaitPeriods)
+			p.Reason, p.Accusers, p.ProbationPeriods = offences[standing.Out], SlotNames(ag.group, ag.accusers[process]), int(standing.WaitPeriods)
 		}
 		report := ag.current(now, process)
 		if report != nil {

@@ -2,49 +2,34 @@ package status
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
+	"text/tabwriter"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
 
-// Offence says what a process did, after its name.
-func Offence(offence spares.Offence) string {
-	switch offence {
-	case spares.TwoFaced:
-		return "told different peers different things"
-	case spares.Absent:
-		return "stopped answering in time"
-	case spares.FalseReadings:
-		return "reported readings that the sensors did not send"
-	case spares.WrongState:
-		return "kept computing another state than the group"
-	default:
-		return ""
-	}
+// offences says what a process did, after its name.
+var offences = map[spares.Offence]string{
+	spares.TwoFaced:      "told different peers different things",
+	spares.Absent:        "stopped answering in time",
+	spares.FalseReadings: "reported readings that the sensors did not send",
+	spares.WrongState:    "kept computing another state than the group",
 }
 
-// Trouble says what is wrong with a sensor, after its name.
-func Trouble(condition sensors.Condition) string {
-	switch condition {
-	case sensors.Silent:
-		return "has no fresh reading"
-	case sensors.Unavailable:
-		return "is offline"
-	case sensors.NotANumber:
-		return "sent something that is not a reading"
-	case sensors.OutOfRange:
-		return "reads outside its range"
-	case sensors.TooFast:
-		return "changes faster than its max_rate"
-	case sensors.Outvoted:
-		return "is far from its peers, and is left out"
-	case sensors.Disputed:
-		return "differs from its peers, with no majority to say who is right"
-	default:
-		return ""
-	}
+// Trouble says what is wrong with a sensor, after its name. It is empty for a good one.
+func Trouble(condition sensors.Condition) string { return troubles[condition] }
+
+var troubles = map[sensors.Condition]string{
+	sensors.Silent:      "has no fresh reading",
+	sensors.Unavailable: "is offline",
+	sensors.NotANumber:  "sent something that is not a reading",
+	sensors.OutOfRange:  "reads outside its range",
+	sensors.TooFast:     "changes faster than its max_rate",
+	sensors.Outvoted:    "is far from its peers, and is left out",
+	sensors.Disputed:    "differs from its peers, with no majority to say who is right",
 }
 
 // Change puts a change of the roster into words.
@@ -52,7 +37,7 @@ func Change(group *controller.Group, c spares.Change) string {
 	ids := group.IDs()
 	switch c.Kind {
 	case spares.Cut:
-		return fmt.Sprintf("%s is cut off: it %s, say %d of %d slots", ids[c.Process], Offence(c.Offence), c.Accusers.Len(), group.Layout().Slots)
+		return fmt.Sprintf("%s is cut off: it %s, say %d of %d slots", ids[c.Process], offences[c.Offence], c.Accusers.Len(), group.Layout().Slots)
 	case spares.Switched:
 		return fmt.Sprintf("%s is replaced: the spare %s takes over", ids[c.Replaced], ids[c.Process])
 	case spares.Returned:
@@ -101,4 +86,84 @@ func ModeChange(loop controller.Loop, mode controller.Mode) string {
 	default:
 		return fmt.Sprintf("loop %s is at its safe value, %v, for want of readings or a quorum", loop.Name, loop.Output.Safe)
 	}
+}
+
+// Quantity formats a number for people, with its unit. A missing one is a dash.
+func Quantity(value *float64, unit string) string {
+	if value == nil {
+		return "-"
+	}
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(*value, 'g', 5, 64), 64)
+	return strings.TrimSpace(strconv.FormatFloat(rounded, 'g', -1, 64) + " " + unit)
+}
+
+// Headline sums the status up in a sentence.
+func (s Status) Headline() string {
+	switch {
+	case s.Stale:
+		return "The group does not answer."
+	case !s.Quorum:
+		return "The group has no quorum."
+	case len(s.Alarms) > 0 && s.Alarms[0].Severity == Critical:
+		return "Control is at risk: " + s.Alarms[0].Text + "."
+	case s.Margin == 0:
+		return "The group is in control, and can take no more faults."
+	default:
+		return "The group is in control, and can take " + Count(s.Margin, "more fault") + "."
+	}
+}
+
+// String is the status for a terminal.
+func (s Status) String() string {
+	var b strings.Builder
+	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	row := func(cells ...string) { _, _ = fmt.Fprintln(w, strings.Join(cells, "\t")) }
+	row(s.Headline())
+	row()
+	row("LOOP", "MODE", "SETPOINT", "VALUE", "OUTPUT")
+	for _, l := range s.Loops {
+		row(l.Name, l.Mode, Quantity(l.Setpoint, l.Unit), Quantity(l.Value, l.Unit), Quantity(l.Output, l.OutputUnit))
+	}
+	row()
+	row("SENSOR", "STATE", "VALUE", "")
+	for _, l := range s.Loops {
+		for _, sensor := range l.Sensors {
+			unit := l.Unit
+			if sensor.Feedforward {
+				unit = ""
+			}
+			row(l.Name+"/"+sensor.Name, sensor.State, Quantity(sensor.Value, unit), sensor.Cause)
+		}
+	}
+	row()
+	row("PROCESS", "SLOT", "STATE", "PID", "")
+	for _, p := range s.Processes {
+		pid, note := "-", p.Reason
+		if p.PID != nil {
+			pid = strconv.Itoa(*p.PID)
+		}
+		if p.State == Cut {
+			note += "; back after " + Count(p.ProbationPeriods, "clean period")
+		}
+		if p.FaultClass != nil {
+			note = strings.TrimSpace("[" + p.FaultClass.Name + "] " + note)
+		}
+		row(p.ID, p.Slot, p.State, pid, note)
+	}
+	for _, v := range s.Voters {
+		row("voter", "-", "running", strconv.Itoa(v.PID), fmt.Sprintf("%s voted, %d missed", Count(v.Voted, "period"), v.Missed))
+	}
+	if len(s.Alarms) > 0 {
+		row()
+		row("ALARM", "")
+	}
+	for _, a := range s.Alarms {
+		row(string(a.Severity), a.Text)
+	}
+	_ = w.Flush() // a strings.Builder cannot fail
+	lines := strings.Split(b.String(), "\n")
+	for i, line := range lines {
+		lines[i] = strings.TrimRight(line, " ")
+	}
+	return strings.Join(lines, "\n")
 }

@@ -121,7 +121,7 @@ func (a *Agreement) Begin(now time.Time, samples string, words []float64) {
 		Settings: a.config.Settings, Samples: samples, Leads: a.rounds.Clock.Leads(now),
 	}
 	if freshness != wire.Blank {
-		m.Seats = a.peers.membership.Seats()
+		m.Membership = a.peers.membership.Seats()
 	}
 	a.protocol.sendReadings(&m)
 }

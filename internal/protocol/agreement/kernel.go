@@ -49,9 +49,9 @@ func (k *kernel) findBystanders() {
 	var alike spares.Set
 	for process := range p.readings {
 		m := &p.readings[process]
-		member := layout.Holder(m.Seats, layout.SlotOf(process))
+		member := layout.Holder(m.Membership, layout.SlotOf(process))
 		if p.present.Has(process) && member >= 0 && member != process && p.present.Has(member) &&
-			p.readings[member].Roster == m.Roster && p.readings[member].Seats == m.Seats {
+			p.readings[member].Roster == m.Roster && p.readings[member].Membership == m.Membership {
 			k.quiet = k.quiet.With(process)
 		}
 		if (k.members & p.present).Has(process) && m.Roster == p.readings[k.self].Roster {

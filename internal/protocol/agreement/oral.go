@@ -48,16 +48,13 @@ func maxOralBody(c *Config) int {
 	return max(echo, c.Layout.Slots*(c.maxReport()+16), paths*perPath)
 }
 
-func (o *oral) sendReadings(m *wire.Readings) {
-	o.agreement.Correct(o.rounds.Period())
-	o.rounds.Broadcast(m.Encode())
-}
+func (o *oral) sendReadings(m *wire.Readings) { o.rounds.Broadcast(m.Encode()) }
 
 func (o *oral) sendReport(report wire.Report) {
 	if o.peers.sure() {
 		report.Accusations[spares.TwoFaced] = o.exchange.Halted(o.roster.Active())
 	}
-	m := wire.State{Seats: o.peers.membership.Seats(), Report: report.Encode()}
+	m := wire.State{Membership: o.peers.membership.Seats(), Report: report.Encode()}
 	o.rounds.Broadcast(m.Encode())
 }
 
@@ -88,7 +85,7 @@ func (o *oral) hearReadings(c rounds.Closed) {
 		o.exchange.Forgive(o.config.Layout.Everyone()) // its suspicions may have been corrupted too
 	}
 	echoes := o.exchange.Echo(p.samples, o.roster.Active())
-	m := wire.Echo{Seats: proposal, Halted: echoes.Halted, Heard: echoes.Heard}
+	m := wire.Echo{Membership: proposal, Halted: echoes.Halted, Heard: echoes.Heard}
 	o.rounds.Broadcast(m.Encode())
 }
 
@@ -98,7 +95,7 @@ func (o *oral) hearEchoes(c rounds.Closed) *Readings {
 	p, layout := o.peers, o.config.Layout
 	heard := o.rounds.Decode(c.Heard, func(process int) bool {
 		whole := o.echoes[process].Decode(c.Bodies[process], layout.Processes())
-		p.named[process] = o.echoes[process].Seats
+		p.named[process] = o.echoes[process].Membership
 		return whole
 	})
 	p.membership.Proposed(p.named, heard)
@@ -133,7 +130,7 @@ func (o *oral) hearReports(c rounds.Closed) {
 		if !m.Decode(c.Bodies[process]) || !o.config.isReport(m.Report) {
 			return false
 		}
-		direct[process], p.named[process] = m.Report, m.Seats
+		direct[process], p.named[process] = m.Report, m.Membership
 		return true
 	})
 	p.membership.Crowned(o.rounds.Period(), p.named, heard)

@@ -95,7 +95,7 @@ func (p *peers) take(heard spares.Set, bodies []string) {
 		if !m.Decode(bodies[process]) || !wire.HoldsSamples(m.Samples, p.config.Sensors) {
 			return false
 		}
-		p.samples[process], p.named[process] = m.Samples, m.Seats
+		p.samples[process], p.named[process] = m.Samples, m.Membership
 		return true
 	})
 	p.differing = false

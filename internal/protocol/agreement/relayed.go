@@ -75,7 +75,7 @@ func (p *relayed) sendReport(report wire.Report) {
 			members = members.With(layout.Holder(membership.Seats(), slot))
 		}
 	}
-	m := wire.State{Seats: membership.Seats(), Report: report.Encode()}
+	m := wire.State{Membership: membership.Seats(), Report: report.Encode()}
 	p.batch.open(members, m.Encode(), "")
 }
 
@@ -142,12 +142,12 @@ func (p *relayed) findGroup() {
 
 func (p *relayed) isReadings(value string) bool {
 	var m wire.Readings
-	return m.Decode(value) && m.Leads == "" && len(m.Seats) <= MaxSlots && wire.HoldsSamples(m.Samples, p.config.Sensors)
+	return m.Decode(value) && m.Leads == "" && len(m.Membership) <= MaxSlots && wire.HoldsSamples(m.Samples, p.config.Sensors)
 }
 
 func (p *relayed) isState(value string) bool {
 	var m wire.State
-	return m.Decode(value) && len(m.Seats) == p.config.Layout.Slots && p.config.isReport(m.Report)
+	return m.Decode(value) && len(m.Membership) == p.config.Layout.Slots && p.config.isReport(m.Report)
 }
 
 // selectSamples returns the agreed samples of the processes that vote.
@@ -185,7 +185,7 @@ func (p *relayed) selectReports() *reports {
 		var m wire.State
 		var report wire.Report
 		if counted.Has(process) && m.Decode(p.batch.decision(process)) && report.Decode(m.Report) {
-			agreed[process], named[process], present = m.Report, m.Seats, present.With(process)
+			agreed[process], named[process], present = m.Report, m.Membership, present.With(process)
 			if report.Freshness == wire.Current {
 				current = current.With(process)
 			}

@@ -33,7 +33,7 @@ type Readings struct {
 	// Roster, Loops and Settings are checksums of the sender's roster, control
 	// state and configuration.
 	Roster, Loops, Settings uint32
-	Seats                   spares.Seats
+	Membership              spares.Seats
 	Samples                 string
 }
 
@@ -43,7 +43,7 @@ func (m *Readings) Encode() string {
 	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
-	return string(appendString(appendString(b, string(m.Seats)), m.Samples))
+	return string(appendString(appendString(b, string(m.Membership)), m.Samples))
 }
 
 // Decode reads a body.
@@ -103,7 +103,7 @@ func Sample(samples string, i int, period int64) sensors.Sample {
 
 // Echo is the body of the second round.
 type Echo struct {
-	Seats spares.Seats
+	Membership spares.Seats
 	// Halted are the processes that the sender has disconnected.
 	Halted spares.Set
 	// Heard is the Samples that it got from each process, or "".
@@ -113,7 +113,7 @@ type Echo struct {
 // Encode returns the body. Replicas mostly read the same, so a value that is
 // already in the body is given by its place.
 func (m *Echo) Encode() string {
-	b := appendString(make([]byte, 0, 512), string(m.Seats))
+	b := appendString(make([]byte, 0, 512), string(m.Membership))
 	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(m.Halted)), uint64(len(m.Heard)))
 	for i, value := range m.Heard {
 		earlier := slices.Index(m.Heard[:i], value)
@@ -127,7 +127,7 @@ func (m *Echo) Encode() string {
 // Decode reads a body, which must speak of the given number of processes.
 func (m *Echo) Decode(body string, processes int) bool {
 	r := reader{rest: body}
-	m.Seats, m.Halted, m.Heard = spares.Seats(r.text()), spares.Set(r.number()), m.Heard[:0]
+	m.Membership, m.Halted, m.Heard = spares.Seats(r.text()), spares.Set(r.number()), m.Heard[:0]
 	if r.count() != processes {
 		return false
 	}
@@ -146,19 +146,19 @@ func (m *Echo) Decode(body string, processes int) bool {
 
 // State is the body of the third round, the first of the repetitive agreement.
 type State struct {
-	Seats  spares.Seats
-	Report string
+	Membership spares.Seats
+	Report     string
 }
 
 // Encode returns the body.
 func (m *State) Encode() string {
-	return string(appendString(make([]byte, 0, 64), string(m.Seats))) + m.Report
+	return string(appendString(make([]byte, 0, 64), string(m.Membership))) + m.Report
 }
 
 // Decode reads a body.
 func (m *State) Decode(body string) bool {
 	r := reader{rest: body}
-	m.Seats = spares.Seats(r.text())
+	m.Membership = spares.Seats(r.text())
 	m.Report = r.rest
 	return !r.broken
 }

@@ -115,7 +115,7 @@ func reencodes[T any, P interface {
 func FuzzFrame(f *testing.F) {
 	f.Add(codecOf(1).Seal(sample, Everyone))
 	for _, body := range []interface{ Encode() string }{
-		&Readings{Freshness: Current, Seats: "\x00\x01", Samples: "samples"}, &Echo{Heard: []string{"a", "", "a", "b"}},
+		&Readings{Freshness: Current, Membership: "\x00\x01", Samples: "samples"}, &Echo{Heard: []string{"a", "", "a", "b"}},
 		&State{Report: "report"}, &Report{Roster: "roster", Loops: Words([]float64{1.5})},
 		&Notes{Last: true, Notes: []broadcast.Note{{General: 1, Value: "v", Signatures: []broadcast.Signature{{By: 1, Proof: "p"}}}, {Value: "v"}}},
 		&Relay{Values: []string{"v"}, Cells: []uint32{8, 300}}, &Command{Modes: []byte{1}, Outputs: []float64{2}},

@@ -49,6 +49,8 @@ type Judge struct {
 	disturbedAt int64
 	corrupted   bool
 	settled     bool
+	// untoldRecovery is how many periods the latest recovery took, until that has been told.
+	untoldRecovery int64
 	// promisesFrom is the first period in which the promises apply again after more
 	// than t faults.
 	promisesFrom int64

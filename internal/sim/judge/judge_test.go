@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 )
 
 // play runs 40 flawless periods, in which process 3 is faulty, with changes from period 20 on.
-func play(t *testing.T, periods int64, change func(p *Period)) status.RunReport {
+func play(t *testing.T, periods int64, change func(p *Period)) (report status.RunReport, told []string) {
 	group, err := controller.NewGroup(controller.Config{
 		Period: time.Second, Tolerate: 1, Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}},
 		Loops: []controller.Loop{{Law: controller.PID{}, Measurement: controller.Measurement{Sensors: make([]controller.Sensor, 1)}, Output: controller.Output{Max: 100, Hold: time.Minute}}},
@@ -19,7 +20,7 @@ func play(t *testing.T, periods int64, change func(p *Period)) status.RunReport 
 	if err != nil {
 		t.Fatal(err)
 	}
-	j := New(group, faultmodel.PlanOf("", group.Layout().Tolerate, true), func(int64, string) {})
+	j := New(group, faultmodel.PlanOf("", group.Layout().Tolerate, true), func(period int64, text string) { told = append(told, fmt.Sprint(period, ": ", text)) })
 	for number := range int64(40) {
 		p := NewPeriod(group, number)
 		p.Faulty, p.Active, p.Commands = 0b1000, 0b1111, [][]float64{{5}, {6}, {7}, {99}}
@@ -32,7 +33,7 @@ func play(t *testing.T, periods int64, change func(p *Period)) status.RunReport 
 		}
 		j.Observe(p)
 	}
-	return j.Report()
+	return j.Report(), told
 }
 
 func TestEachFigureCanGoWrong(t *testing.T) {
@@ -60,8 +61,19 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 		"recovery":                  {9, corrupted, func(r status.RunReport) int64 { return r.RecoveryPeriods - r.MissedCommands }, 10, false},
 		"no recovery hides nothing": {20, corrupted, func(r status.RunReport) int64 { return r.MissedCommands }, 10, true},
 	} {
-		if r := play(t, c.periods, c.change); c.figure(r) != c.want || (len(r.Broken) > 0) != c.broken {
+		if r, _ := play(t, c.periods, c.change); c.figure(r) != c.want || (len(r.Broken) > 0) != c.broken {
 			t.Errorf("%s: %+v", name, r)
 		}
+	}
+}
+
+func TestARecoveryWithARelapseIsToldOnce(t *testing.T) {
+	_, told := play(t, 3, func(p *Period) {
+		if p.Corrupted = p.Number == 20; p.Number == 22 {
+			p.Summaries[0].State = 9
+		}
+	})
+	if len(told) != 1 || told[0] != "23: the corrupted state is repaired: all healthy replicas hold identical state again after 4 periods" {
+		t.Errorf("%q", told)
 	}
 }

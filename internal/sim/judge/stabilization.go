@@ -27,19 +27,20 @@ func holdIdenticalState(p *Period, healthy spares.Set) bool {
 }
 
 // watchRecovery times the way back to identical state. If the replicas differ again within
-// the limit, the recovery counts as not yet finished.
+// the limit, the recovery counts as not yet finished. So it is told of only after the limit.
 func (j *Judge) watchRecovery(p *Period, identical bool) {
 	took := p.Number - j.disturbedAt + 1
-	if j.settled && (identical || took > RecoveryLimitPeriods) {
-		return
+	if !j.settled || !identical && took <= RecoveryLimitPeriods {
+		if j.settled = identical; j.corrupted {
+			j.report.RecoveryPeriods, j.untoldRecovery = max(j.report.RecoveryPeriods, took), took
+		}
 	}
-	if j.settled = identical; !j.corrupted {
-		return
-	}
-	j.report.RecoveryPeriods = max(j.report.RecoveryPeriods, took)
-	if identical {
-		j.tell(p.Number, "the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(took, "period"))
-	} else if took == RecoveryLimitPeriods {
+	switch {
+	case j.settled && j.untoldRecovery > 0 && took >= RecoveryLimitPeriods:
+		j.tell(j.disturbedAt+j.untoldRecovery-1,
+			"the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(j.untoldRecovery, "period"))
+		j.untoldRecovery = 0
+	case !j.settled && j.corrupted && took == RecoveryLimitPeriods:
 		j.breach(p, status.Stabilization, fmt.Sprintf("the healthy replicas still differ %d periods after a corruption", took))
 	}
 }

@@ -32,7 +32,7 @@ func (s *Saboteur) falseBody(m wire.Message, by float64, accuse bool) string {
 	case wire.KindReadings:
 		var body wire.Readings
 		body.Decode(m.Body)
-		body.Samples, body.Seats = s.falseSamples(body.Samples, m.Period, by), s.claimSlot(body.Seats)
+		body.Samples, body.Membership = s.falseSamples(body.Samples, m.Period, by), s.claimSlot(body.Membership)
 		if accuse && by < 0 && s.plan.Runs == nil {
 			body.Leads = s.falseLeads()
 		}
@@ -42,7 +42,7 @@ func (s *Saboteur) falseBody(m wire.Message, by float64, accuse bool) string {
 	case wire.KindState:
 		var body wire.State
 		body.Decode(m.Body)
-		body.Report, body.Seats = s.falseReport(body.Report, by, accuse), s.claimSlot(body.Seats)
+		body.Report, body.Membership = s.falseReport(body.Report, by, accuse), s.claimSlot(body.Membership)
 		return body.Encode()
 	case wire.KindCommand:
 		return s.falseCommand(m.Body, by)
@@ -78,7 +78,7 @@ func (s *Saboteur) falseEcho(m wire.Message, by float64, accuse bool) string {
 			body.Heard[process] = s.falseSamples(samples, m.Period, by)
 		}
 	}
-	if body.Seats = s.claimSlot(body.Seats); accuse {
+	if body.Membership = s.claimSlot(body.Membership); accuse {
 		body.Halted = spares.Set(s.random.Uint64())
 	}
 	return body.Encode()
@@ -129,12 +129,12 @@ func (s *Saboteur) falseCommand(encoded string, by float64) string {
 }
 
 // claimSlot claims that this process is its slot's active replica.
-func (s *Saboteur) claimSlot(seats spares.Seats) spares.Seats {
+func (s *Saboteur) claimSlot(membership spares.Seats) spares.Seats {
 	layout := s.group.Layout()
-	if len(seats) != layout.Slots {
-		return seats
+	if len(membership) != layout.Slots {
+		return membership
 	}
-	claimed, slot := []byte(seats), layout.SlotOf(s.self)
+	claimed, slot := []byte(membership), layout.SlotOf(s.self)
 	claimed[slot] = 0
 	for process := range s.self {
 		if layout.SlotOf(process) == slot {

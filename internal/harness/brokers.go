@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 )
 
@@ -218,4 +220,28 @@ func (c *Client) Next(t testing.TB, topic string, count int) (messages []Message
 		return len(messages) >= count
 	})
 	return messages[:count]
+}
+
+// StartNATS runs nats-server in this process, on its own kind of configuration,
+// until it is shut down or the test ends.
+func StartNATS(t testing.TB, configuration string) *server.Server {
+	t.Helper()
+	options, err := server.ProcessConfigFile(WriteFile(t, t.TempDir(), "nats.conf", configuration))
+	if err != nil {
+		t.Fatal(err)
+	}
+	options.NoSigs, options.NoLog = true, true
+	s, err := server.NewServer(options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.Start()
+	t.Cleanup(func() {
+		s.Shutdown()
+		s.WaitForShutdown()
+	})
+	if !s.ReadyForConnections(Patience) {
+		t.Fatal("nats-server did not come up")
+	}
+	return s
 }
