@@ -9,7 +9,7 @@ linters:
     depguard:
       rules:
         protocols:
-          files: ["**/mostly/**", "**/spares/**", "**/stabilize/**", "**/sensors/**", "**/internal/protocol/**", "!$test"]
+          files: ["${config-path}/mostly/**", "${config-path}/spares/**", "${config-path}/stabilize/**", "${config-path}/sensors/**", "${config-path}/internal/protocol/**", "!$test"]
           list-mode: strict
           allow:
             - $gostd
@@ -21,7 +21,7 @@ linters:
             - github.com/tidwall/gjson
             - google.golang.org/protobuf
         controller:
-          files: ["**/controller/**", "!$test"]
+          files: ["${config-path}/controller/**", "!$test"]
           list-mode: strict
           allow:
             - $gostd
@@ -30,7 +30,7 @@ linters:
             - github.com/ballast-control/ballast/sensors
             - github.com/ballast-control/ballast/internal/protocol
         state-machines:
-          files: ["**/mostly/**", "**/spares/**", "**/stabilize/**", "**/sensors/**", "**/internal/protocol/**", "**/controller/**", "**/internal/node/member/**", "!$test"]
+          files: ["${config-path}/mostly/**", "${config-path}/spares/**", "${config-path}/stabilize/**", "${config-path}/sensors/**", "${config-path}/internal/protocol/**", "${config-path}/controller/**", "${config-path}/internal/node/member/**", "!$test"]
           deny:
             - {pkg: os, desc: "a state machine does no I/O"}
             - {pkg: net, desc: "a state machine does no I/O"}
@@ -38,20 +38,20 @@ linters:
             - {pkg: context, desc: "a state machine never waits"}
             - {pkg: math/rand, desc: "equal input must give equal output"}
         adapters:
-          files: ["**/internal/{config,device,fault,files,keys,transport}/**", "!**/internal/device/probe/**", "!$test"]
+          files: ["${config-path}/internal/{config,device,fault,files,keys,transport}/**", "!${config-path}/internal/device/probe/**", "!$test"]
           deny:
             - {pkg: github.com/ballast-control/ballast/internal/node, desc: "a process is made of adapters, not the reverse"}
             - {pkg: github.com/ballast-control/ballast/internal/ops, desc: "a process is made of adapters, not the reverse"}
             - {pkg: github.com/ballast-control/ballast/dashboards, desc: "a process is made of adapters, not the reverse"}
         control-path:
-          files: ["**/internal/node/**", "!$test"]
+          files: ["${config-path}/internal/node/**", "!$test"]
           deny:
             - {pkg: github.com/ballast-control/ballast/internal/device/, desc: "the kinds of device are handed over by internal/cli"}
             - {pkg: github.com/ballast-control/ballast/internal/ops/client, desc: "watching a group is outside the control path"}
             - {pkg: github.com/ballast-control/ballast/internal/ops/history, desc: "watching a group is outside the control path"}
             - {pkg: github.com/ballast-control/ballast/dashboards, desc: "watching a group is outside the control path"}
         runs-a-plant:
-          files: ["**/dashboards/**", "**/internal/**", "!**/internal/{cli,sim,tools}/**", "!$test"]
+          files: ["${config-path}/dashboards/**", "${config-path}/internal/**", "!${config-path}/internal/{cli,sim,tools}/**", "!$test"]
           deny:
             - {pkg: github.com/ballast-control/ballast/internal/sim, desc: "code that runs a plant neither simulates nor sabotages one"}
             - {pkg: github.com/ballast-control/ballast/plant, desc: "code that runs a plant does not simulate one"}
@@ -59,7 +59,7 @@ linters:
             - {pkg: github.com/ballast-control/ballast/internal/cli, desc: "the command line is the top layer"}
             - {pkg: github.com/ballast-control/ballast/internal/harness, desc: "that is for tests"}
         broker-clients:
-          files: ["**/dashboards/**", "**/internal/**", "!**/internal/{cli,harness,ops/supervisor,transport/broker}/**", "!$test"]
+          files: ["${config-path}/dashboards/**", "${config-path}/internal/**", "!${config-path}/internal/{cli,harness,ops/supervisor,transport/broker}/**", "!$test"]
           deny:
             - {pkg: github.com/ballast-control/ballast/internal/transport/broker, desc: "only what starts the embedded brokers imports them"}
             - {pkg: github.com/nats-io/nats-server, desc: "only what starts the embedded brokers imports them"}

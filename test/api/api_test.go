@@ -170,7 +170,9 @@ func list(packages []*types.Package, released []string) []string {
 	return slices.Compact(l.facts)
 }
 
-func (l *listing) add(words ...string) { l.facts = append(l.facts, strings.TrimSpace(strings.Join(words, " "))) }
+func (l *listing) add(words ...string) {
+	l.facts = append(l.facts, strings.TrimSpace(strings.Join(words, " ")))
+}
 
 // value lists something that a caller can get hold of, and the nameless types that it leads to.
 func (l *listing) value(path, kind string, of types.Type) {
