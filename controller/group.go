@@ -107,6 +107,21 @@ type Output struct {
 	Switch *Switch
 }
 
+// Mode is what a loop is doing.
+type Mode uint8
+
+// The modes, from the most control to the least.
+const (
+	Auto Mode = iota
+	Manual
+	// Holding keeps the last output, for want of readings or a quorum.
+	Holding
+	// Safe has given up, and commands the safe value.
+	Safe
+)
+
+func (m Mode) String() string { return [...]string{"auto", "manual", "holding", "safe"}[min(m, Safe)] }
+
 // Group is a checked Config, from which replicas and voters are made. It never
 // changes, and may be shared.
 type Group struct {
@@ -183,32 +198,6 @@ func (g *Group) addInput(m Measurement, firstWord int) input {
 		g.sensors, in.voting.Sensors = append(g.sensors, sensor), append(in.voting.Sensors, sensor.Checks)
 	}
 	return in
-}
-
-// linkCascades joins inner loops to outer ones, and orders them.
-func (g *Group) linkCascades() error {
-	for i := range g.loops {
-		l := &g.loops[i]
-		if l.SetpointFrom == "" {
-			continue
-		}
-		l.outer = slices.IndexFunc(g.loops, func(other loop) bool { return other.Name == l.SetpointFrom })
-		if l.outer < 0 || g.loops[l.outer].inner >= 0 {
-			return fmt.Errorf("loop %s takes its setpoint from %s, which is no loop or already drives another", l.Name, l.SetpointFrom)
-		}
-		g.loops[l.outer].inner = i
-	}
-	for i := range g.loops {
-		if g.loops[i].outer < 0 {
-			for next := i; next >= 0; next = g.loops[next].inner {
-				g.order = append(g.order, next)
-			}
-		}
-	}
-	if len(g.order) < len(g.loops) {
-		return errors.New("some loops take their setpoints from each other in a circle")
-	}
-	return nil
 }
 
 // Config returns the configuration, which the caller must not change.

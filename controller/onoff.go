@@ -1,8 +1,8 @@
 package controller
 
 // OnOff is the law of a thermostat. Its one gain, hysteresis, is the width of a
-// band centred on the setpoint. The output goes to Max when the value leaves the
-// band on the side that calls for more, to Min on the other, and stays within it.
+// band centred on the setpoint. The output goes to Max when the value leaves the band
+// on the side that calls for more, and to Min on the other. Within the band it does not change.
 type OnOff struct{}
 
 // StateSize implements [Law].

@@ -132,7 +132,7 @@ func (r *Replica) control(agreed *agreement.Readings) {
 		return
 	}
 	command := r.loops.run(period, samples, record)
-	if command.Active = agreed.Voters; !agreed.Abstain {
+	if command.Active = agreed.Voting; !agreed.Abstain {
 		r.rounds.Send(KindCommand, command.Encode())
 	}
 }

@@ -18,12 +18,8 @@ type Switch struct {
 	MinOn, MinOff time.Duration
 }
 
-// command returns what the actuator gets for a loop's output.
-func (l *loop) command(state []float64, period int64) (Mode, float64) {
-	mode, output := l.output(state, period)
-	if l.Output.Switch == nil {
-		return mode, output
-	}
+// position returns Max or Min, whichever a switch is to get for a loop's output.
+func (l *loop) position(state []float64, period int64, mode Mode, output float64) float64 {
 	on, since, now := state[wordSwitchOn] != 0, state[wordSwitchedAt], float64(period)
 	safeOn := l.Output.Safe == l.Output.Max
 	if since < 0 || since > now {
@@ -44,9 +40,9 @@ func (l *loop) command(state []float64, period int64) (Mode, float64) {
 	state[wordSwitchOn], state[wordSwitchedAt], state[wordSwitchSeen] = 0, since, now
 	if want {
 		state[wordSwitchOn] = 1
-		return mode, l.Output.Max
+		return l.Output.Max
 	}
-	return mode, l.Output.Min
+	return l.Output.Min
 }
 
 // wantsOn gives at most one pulse in each cycle, at its start, and leaves out a

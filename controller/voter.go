@@ -34,7 +34,7 @@ type Voter struct {
 type Basis uint8
 
 const (
-	// Unanimous is the command that t+1 slots sent.
+	// Unanimous is the command that t+1 slots sent alike, of which one is healthy. Others may differ.
 	Unanimous Basis = iota
 	// Median is that of at least 2t+1 differing commands, at the deadline.
 	Median

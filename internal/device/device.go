@@ -20,8 +20,8 @@ import (
 	"github.com/ballast-control/ballast/sensors"
 )
 
-// Kind opens the configured sensors and actuators that are of one kind, and passes
-// over the others. Its sources and sinks connect in the background, and never give up.
+// Kind is a way to reach devices. Each kind is offered all sensors and actuators, and
+// picks its own by their configuration. Its sources and sinks never give up connecting.
 type Kind interface {
 	// Source returns the source for some sensors, which are given by number.
 	Source(c *config.Config, wanted map[int]config.Sensor, log zerolog.Logger) (Source, error)

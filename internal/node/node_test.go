@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -161,7 +162,7 @@ func TestAnotherKindOfDeviceNeedsOnlyASourceAndASink(t *testing.T) {
 	defer release()
 	g.await(t, "the status has the reading, the cause and the outage", func(s status.Status) bool {
 		return s.Loops[0].Mode == "auto" && s.Loops[0].Sensors[1].Cause == "has no fresh reading: its wire is cut" &&
-			slices.ContainsFunc(s.Alarms, func(a status.Alarm) bool { return a.Code == "mqtt_down" })
+			slices.ContainsFunc(s.Alarms, func(a status.Alarm) bool { return a.Subject == "r1" && strings.Contains(a.Text, "has no connection") })
 	})
 	key := must(keys.Load(g.Site.Config, config.OperatorID))
 	must(g.Override(t.Context(), key.SigningKey(), must(client.NewChange(g.Site.Config, 0, map[string]string{"setpoint": "70"}))))

@@ -102,7 +102,7 @@ func (r *replica) subscribe() error {
 	})
 }
 
-// sense hands the replica a reading from one of its sources.
+// sense hands the replica a reading from one of its sources. It is used from the next period on.
 func (r *replica) sense(reading device.Reading) {
 	r.events.input(func(now time.Time) bool {
 		result := reading.Result
@@ -113,7 +113,8 @@ func (r *replica) sense(reading device.Reading) {
 	r.sources.note(reading)
 }
 
-// step sends what is due, and returns when to wake next.
+// step sends what is due, and returns when to wake next. The event loop calls it at that
+// time, and after each frame that the replica accepts, but never twice at once.
 func (r *replica) step(actual time.Time) time.Time {
 	if r.injector != nil {
 		r.ahead, r.faults = r.injector.Apply(actual)

@@ -80,6 +80,7 @@ func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 	return nil
 }
 
+// step is called by the event loop after each command, and at the time that it last returned.
 func (v *voter) step(now time.Time) time.Time {
 	if d := v.member.Advance(now); d != nil {
 		v.act(now, d.Clone())

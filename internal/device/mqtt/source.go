@@ -19,7 +19,7 @@ import (
 	"github.com/ballast-control/ballast/sensors"
 )
 
-// Kind is the [device.Kind] for MQTT.
+// Kind is the [device.Kind] for MQTT. Every sensor and actuator has a topic, so it takes them all.
 type Kind struct{}
 
 // source routes each message to the decoders of the sensors that it may be about.

@@ -50,21 +50,21 @@ type Agreement struct {
 	snapshots []stabilize.Snapshot
 }
 
-// Readings is the result of the first agreement.
+// Readings is the result of the agreement on the readings.
 type Readings struct {
 	// Samples holds each slot's, or "". Those of the Quarantined slots are to be used only for want of others.
 	Samples     []string
 	Quarantined spares.Set
 	// Corroboration is how many slots must report a value close to a median of fewer than 2t+1 values, for it to count.
 	Corroboration int
-	// Voters are the processes whose commands count, and Quorum says that enough took part to compute one.
-	Voters spares.Set
+	// Voting are the replicas whose commands count, and Quorum says that enough took part to compute one.
+	Voting spares.Set
 	Quorum bool
 	// Abstain says that this replica is not to send its command.
 	Abstain bool
 }
 
-// Outcome is the result of the second. It is the zero value if that had no quorum.
+// Outcome is the result of the agreement on the reports. It is the zero value if that had no quorum.
 type Outcome struct {
 	// Agreed says that the replica holds the group's state, once it has taken over the verdict's Words.
 	Agreed bool
@@ -150,8 +150,8 @@ func (a *Agreement) Ready(now time.Time) bool {
 func (a *Agreement) Hear(now time.Time) (*Readings, *Outcome) {
 	readings, reports := a.protocol.hear(a.rounds.Close(now, a.protocol.attendance()))
 	if readings != nil {
-		a.reportDue, readings.Voters = true, a.roster.Voting()
-		readings.Quorum = readings.Quorum && readings.Voters.Len() >= a.config.Layout.Quorum()
+		a.reportDue, readings.Voting = true, a.roster.Voting()
+		readings.Quorum = readings.Quorum && readings.Voting.Len() >= a.config.Layout.Quorum()
 	}
 	if reports != nil {
 		return nil, a.adopt(reports)

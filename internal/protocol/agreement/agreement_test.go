@@ -136,7 +136,7 @@ func TestASpareReplacesAPrimaryThatIsAbsentOrSendsFalseReadings(t *testing.T) {
 			fail(g)
 			g.run(10)
 			for _, p := range g.processes[1:] {
-				if p.Roster().Standing(0).Out != offence || p.readings.Samples[0] != letter("b") || p.readings.Voters&0b11 != 0b10 {
+				if p.Roster().Standing(0).Out != offence || p.readings.Samples[0] != letter("b") || p.readings.Voting&0b11 != 0b10 {
 					t.Errorf("%+v, and then %+v", p.Roster().Standing(0), p.readings)
 				}
 			}
