@@ -29,7 +29,7 @@ type Loop struct {
 type loopReader struct {
 	config *Config
 	laws   Laws
-	// speedUp divides the loops' times. It is 1 except for a plant's own loops.
+	// speedUp divides the loops' times. It is 1 except for the preset loops of a simulated plant.
 	speedUp   float64
 	names     names
 	actuators map[string]value // by topic

@@ -104,8 +104,8 @@ func (r *loopReader) readSensor(v value, seen names) (controller.Sensor, sensors
 	return controller.Sensor{Name: seen.claim(m.need("name", "t1"), "sensor"), Checks: checks, Readers: r.readReaders(m.get("replicas"))}, format
 }
 
-// unit reads a payload's unit. The degree sign is the same byte in every Windows
-// code page, so it can be trusted where other letters cannot.
+// unit reads a payload's unit. The degree sign is accepted even if the file's code page
+// had to be guessed, since it is the same byte in every Windows code page.
 func (v value) unit() string {
 	if unit := v.label(); !strings.ContainsFunc(unit, func(r rune) bool { return r > unicode.MaxASCII && r != '°' }) {
 		return unit

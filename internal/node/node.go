@@ -1,8 +1,8 @@
 // Package node runs a replica or a voter as a process: real clock, real brokers.
 //
 // The state machine waits for nothing but frames and its timer. Telemetry, the
-// disk and the actuators each have a goroutine, behind a mailbox that keeps only
-// the latest value, so that none of them can delay control.
+// disk and the actuators each have a goroutine, behind a short queue that drops
+// rather than waits, so that none of them can delay control.
 package node
 
 import (

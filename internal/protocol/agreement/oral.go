@@ -89,8 +89,8 @@ func (o *oral) hearReadings(c rounds.Closed) {
 	o.rounds.Broadcast(m.Encode())
 }
 
-// hearEchoes selects each slot's samples from what the others heard, and judges
-// every sender, those on probation and on standby too.
+// hearEchoes selects as each slot's samples those that a majority of the other slots
+// heard from it, if any. It also judges every sender, those on probation and on standby too.
 func (o *oral) hearEchoes(c rounds.Closed) *Readings {
 	p, layout := o.peers, o.config.Layout
 	heard := o.rounds.Decode(c.Heard, func(process int) bool {
