@@ -103,7 +103,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 	case r.agreement.ReportDue():
 		r.agreement.Report(r.loops.words, r.overrides.Newest(r.rounds.Period()))
 	}
-	// No round is ready between the command and the report, so the loop ends at a command.
+	// This stops after a command, since no round is ready until the report has followed it.
 	for r.agreement.Ready(now) {
 		if readings, outcome := r.agreement.Hear(now); readings != nil {
 			r.control(readings)

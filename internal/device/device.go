@@ -42,8 +42,9 @@ type Source interface {
 // cause for having none.
 type Reading struct {
 	Sensor int
+	// Result.At is when the value was measured, which decides when it is stale.
 	Result sensors.Result
-	// Raw is what the device sent, for the log and for `ballast probe`.
+	// Raw is what the device sent and when it arrived, for the log and for `ballast probe`.
 	Raw sensors.Message
 }
 
