@@ -85,10 +85,10 @@ func TestPackages(t *testing.T) {
 // Replicas on amd64 and arm64 must compute the same bits, so the compiler may fuse
 // nothing on the way from a payload to a command.
 func TestNothingOnTheControlPathIsFusedOnArm64(t *testing.T) {
-	listing := inCheckout(t, []string{"GOARCH=arm64", "CGO_ENABLED=0"}, "go", "build", "-o", os.DevNull, "-gcflags=-S", "./controller", "./sensors", "./plant")
+	listing := inCheckout(t, []string{"GOARCH=arm64", "CGO_ENABLED=0"}, "go", "build", "-o", os.DevNull, "-gcflags=-S", "./controller", "./sensors", "./stabilize", "./plant")
 	fused := regexp.MustCompile(`\((\S+\.go:\d+)\)\s+FN?M(?:ADD|SUB)`).FindAllStringSubmatch(listing, -1)
 	for _, match := range fused {
-		if !strings.Contains(match[1], "/plant/") || strings.Contains(match[1], "trajectory.go") {
+		if !strings.Contains(match[1], "/plant/") {
 			t.Errorf("fused at %s", match[1])
 		}
 	}

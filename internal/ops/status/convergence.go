@@ -84,7 +84,8 @@ func (ag *Aggregator) track(round *Round) {
 	}
 	ag.trackRecovery(round)
 	// Each side of a disagreement needs two slots, so that no single liar can make one up.
-	if t.apart == 0 && ag.sides(round, 2, func(r *Report) uint64 { return r.Readings }) > 1 {
+	// One that comes with a repair is put down to the corruption.
+	if !t.Recovering && t.together != round.Period && ag.sides(round, 2, func(r *Report) uint64 { return r.Readings }) > 1 {
 		t.Disagreements++
 		ag.tell(round.Period, "disagreement", "", Warning, "the replicas ended the exchange with different readings")
 	}

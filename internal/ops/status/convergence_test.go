@@ -169,3 +169,17 @@ func TestOneSlotCanNeitherOpenARecoveryNorKeepItOpen(t *testing.T) {
 		t.Errorf("%+v", c)
 	}
 }
+
+func TestADisagreementCountsUnlessItComesWithARepair(t *testing.T) {
+	w := newWatch(t)
+	w.run(5, nil)
+	for i, repaired := range []bool{true, false, false} {
+		c := w.run(1, func(process int, own *Report, _ *Shared) bool {
+			own.Repaired, own.Readings = repaired, uint64(1+process/3)
+			return true
+		}).Convergence
+		if c.Disagreements != int64(i) {
+			t.Fatalf("after period %d: %+v", i, c)
+		}
+	}
+}

@@ -58,10 +58,10 @@ func (b *batch) open(members spares.Set, value, leads string) {
 // hear closes a round and sends what follows from it. It returns the processes
 // whose frames made sense, and whether every run has stopped.
 func (b *batch) hear(c rounds.Closed, legal func(value string) bool) (whole spares.Set, over bool) {
-	round, step := c.Round, c.Round%b.setting.Rounds()+1
+	step := c.Round%b.setting.Rounds() + 1
 	if box := b.rounds.Mail(); b.setting.Algorithm == broadcast.EarlyOverload && step > 1 {
 		// This one algorithm also needs the frames that missed the round before.
-		b.rounds.Decode(box.Heard[round-1]&box.Absent[round-1], func(from int) bool { return b.take(step, from, box.Bodies[round-1][from], legal) })
+		b.rounds.Decode(box.Heard[c.Round-1]&box.Absent[c.Round-1], func(from int) bool { return b.take(step, from, box.Bodies[c.Round-1][from], legal) })
 	}
 	whole = b.rounds.Decode(c.Heard, func(from int) bool {
 		return b.take(step, from, c.Bodies[from], legal) && (step > 1 || b.takeDirect(from))

@@ -115,12 +115,12 @@ func (c *Clock) ahead(now time.Time, process int) (time.Duration, bool) {
 
 // Leads returns by how much each process's clock looks ahead, encoded for them to be told.
 func (c *Clock) Leads(now time.Time) string {
-	into := make([]time.Duration, 0, spares.MaxProcesses)
+	leads := make([]time.Duration, 0, spares.MaxProcesses)
 	for process := range c.schedule.Layout.Processes() {
 		ahead, _, _ := c.sampled(now, process)
-		into = append(into, max(ahead, 0))
+		leads = append(leads, max(ahead, 0))
 	}
-	return wire.Leads(into)
+	return wire.Leads(leads)
 }
 
 // Turn reads the clock for a caller that is in period current. If that period is over,
