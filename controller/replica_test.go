@@ -212,7 +212,7 @@ func TestAnOverrideOutlastsTheCorruptionOfEveryCopyInMemory(t *testing.T) {
 	near(t, "the very next output", b.run(1), 12.5, 0)
 }
 
-func TestAnEditOfTheConfigurationOverridesAnEarlierOverride(t *testing.T) {
+func TestAnEditOfTheConfigurationReplacesAnEarlierOverride(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
 	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 45}, Gains: map[string]overrides.Override{"kp": {Value: 2, Configured: 4}}})
 	near(t, "the output", b.run(3), 20, 0)

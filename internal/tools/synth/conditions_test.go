@@ -19,11 +19,11 @@ invariant true
 `
 
 // where parses a condition, and returns its model and the states in which it holds.
-func where(t *testing.T, separator string) (m *guarded.Model, states []int) {
+func where(t *testing.T, predicate string) (m *guarded.Model, states []int) {
 	t.Helper()
-	m, err := guarded.Parse(t.Context(), "f.gc", declarations+"bad state "+separator)
+	m, err := guarded.Parse(t.Context(), "f.gc", declarations+"bad state "+predicate)
 	if err != nil {
-		t.Fatalf("%v\n%s", err, separator)
+		t.Fatalf("%v\n%s", err, predicate)
 	}
 	e := m.Evaluator()
 	for s := range m.States {

@@ -72,7 +72,7 @@ func TestSymmetryLosesNoStep(t *testing.T) {
 
 func TestAFigureThatIsOffFailsEitherWay(t *testing.T) {
 	tooLow := conflicting(figure43, 7, 2, 1).Run(newSearch(t))
-	if describe := strings.Join(tooLow.Counterexample, "\n"); !tooLow.Unexpected || strings.Count(describe, "They disagree") != 2 || strings.Count(describe, "Period") != 2 {
+	if trace := strings.Join(tooLow.Counterexample, "\n"); !tooLow.Unexpected || strings.Count(trace, "They disagree") != 2 || strings.Count(trace, "Period") != 2 {
 		t.Errorf("want two disagreements in two periods, got %+v", tooLow)
 	}
 	if tooHigh := conflicting(figure43, 7, 2, 3).Run(newSearch(t)); !tooHigh.Unexpected {
