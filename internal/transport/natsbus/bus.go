@@ -28,6 +28,8 @@ const (
 	Commands   Channel = "command"
 	Telemetry  Channel = "telemetry"
 	Injections Channel = "inject"
+	// Membership carries the voter's word on which replicas it follows.
+	Membership Channel = "membership"
 	// Overrides carries the operator's record, which has a signature in place of a frame.
 	Overrides Channel = "orders"
 )
@@ -50,11 +52,11 @@ func ChannelOf(kind wire.Kind) Channel {
 func Rights(principal string) (publishes, subscribes []Channel) {
 	switch principal {
 	case config.VoterID:
-		return []Channel{Telemetry}, []Channel{Commands}
+		return []Channel{Telemetry, Membership}, []Channel{Commands, Injections}
 	case config.MonitorID:
 		return []Channel{Overrides, Injections}, []Channel{Telemetry}
 	default:
-		return []Channel{Rounds, Commands, Telemetry}, []Channel{Rounds, Overrides, Injections}
+		return []Channel{Rounds, Commands, Telemetry}, []Channel{Rounds, Membership, Overrides, Injections}
 	}
 }
 
@@ -149,7 +151,7 @@ func (b *Bus) Unreachable() (servers []string) {
 // Relogin connects again wherever a login is in use, so that the old one can be withdrawn.
 func (b *Bus) Relogin() {
 	for _, l := range b.links {
-		if l.conn.IsConnected() && l.conn.AuthRequired() {
+		if l.err() == nil && l.accounts.Load() {
 			_ = l.conn.ForceReconnect() // only a closed connection refuses
 		}
 	}

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -23,6 +25,8 @@ const (
 	// A silent link is given up after three pings.
 	pingEvery  = 500 * time.Millisecond
 	outboxSize = 32
+	// A subject that the server has refused is tried again this often, since each try is a line in its log.
+	askAgainEvery = 10 * time.Second
 )
 
 // link is the connection to one server or cluster.
@@ -36,8 +40,16 @@ type link struct {
 	// sending keeps the parts of a frame together.
 	sending sync.Mutex
 
-	mu      sync.Mutex
+	// accounts says that the server wants a login.
+	accounts atomic.Bool
+
+	mu sync.Mutex
+	// up follows the library's callbacks. Asking the library would wait for as long as
+	// it is dialling, which on a frozen server is most of the time.
+	up      bool
 	trouble error
+	// denied holds when the server last refused each subject. It is nil until the first refusal.
+	denied map[string]time.Time
 	// refusals counts the logins that were refused since the last connection.
 	refusals int
 }
@@ -60,12 +72,16 @@ func dial(o Options, urls string) (*link, error) {
 		nats.WriteBufferSize(1), // write at once, rather than through another goroutine
 		nats.NoCallbacksAfterClientClose(),
 		nats.ConnectHandler(l.connected), nats.ReconnectHandler(l.connected),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { l.report(err, "lost the NATS server; retrying") }),
+		nats.DisconnectErrHandler(l.disconnected),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
 			l.report(err, "cannot reach the NATS server; retrying (`ballast broker` runs one, and without nats.urls `up` embeds one)")
 		}),
 		// A refused publish and a slow consumer show up only here.
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { l.report(err, "NATS dropped frames") }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if !l.deny(err) {
+				l.report(err, "NATS dropped frames")
+			}
+		}),
 	}
 	if o.Logins != nil {
 		options = append(options, nats.UserInfoHandler(func() (string, string) { return l.login(o.Logins()) }))
@@ -81,7 +97,11 @@ func dial(o Options, urls string) (*link, error) {
 		urls, options = "nats://embedded", append(options, nats.SkipHostLookup(), nats.SetCustomDialer(embedded{o.Config}))
 	}
 	var err error
-	l.conn, err = nats.Connect(urls, options...)
+	if l.conn, err = nats.Connect(urls, options...); err == nil && l.conn.IsConnected() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.up = l.up || l.trouble == nil // the callback may still be on its way
+	}
 	return l, err
 }
 
@@ -115,13 +135,53 @@ func (l *link) login(logins []Login) (user, password string) {
 	return login.User, login.Password
 }
 
-func (l *link) connected(*nats.Conn) {
+func (l *link) connected(conn *nats.Conn) {
+	l.accounts.Store(conn.AuthRequired())
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.trouble != nil {
 		l.log.Info().Msg("connected to the NATS server")
 	}
-	l.trouble, l.refusals = nil, 0
+	l.up, l.trouble, l.refusals = true, nil, 0
+}
+
+func (l *link) disconnected(_ *nats.Conn, err error) {
+	l.report(err, "lost the NATS server; retrying")
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.up = false
+	clear(l.denied) // the next server may have other accounts
+}
+
+var deniedSubject = regexp.MustCompile(`(?:Publish|Subscription) to "(\S+)"`)
+
+// deny notes the subject if an error is the server's refusal of one, and reports whether it is.
+func (l *link) deny(err error) bool {
+	match := deniedSubject.FindStringSubmatch(err.Error())
+	if !errors.Is(err, nats.ErrPermissionViolation) || match == nil {
+		return false
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.denied == nil {
+		l.denied = map[string]time.Time{}
+		l.log.Warn().Err(err).Msg("the NATS server's accounts lack a permission, as those of an earlier release do; " +
+			"run `ballast keygen`, give the server the new keys/nats-accounts.conf, and reload it")
+	}
+	l.denied[match[1]] = time.Now()
+	return true
+}
+
+// denial reports whether a subject was refused lately, or so long ago that it is due
+// for another try. It says the latter once.
+func (l *link) denial(subject string) (standing, due bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	at, denied := l.denied[subject]
+	if due = denied && time.Since(at) > askAgainEvery; due {
+		delete(l.denied, subject)
+	}
+	return denied && !due, due
 }
 
 // report logs trouble once, not at every retry.
@@ -143,11 +203,11 @@ func (l *link) report(err error, what string) {
 }
 
 func (l *link) err() error {
-	if l.conn.IsConnected() {
-		return nil
-	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.up {
+		return nil
+	}
 	return cmp.Or(l.trouble, errors.New("no connection to the NATS server"))
 }
 
@@ -175,6 +235,9 @@ func (l *link) drain(closed <-chan struct{}) {
 
 // send drops what cannot go now. The link's own handlers say why.
 func (l *link) send(o outgoing) {
+	if denied, _ := l.denial(o.subject); denied {
+		return
+	}
 	if err := l.conn.Publish(o.subject, o.data); !errors.Is(err, nats.ErrMaxPayload) {
 		return
 	}

@@ -1,6 +1,7 @@
 package natsbus
 
 import (
+	"errors"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -75,8 +76,7 @@ func (b *Bus) muteFloods() {
 		}
 		periods := int64(time.Since(last)/b.options.Config.Group.Period) + 1
 		for _, l := range b.links {
-			// Asking waits while the link is dialling, so it is done outside the lock.
-			if l.conn.AuthRequired() {
+			if l.accounts.Load() && l.err() == nil {
 				b.review(l, periods)
 			}
 		}
@@ -90,7 +90,11 @@ func (b *Bus) review(l *link, periods int64) {
 		switch {
 		case s.link != l:
 		case s.active != nil:
-			s.review(periods)
+			if _, due := l.denial(s.subject); due {
+				_ = errors.Join(s.active.Unsubscribe(), s.open()) // it fails only once the connection is closed
+			} else {
+				s.review(periods)
+			}
 		case time.Since(s.mutedAt) > muteFor:
 			_ = s.open() // it is tried again at the next check
 		}
