@@ -62,7 +62,7 @@ func (s *Server) pendingFaults() []injected {
 	return pending
 }
 
-func strikesOnce(kind fault.Kind) bool { return kind == fault.Crash || kind == fault.Corrupt }
+func strikesOnce(kind fault.Kind) bool { return kind == fault.Crash || kind.Once() }
 
 // resolve checks a whole request, so that a bad one injects nothing.
 func (s *Server) resolve(request injection) (targets []fault.Target, lasting time.Duration, err error) {

@@ -11,6 +11,8 @@ const processFaults = {
   lie: 'Tells everyone the same wrong readings, state and command.',
   equivocate: 'Tells different peers different things, in every round.',
   split: 'Colludes to make healthy replicas disagree. Accomplices are added for you.',
+  usurp: 'Lies, and claims its slot even after it is replaced, in concert with others that do.',
+  miscommand: 'Lies to the voter alone.',
   babble: 'Floods with malformed, replayed and misattributed frames.',
   omit: 'Drops some frames, to some peers.',
   skip: 'Drops some frames, to all peers alike.',
@@ -18,12 +20,14 @@ const processFaults = {
   slow: 'Sends every frame about a round late, to all peers alike.',
   crash: 'Is killed with SIGKILL, and restarts with empty memory.',
   corrupt: 'Has every variable overwritten at random, once.',
+  forge: 'Is given a wrong state with right check words, once.',
+  disk: 'Cannot write its checkpoint.',
   clock: 'Has its wall clock stepped 10 s forward.',
 };
 const sensorFaults = {
   stuck: 'Repeats its last reading.', drift: 'Drifts away from the truth.', spike: 'Sends a wild reading now and then.', dead: 'Goes silent.',
 };
-const strikesOnce = ['crash', 'corrupt'];
+const strikesOnce = ['crash', 'corrupt', 'forge'];
 
 /** @param {string} id */
 const select = (id) => /** @type {HTMLSelectElement} */ (byId(id));

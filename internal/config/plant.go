@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
@@ -23,7 +24,12 @@ var presets embed.FS
 type Plant struct {
 	Model   string
 	Options PlantOptions
+	// ReportEvery is the time between a sensor's reports, or zero for a period.
+	ReportEvery time.Duration
 }
+
+// ReportPeriods returns the number of periods from one report of a sensor to the next.
+func (p *Plant) ReportPeriods(period time.Duration) int64 { return max(int64(p.ReportEvery/period), 1) }
 
 // PlantOptions converts to plant.Options. This package does not import that one, since
 // code that runs a real plant reads its configuration here.
@@ -34,6 +40,12 @@ type PlantOptions struct {
 
 // plantOutputs gives each simulated plant's number of measured outputs.
 var plantOutputs = map[string]int{"cstr": 1, "heater": 1, "tank": 2, "tank-nmp": 2}
+
+const (
+	// presetSensors is how many sensors each of a plant's own loops has.
+	presetSensors         = 3
+	longestReportInterval = 24 * time.Hour
+)
 
 func plantNames() []string { return slices.Sorted(maps.Keys(plantOutputs)) }
 
@@ -46,10 +58,13 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	}
 	model, m := v, mapping{value: v}
 	if v.is(yaml.MappingNode) {
-		m = v.mapping("model", "time_scale", "noise", "disturbance", "seed")
+		m = v.mapping("model", "time_scale", "noise", "disturbance", "seed", "sensors", "report_every")
 		model = m.need("model", "heater")
 	}
-	c.Plant = &Plant{Model: model.choice("heater", plantNames()...)}
+	c.Plant = &Plant{Model: model.choice("heater", plantNames()...), ReportEvery: m.get("report_every").duration(0)}
+	if c.Plant.ReportEvery > longestReportInterval {
+		m.get("report_every").mismatch("a time of at most 24h")
+	}
 	text, err := presets.ReadFile("plants/" + c.Plant.Model + ".yaml")
 	if err != nil {
 		model.fail("this plant has no loops of its own: %v", err)
@@ -72,6 +87,7 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 		scale = 1
 	}
 	if top.has("loops") {
+		m.forbid("the file has loops of its own, which list their sensors", "sensors")
 		c.readLoops(top.get("loops"), laws, 1)
 		if err := c.CheckPlant(c.Plant.Model); err != nil {
 			model.fail("%v", err)
@@ -81,6 +97,19 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	c.readLoops(preset.get("loops"), nil, scale)
 	if err := doc.err(); err != nil {
 		model.fail("the plant's own loops do not fit this file; write loops of your own: %s", strings.SplitN(err.Error(), "\n", 2)[0])
+	}
+	c.fitSensors(int(m.get("sensors").integer(presetSensors, 1, presetSensors)))
+}
+
+// fitSensors leaves each of the plant's own loops so many sensors, and lets a reading last for three reports.
+func (c *Config) fitSensors(count int) {
+	for i := range c.Loops {
+		measurement := &c.Group.Loops[i].Measurement
+		measurement.Sensors, c.Loops[i].Sensors = measurement.Sensors[:count], c.Loops[i].Sensors[:count]
+		for j := range measurement.Sensors {
+			checks := &measurement.Sensors[j].Checks
+			checks.StaleAfter = max(checks.StaleAfter, 3*c.Plant.ReportEvery)
+		}
 	}
 }
 

@@ -95,8 +95,8 @@ func (s *Scenario) readFault(m mapping) {
 	} else if f.By = m.get("by").signedDuration(0); f.By.Abs() > 10000*time.Hour {
 		m.get("by").mismatch("a step of at most 10000h")
 	}
-	if f.Kind == fault.Corrupt {
-		m.forbid("corrupt strikes once", "until")
+	if f.Kind.Once() {
+		m.forbid(string(f.Kind)+" strikes once", "until")
 	} else if f.Until <= f.At {
 		m.get("until").fail("the fault starts at %d; end it later than that", f.At)
 	}
@@ -106,12 +106,19 @@ func (s *Scenario) readFault(m mapping) {
 	s.Faults = append(s.Faults, f)
 }
 
-// Target resolves a process's id, "all" or "sensor:NAME" for a kind of fault. A
-// name that several loops use is written sensor:LOOP/NAME.
+// Target resolves a process's id, "all", "voter" or "sensor:NAME" for a kind of fault. A
+// name that several loops use is written sensor:LOOP/NAME. The memory of "all"
+// includes the voter's.
 func (c *Config) Target(name string, kind fault.Kind) (fault.Target, error) {
 	target := fault.Target{Name: name, Sensor: -1}
 	sensorName, isSensor := strings.CutPrefix(name, "sensor:")
 	if !kind.OfSensor() {
+		if target.Voter = name == VoterID || name == "all" && kind.Once(); name == VoterID {
+			if !kind.OfVoter() {
+				return target, fmt.Errorf("%s cannot strike the voter; choose from crash, corrupt, forge", kind)
+			}
+			return target, nil
+		}
 		ids := c.IDs()
 		for process, id := range ids {
 			if name == id || name == "all" {

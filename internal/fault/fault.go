@@ -27,6 +27,10 @@ const (
 	Clock      Kind = "clock"
 	Skip       Kind = "skip"
 	Slow       Kind = "slow"
+	Usurp      Kind = "usurp"
+	Miscommand Kind = "miscommand"
+	Forge      Kind = "forge"
+	Disk       Kind = "disk"
 
 	Stuck Kind = "stuck"
 	Drift Kind = "drift"
@@ -35,7 +39,7 @@ const (
 )
 
 var (
-	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow}
+	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow, Usurp, Miscommand, Forge, Disk}
 	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
 )
 
@@ -51,16 +55,26 @@ func Names() []string {
 // OfSensor reports whether the kind strikes a sensor rather than a process.
 func (k Kind) OfSensor() bool { return slices.Contains(sensorKinds, k) }
 
+// OfVoter reports whether the kind can strike the voter, which is trusted not to lie.
+func (k Kind) OfVoter() bool { return k == Crash || k.Once() }
+
+// Once reports whether the kind overwrites memory at one moment, rather than lasts.
+func (k Kind) Once() bool { return k == Corrupt || k == Forge }
+
 // Class returns the ways in which the kind departs from correct behaviour. It is empty for
-// a crash, a corruption and a sensor's faults, which every model covers.
+// a crash and for faults of memory, disks and sensors, which every model covers.
 func (k Kind) Class() faultmodel.Class {
-	const uneven = faultmodel.Intermittent | faultmodel.Inconsistent
-	return map[Kind]faultmodel.Class{
-		Skip: faultmodel.Intermittent, Omit: uneven,
-		Slow: faultmodel.Late, Late: faultmodel.Late | faultmodel.Inconsistent, Clock: faultmodel.OffClock,
-		Lie: faultmodel.Wrong, Equivocate: faultmodel.Wrong | uneven, Split: faultmodel.Wrong | uneven,
-		Babble: faultmodel.Any,
-	}[k]
+	return classes[k]
+}
+
+const uneven = faultmodel.Intermittent | faultmodel.Inconsistent
+
+var classes = map[Kind]faultmodel.Class{
+	Skip: faultmodel.Intermittent, Omit: uneven,
+	Slow: faultmodel.Late, Late: faultmodel.Late | faultmodel.Inconsistent, Clock: faultmodel.OffClock,
+	Lie: faultmodel.Wrong, Usurp: faultmodel.Wrong, Miscommand: faultmodel.Wrong,
+	Equivocate: faultmodel.Wrong | uneven, Split: faultmodel.Wrong | uneven,
+	Babble: faultmodel.Any,
 }
 
 // onset says, after the name of its target, that a fault begins.
@@ -77,6 +91,10 @@ func (k Kind) onset() string {
 		Clock:      "has its wall clock stepped",
 		Skip:       "starts dropping frames, to all peers alike",
 		Slow:       "starts sending late, to all peers alike",
+		Usurp:      "starts lying, and colluding to be the active replica",
+		Miscommand: "starts lying to the voter alone",
+		Forge:      "is given a wrong state with right check words",
+		Disk:       "can no longer write to its disk",
 		Stuck:      "sticks",
 		Drift:      "starts drifting",
 		Spike:      "starts spiking",
@@ -84,8 +102,8 @@ func (k Kind) onset() string {
 	}[k]
 }
 
-// Fault lasts from the start of period At to the start of period Until. Corrupt
-// strikes once, in period At.
+// Fault lasts from the start of period At to the start of period Until. Corrupt and
+// Forge strike once, in period At.
 type Fault struct {
 	At    int64 `json:"at"`
 	Until int64 `json:"until"`
@@ -95,10 +113,11 @@ type Fault struct {
 	Target
 }
 
-// Target is what a fault strikes: some processes, or one sensor.
+// Target is what a fault strikes: some processes, the voter or both, or one sensor.
 type Target struct {
 	Name      string     `json:"name"`
 	Processes spares.Set `json:"processes"`
+	Voter     bool       `json:"voter,omitempty"`
 	// Sensor is a sensor's number, or -1.
 	Sensor int `json:"sensor"`
 }
@@ -110,10 +129,14 @@ func (f Fault) Onset() string { return f.subject() + " " + f.Kind.onset() }
 func (f Fault) End() string { return f.subject() + " no longer has the fault " + string(f.Kind) }
 
 func (f Fault) subject() string {
-	if f.Name == "all" {
+	switch {
+	case f.Name == "all":
 		return "every process"
+	case f.Voter && f.Processes == 0:
+		return "the voter"
+	default:
+		return f.Name
 	}
-	return f.Name
 }
 
 // Schedule is the faults of a run.
@@ -122,31 +145,40 @@ type Schedule []Fault
 // InForce returns the faults that last through a period.
 func (s Schedule) InForce(period int64) (lasting Schedule) {
 	for _, f := range s {
-		if f.Kind != Corrupt && f.At <= period && period < f.Until {
+		if !f.Kind.Once() && f.At <= period && period < f.Until {
 			lasting = append(lasting, f)
 		}
 	}
 	return lasting
 }
 
-// Corrupted returns the processes whose memory is overwritten in a period.
-func (s Schedule) Corrupted(period int64) (struck spares.Set) {
+// Striking returns the faults that overwrite memory in a period.
+func (s Schedule) Striking(period int64) (striking Schedule) {
 	for _, f := range s {
-		if f.Kind == Corrupt && f.At == period {
+		if f.At == period && f.Kind.Once() {
+			striking = append(striking, f)
+		}
+	}
+	return striking
+}
+
+// Corrupted returns the processes whose memory is overwritten in a period, in either way.
+func (s Schedule) Corrupted(period int64) spares.Set { return s.Striking(period).Processes() }
+
+// Processes returns those struck by any of the given kinds or, given none, by any that
+// makes a process faulty. A failed disk does not.
+func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
+	for _, f := range s {
+		if len(kinds) == 0 && f.Kind != Disk || slices.Contains(kinds, f.Kind) {
 			struck |= f.Processes
 		}
 	}
 	return struck
 }
 
-// Processes returns those struck by any of the given kinds or, given none, by any kind.
-func (s Schedule) Processes(kinds ...Kind) (struck spares.Set) {
-	for _, f := range s {
-		if len(kinds) == 0 || slices.Contains(kinds, f.Kind) {
-			struck |= f.Processes
-		}
-	}
-	return struck
+// Voter reports whether any of the given kinds strikes the voter.
+func (s Schedule) Voter(kinds ...Kind) bool {
+	return slices.ContainsFunc(s, func(f Fault) bool { return f.Voter && slices.Contains(kinds, f.Kind) })
 }
 
 // Class returns the union of the faults' classes.

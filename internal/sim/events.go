@@ -13,7 +13,6 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/sim/judge"
-	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -74,7 +73,9 @@ func (w *world) handle(e event) {
 	case e.kind == sensorReports:
 		w.advancePlant()
 		w.report(e.sensor, w.publish)
-	case !isVoter && w.replicas[e.who] == nil:
+	case e.kind == memoryCorrupts:
+		w.overwriteMemory()
+	case isVoter && w.voter == nil, !isVoter && w.replicas[e.who] == nil:
 	case e.kind == readingArrives:
 		w.sense(e.who, e.sensor, e.value)
 	case e.kind == wakeUp && e.at != w.wakes[e.who]:
@@ -111,16 +112,8 @@ func (w *world) schedule(who int, at time.Time) {
 
 func (w *world) stepReplica(e event) {
 	replica, now := w.replicas[e.who], w.clockOf(e.who)
-	switch e.kind {
-	case frameArrives:
+	if e.kind == frameArrives {
 		_ = replica.Deliver(now, e.frame) // counted by the replica
-	case memoryCorrupts:
-		sabotage.Scramble(replica.Replica, w.corruption)
-		for _, p := range []*judge.Period{w.present, w.future} {
-			if s := p.Summaries[e.who]; s != nil {
-				s.Agreed = false // the state that it had agreed on is gone
-			}
-		}
 	}
 	for due := true; due; due = !replica.Wake(now).After(now) {
 		packets, effects := replica.Step(now)
@@ -177,11 +170,8 @@ func (w *world) transmit(from int, packet member.Packet) {
 
 func (w *world) stepVoter(e event) {
 	now := w.clockOf(e.who)
-	switch e.kind {
-	case frameArrives:
+	if e.kind == frameArrives {
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
-	case memoryCorrupts:
-		sabotage.Scramble(w.voter.Voter, w.corruption)
 	}
 	if d := w.voter.Advance(now); d != nil {
 		w.advancePlant()
@@ -204,11 +194,13 @@ func (w *world) stepVoter(e event) {
 	w.schedule(e.who, w.voter.Wake(now))
 }
 
-// scheduleSensors has each sensor report once, near the end of the period, and
+// scheduleSensors has each sensor that is due report near the end of the period, and
 // now and then so near that only some replicas get it in time.
 func (w *world) scheduleSensors() {
 	for sensor := range w.probes {
-		w.queue.push(event{at: w.now + w.between(w.sensorTimes, 0.9, 1), kind: sensorReports, sensor: sensor})
+		if w.period%w.scenario.Plant.ReportPeriods(w.step) == w.probes[sensor].phase {
+			w.queue.push(event{at: w.now + w.between(w.sensorTimes, 0.9, 1), kind: sensorReports, sensor: sensor})
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package sim
 import (
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/node/member"
+	"github.com/ballast-control/ballast/internal/sim/judge"
 	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -39,6 +40,12 @@ func (w *world) applyFaults() {
 			w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
 		}
 	}
+	switch down := lasting.Voter(fault.Crash); {
+	case down && w.voter != nil:
+		w.voter, w.dropped = nil, w.dropped+w.voter.Drops.Total()
+	case !down && w.voter == nil:
+		w.bootVoter()
+	}
 }
 
 // stepping returns the processes whose clocks are set right in this period. That
@@ -61,18 +68,60 @@ func (w *world) boot(process int) {
 	w.schedule(process, w.clockOf(process))
 }
 
-// scheduleCorruption strikes at one moment, early in the period, which may fall
-// before, between or after the rounds. Striking all processes includes the voter.
+func (w *world) bootVoter() {
+	who := len(w.replicas)
+	w.voter, w.wakes[who] = member.NewVoter(w.group, w.identity(who), w.clockOf(who)), -1
+	w.schedule(who, w.clockOf(who))
+}
+
+// scheduleCorruption draws the one moment at which this period's faults of memory strike. Half
+// of the time it is early, since without faults all rounds are over in a tenth of the period.
 func (w *world) scheduleCorruption() {
-	struck := w.scenario.Faults.Corrupted(w.period)
-	if struck == 0 {
+	if w.present.Corrupted = len(w.scenario.Faults.Striking(w.period)) > 0; !w.present.Corrupted {
 		return
 	}
-	w.present.Corrupted = true
-	w.corruptedAt = w.now + w.between(w.corruption, 0, 0.1)
-	for who := range len(w.replicas) + 1 {
-		if struck.Has(who) || struck == w.group.Layout().Everyone() {
-			w.queue.push(event{at: w.corruptedAt, kind: memoryCorrupts, who: who})
+	latest := 1.0
+	if w.corruption.IntN(2) == 0 {
+		latest = 0.1
+	}
+	w.corruptedAt = w.now + w.between(w.corruption, 0, latest)
+	w.queue.push(event{at: w.corruptedAt, kind: memoryCorrupts})
+}
+
+// overwriteMemory strikes the processes that are running, which then do what their new state makes due.
+func (w *world) overwriteMemory() {
+	striking := w.scenario.Faults.Striking(w.period)
+	var forged []any
+	var struck []int
+	strike := func(who int, memory any, corrupt, forge bool) {
+		if corrupt {
+			sabotage.Scramble(memory, w.corruption)
+		} else if forge {
+			forged = append(forged, memory)
 		}
+		if corrupt || forge {
+			struck = append(struck, who)
+		}
+	}
+	for process, replica := range w.replicas {
+		if replica != nil {
+			strike(process, replica.Replica, striking.Processes(fault.Corrupt).Has(process), striking.Processes(fault.Forge).Has(process))
+		}
+	}
+	if w.voter != nil {
+		strike(len(w.replicas), w.voter.Voter, striking.Voter(fault.Corrupt), striking.Voter(fault.Forge))
+	}
+	sabotage.Forge(w.group.PeriodAt(w.start)+w.period, w.corruption.Uint64(), w.corruption, forged...)
+	for _, who := range struck {
+		if who == len(w.replicas) {
+			w.stepVoter(event{who: who})
+			continue
+		}
+		for _, p := range []*judge.Period{w.present, w.future} {
+			if s := p.Summaries[who]; s != nil {
+				s.Agreed = false // the state that it had agreed on is gone
+			}
+		}
+		w.stepReplica(event{who: who})
 	}
 }

@@ -17,8 +17,8 @@ func struck(m faultmodel.Model, tolerate, spares int, kind fault.Kind, more stri
 		switch {
 		case kind.OfSensor():
 			return text + fmt.Sprintf("  - {at: 30, until: 120, target: 'sensor:t1', kind: %s}\n", kind)
-		case kind == fault.Corrupt:
-			text += fmt.Sprintf("  - {at: 30, target: r%d, kind: corrupt}\n", i+2)
+		case kind.Once():
+			text += fmt.Sprintf("  - {at: 30, target: r%d, kind: %s}\n", i+2, kind)
 		default:
 			text += fmt.Sprintf("  - {at: 30, until: 120, target: r%d, kind: %s}\n", i+2, kind)
 		}
@@ -61,7 +61,7 @@ func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
 			keys = append(keys, "early_stopping: false\n")
 		}
 		for i, name := range fault.Names() {
-			if kind := fault.Kind(name); kind.OfSensor() || kind == fault.Corrupt || !m.Covers.Covers(kind.Class()) {
+			if kind := fault.Kind(name); kind.OfSensor() || kind.Once() || !m.Covers.Covers(kind.Class()) {
 				continue
 			}
 			for _, key := range keys {

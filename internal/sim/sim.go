@@ -132,7 +132,7 @@ type world struct {
 
 	replicas   []*member.Replica // nil while crashed
 	saboteurs  []*sabotage.Saboteur
-	voter      *member.Voter
+	voter      *member.Voter // nil while crashed
 	signatures map[signing]string
 	wakes      []time.Duration // when each process, then the voter, is due
 	// skews are the errors of their wall clocks while healthy. ahead adds any clock fault.
@@ -162,7 +162,9 @@ type world struct {
 // probe is a simulated sensor.
 type probe struct {
 	sabotage.Sensor
-	loop      int
+	loop int
+	// phase is the period of its first report, for a sensor that does not report in each.
+	phase     int64
 	condition sensors.Condition
 	// usable says that its last reading was true, and sure to pass its checks. silent says that it gave none.
 	usable, silent bool
@@ -188,9 +190,10 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 		return nil, err
 	}
 	w.sensors = w.group.Sensors()
+	phases := stream(4)
 	for i, loop := range scenario.Loops {
 		for range loop.Sensors {
-			w.probes = append(w.probes, probe{loop: i})
+			w.probes = append(w.probes, probe{loop: i, phase: phases.Int64N(scenario.Plant.ReportPeriods(step))})
 		}
 	}
 	processes := w.group.Layout().Processes()
@@ -200,15 +203,12 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
 	}
 	w.ahead, w.future = slices.Clone(w.skews), w.newPeriod(0)
-	w.voter = member.NewVoter(w.group, w.identity(processes), w.clockOf(processes))
 	w.judge = judge.New(w.group, scenario.Plan(), w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
 	for sensor := range w.probes {
 		w.report(sensor, w.sense)
 	}
-	w.wakes[processes] = -1
-	w.schedule(processes, w.clockOf(processes))
 	return w, nil
 }
 
@@ -298,7 +298,9 @@ func (w *world) finish() Result {
 	w.judgePast()
 	report := w.judge.Report()
 	report.TraceHash = hex.EncodeToString(w.trace.Sum(nil)[:16])
-	report.DroppedFrames = w.dropped + w.voter.Drops.Total()
+	if report.DroppedFrames = w.dropped; w.voter != nil {
+		report.DroppedFrames += w.voter.Drops.Total()
+	}
 	for _, replica := range w.replicas {
 		if replica != nil {
 			report.DroppedFrames += replica.Drops.Total()

@@ -79,7 +79,7 @@ func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 	moved := false
 	for _, f := range w.scenario.Faults {
 		// A process whose fault has just cleared has yet to set its clock.
-		if f.Kind != fault.Corrupt && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until {
+		if !f.Kind.Once() && f.Kind != fault.Disk && f.Processes.Has(process) && f.At <= w.period && w.period-2 < f.Until {
 			return
 		}
 		for _, change := range [...]int64{f.At, f.Until} {

@@ -126,9 +126,9 @@ func (b *Baseline) command(l *loop, limits controller.Output, suffers func(...fa
 	switch {
 	case suffers(fault.Crash), suffers(fault.Omit, fault.Skip) && b.random.IntN(2) == 0:
 		output = math.NaN()
-	case suffers(fault.Split):
+	case suffers(fault.Split, fault.Usurp):
 		output = limits.Max
-	case suffers(fault.Lie):
+	case suffers(fault.Lie, fault.Miscommand):
 		output += span / 4
 	case suffers(fault.Equivocate, fault.Babble):
 		output = limits.Min + span*b.random.Float64()

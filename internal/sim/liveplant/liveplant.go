@@ -36,13 +36,15 @@ type livePlant struct {
 	unplayed time.Duration // time that has passed for the plant and not yet for the baseline
 	baseline *baseline.Baseline
 	probes   []sabotage.Sensor
-	faults   fault.Schedule
-	settings []baseline.Setting
+	// The sensors all report together, every so many periods, and are next due in that one.
+	reportPeriods, due int64
+	faults             fault.Schedule
+	settings           []baseline.Setting
 }
 
 // Run plays the plant until the context ends.
 func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zerolog.Logger) (err error) {
-	p := &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors()))}
+	p := &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors())), reportPeriods: simulated.ReportPeriods(c.Group.Period)}
 	if p.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
 		return err
 	}
@@ -138,10 +140,18 @@ func (p *livePlant) report(period int64) []sensors.Message {
 	p.baseline.Step(p.unplayed, period, p.faults, p.settings)
 	p.unplayed = 0
 	truth, lasting, number := status.Truth{Period: period}, p.faults.InForce(period), 0
+	// A wall clock that is set back must not silence the sensors.
+	due := period >= p.due || period < p.due-p.reportPeriods
+	if due {
+		p.due = period + p.reportPeriods
+	}
 	var topics []string
 	payloads := map[string]any{}
 	for i, loop := range p.config.Loops {
 		truth.True, truth.Twin = append(truth.True, p.plant.True(i)), append(truth.Twin, p.baseline.True(i))
+		if !due {
+			continue
+		}
 		for _, sensor := range loop.Sensors {
 			probe, format := &p.probes[number], sensor.Format
 			probe.Set(lasting.OfSensor(number))

@@ -134,12 +134,17 @@ func (s *Saboteur) claimSlot(membership spares.Seats) spares.Seats {
 	if len(membership) != layout.Slots {
 		return membership
 	}
-	claimed, slot := []byte(membership), layout.SlotOf(s.self)
-	claimed[slot] = 0
-	for process := range s.self {
-		if layout.SlotOf(process) == slot {
-			claimed[slot]++
+	claimed := []byte(membership)
+	claimed[layout.SlotOf(s.self)] = incarnationOf(layout, s.self)
+	return spares.Seats(claimed)
+}
+
+// incarnationOf returns a process's place in its slot, which is zero for the primary.
+func incarnationOf(layout *spares.Layout, process int) (incarnation byte) {
+	for earlier := range process {
+		if layout.SlotOf(earlier) == layout.SlotOf(process) {
+			incarnation++
 		}
 	}
-	return spares.Seats(claimed)
+	return incarnation
 }

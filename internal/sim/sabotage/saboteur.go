@@ -1,7 +1,7 @@
 // Package sabotage makes healthy code misbehave, from outside. Code that runs a plant
 // does not import it.
 //
-// A [Saboteur] rewrites what a replica sends, [Scramble] overwrites its memory, a
+// A [Saboteur] rewrites what a replica sends, [Scramble] and [Forge] overwrite its memory, a
 // [Sensor] spoils a simulated reading, and an [Injector] applies faults to a live replica.
 package sabotage
 
@@ -44,6 +44,8 @@ type Saboteur struct {
 	random    *rand.Rand
 	kinds     []fault.Kind
 	collusion collusion
+	// claim is what it says while it has the fault Usurp.
+	claim claim
 	// overheard are recent frames, to be replayed.
 	overheard [8][]byte
 }
@@ -60,7 +62,10 @@ func NewSaboteur(replica *member.Replica, group *controller.Group, id wire.Ident
 // Set takes the faults in force in the whole group, which tell it its allies.
 func (s *Saboteur) Set(lasting fault.Schedule) {
 	s.kinds, s.collusion.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
-	if s.replica.Interceptor = nil; len(s.kinds) > 0 {
+	if s.does(fault.Usurp) {
+		s.claim = newClaim(s.group, lasting.Processes(fault.Usurp))
+	}
+	if s.replica.Interceptor = nil; lasting.Processes().Has(s.self) {
 		s.replica.Interceptor = s
 	}
 }
@@ -83,7 +88,10 @@ func (s *Saboteur) Send(out []member.Packet, m wire.Message) []member.Packet {
 	for _, stage := range []struct {
 		kind    fault.Kind
 		rewrite func(draft) []draft
-	}{{fault.Lie, s.lie}, {fault.Split, s.split}, {fault.Equivocate, s.equivocate}, {fault.Skip, s.skip}, {fault.Omit, s.omit}, {fault.Slow, s.slow}, {fault.Late, s.late}} {
+	}{
+		{fault.Usurp, s.usurp}, {fault.Miscommand, s.miscommand}, {fault.Lie, s.lie}, {fault.Split, s.split}, {fault.Equivocate, s.equivocate},
+		{fault.Skip, s.skip}, {fault.Omit, s.omit}, {fault.Slow, s.slow}, {fault.Late, s.late},
+	} {
 		if s.does(stage.kind) {
 			var rewritten []draft
 			for _, d := range drafts {
@@ -133,9 +141,17 @@ func (s *Saboteur) late(d draft) []draft {
 	return []draft{some, others}
 }
 
-// lie tells all peers the same lie, which differs from any other liar's. Only Split colludes.
+// lie tells all peers the same lie, which differs from any other liar's.
 func (s *Saboteur) lie(d draft) []draft {
 	d.Body = s.falsify(d.Message, 1+float64(s.self)/10, false)
+	return []draft{d}
+}
+
+// miscommand is faithful to its peers. All that have the fault send the voter the same lie.
+func (s *Saboteur) miscommand(d draft) []draft {
+	if d.Kind == wire.KindCommand {
+		d.Body = s.falseCommand(d.Body, 1)
+	}
 	return []draft{d}
 }
 

@@ -1,6 +1,7 @@
 package sabotage
 
 import (
+	"iter"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -22,11 +23,8 @@ func scramble(v reflect.Value, random *rand.Rand) {
 			scramble(v.Elem(), random)
 		}
 	case reflect.Struct:
-		for i := range v.NumField() {
-			if v.Type().Field(i).Tag.Get("state") != "fixed" {
-				field := v.Field(i)
-				scramble(reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Elem(), random)
-			}
+		for _, field := range variables(v) {
+			scramble(field, random)
 		}
 	case reflect.Slice, reflect.Array:
 		for i := range v.Len() {
@@ -37,6 +35,23 @@ func scramble(v reflect.Value, random *rand.Rand) {
 	default:
 		scrambleScalar(v, random)
 	}
+}
+
+// variables yields the fields of a struct that are not fixed, each with its state tag.
+func variables(v reflect.Value) iter.Seq2[string, reflect.Value] {
+	return func(yield func(string, reflect.Value) bool) {
+		for i := range v.NumField() {
+			if tag := v.Type().Field(i).Tag.Get("state"); tag != "fixed" && !yield(tag, fieldOf(v, i)) {
+				return
+			}
+		}
+	}
+}
+
+// fieldOf returns a field that can be set, even if it is not exported.
+func fieldOf(v reflect.Value, i int) reflect.Value {
+	field := v.Field(i)
+	return reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Elem()
 }
 
 // scrambleMap replaces the entries. It does not walk the old ones, whose order
