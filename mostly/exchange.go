@@ -24,6 +24,7 @@ type Exchange struct {
 	group     Group       `state:"fixed"`
 	slotOf    []int       `state:"fixed"`
 	self      int         `state:"fixed"`
+	weight    uint8       `state:"fixed"`
 	heard     []string    // by process
 	suspicion []Suspicion // by process
 }
@@ -40,7 +41,14 @@ type Echoes struct {
 
 // NewExchange returns the part of process self, given each process's slot.
 func NewExchange(g Group, slotOf []int, self int) *Exchange {
-	return &Exchange{group: g, slotOf: slotOf, self: self, heard: make([]string, len(slotOf)), suspicion: make([]Suspicion, len(slotOf))}
+	return &Exchange{group: g, slotOf: slotOf, self: self, weight: 1, heard: make([]string, len(slotOf)), suspicion: make([]Suspicion, len(slotOf))}
+}
+
+// ForgiveWithin has suspicions expire sooner, for a group whose periods are so long that
+// [ForgivePeriods] of them would be hours. It takes the number to use in its place.
+func (x *Exchange) ForgiveWithin(periods int) {
+	periods = min(max(periods, 1), ForgivePeriods)
+	x.weight = uint8((ForgivePeriods + periods - 1) / periods)
 }
 
 // Echo takes the value heard from each process, and returns what to send in the
@@ -66,7 +74,7 @@ func (x *Exchange) Judge(relayers []Echoes) {
 				echoes = append(echoes, Echo{Halt: relayer.Halted.Has(sender), Value: relayer.Heard[sender]})
 			}
 		}
-		x.suspicion[sender] = x.group.Judge(x.suspicion[sender], x.heard[sender], echoes)
+		x.suspicion[sender] = x.group.judge(x.suspicion[sender], x.heard[sender], echoes, x.weight)
 	}
 }
 

@@ -67,3 +67,19 @@ func TestSuspectingMoreThanTActiveProcessesClearsAllSuspicions(t *testing.T) {
 		t.Error("the suspicions stay")
 	}
 }
+
+func TestAGroupWithLongPeriodsForgivesInFewerOfThem(t *testing.T) {
+	part, periods := exchanges(2)[0], 0
+	part.ForgiveWithin(10)
+	hear := func(own string) {
+		others := slices.Repeat([]string{"true"}, 7)
+		part.Echo(append(others[:6:6], own), all)
+		part.Judge([]mostly.Echoes{{Slot: 1, Heard: others}, {Slot: 2, Heard: others}, {Slot: 3, Heard: others}})
+	}
+	for hear("false"); part.Halted(all) != 0 && periods < 1000; periods++ {
+		hear("true")
+	}
+	if periods != 10 {
+		t.Errorf("forgiven after %d periods", periods)
+	}
+}

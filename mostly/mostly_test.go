@@ -71,13 +71,15 @@ var (
 	clean = []Echo{{Value: "A"}, {Value: "A"}, {Value: "A"}}
 )
 
-func TestConflictingValuesCountAtOnceAndForGood(t *testing.T) {
-	s := four.Judge(Suspicion{}, "B", clean)
-	for range 10 * ForgivePeriods {
-		s = four.Judge(s, "A", clean)
-	}
-	if !s.Halted() {
-		t.Error("the sender was forgiven")
+func TestConflictingValuesCountAtOnceAndExpire(t *testing.T) {
+	for g, want := range map[Group]int{four: 10, {Slots: 7, Tolerate: 2}: ForgivePeriods} {
+		s, periods := g.Judge(Suspicion{}, "B", clean), 0
+		for ; s.Halted() && periods < 10*ForgivePeriods; periods++ {
+			s = g.Judge(s, "A", clean)
+		}
+		if periods != want || s != (Suspicion{}) {
+			t.Errorf("t=%d: %+v after %d periods", g.Tolerate, s, periods)
+		}
 	}
 }
 

@@ -2,18 +2,25 @@ package mostly
 
 // A frame that beats the deadline at some peers only looks like equivocation, and real
 // timers are late now and then. So a value against an absence is a strike, and
-// strikes are forgiven, while conflicting values count at once and for good.
+// only several strikes disconnect a sender, while conflicting values do so at once.
+//
+// Both expire. A suspicion that one replica held for good would let the next t liars
+// have a process cut off that has long been repaired.
 const (
 	// StrikeLimit is the number of strikes that disconnects a sender.
 	StrikeLimit = 3
-	// ForgivePeriods is the number of clean periods that undoes one strike.
+	// ForgivePeriods is the number of clean periods that undoes one strike, or a conflict.
 	ForgivePeriods = 200
+	// With t = 1 an equivocator causes no disagreement, and a conflict is remembered only
+	// for long enough that those seen by different replicas add up.
+	briefPeriods = 10
 )
 
 // Suspicion is one replica's standing opinion of one sender: its entry in the
 // paper's traitor set. The zero value trusts the sender. Every value is legal.
 type Suspicion struct {
-	equivocated bool
+	// conflictPeriods is how many clean periods would undo the last conflict.
+	conflictPeriods uint8
 	// debtPeriods is how many clean periods would undo all strikes.
 	debtPeriods uint16
 }
@@ -21,13 +28,18 @@ type Suspicion struct {
 // Halted reports whether the replica has disconnected the sender, and so must
 // echo "halt" for it.
 func (s Suspicion) Halted() bool {
-	return s.equivocated || s.debtPeriods > (StrikeLimit-1)*ForgivePeriods
+	return s.conflictPeriods > 0 || s.debtPeriods > (StrikeLimit-1)*ForgivePeriods
 }
 
 // Judge is the paper's Judge_Reliable. It compares what this replica heard from
 // a sender with the echoes, and returns the opinion that follows. More than t
 // dissenters include a healthy one, so the sender is to blame.
 func (g Group) Judge(s Suspicion, heard string, echoes []Echo) Suspicion {
+	return g.judge(s, heard, echoes, 1)
+}
+
+// judge lets a clean period count as so many.
+func (g Group) judge(s Suspicion, heard string, echoes []Echo, weight uint8) Suspicion {
 	conflicts, gaps := 0, 0
 	for _, echo := range echoes {
 		switch {
@@ -41,14 +53,19 @@ func (g Group) Judge(s Suspicion, heard string, echoes []Echo) Suspicion {
 		}
 	}
 	const most = StrikeLimit * ForgivePeriods
-	s.debtPeriods = min(s.debtPeriods, most)
+	memory := uint8(ForgivePeriods)
+	if g.Tolerate == 1 {
+		memory = briefPeriods
+	}
+	s.debtPeriods, s.conflictPeriods = min(s.debtPeriods, most), min(s.conflictPeriods, memory)
 	switch {
 	case conflicts > g.Tolerate:
-		s.equivocated = true
+		s.conflictPeriods = memory
 	case conflicts+gaps > g.Tolerate:
 		s.debtPeriods = min(s.debtPeriods+ForgivePeriods, most)
-	case s.debtPeriods > 0:
-		s.debtPeriods--
+	default:
+		s.debtPeriods -= min(s.debtPeriods, uint16(weight))
+		s.conflictPeriods -= min(s.conflictPeriods, weight)
 	}
 	return s
 }

@@ -82,49 +82,72 @@ type Change struct {
 // on which the healthy replicas must have agreed. An accusation counts when more
 // than t slots make it.
 //
-// It also returns the processes whose equivocation is now on record. The caller
-// drops its own suspicion of those, or they could never serve a clean probation.
+// It also returns the processes that are cut off and that some slot accuses of equivocation.
+// The caller drops its own suspicion of those, so that they can serve a clean probation.
 func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded Set) {
 	r.Correct()
-	var blamed, sudden Set
-	for process, s := range r.standings {
+	var blamed Set
+	var buffer [8]Change
+	cuts := buffer[:0]
+	for process := range r.standings {
 		accusers := r.upheld(accusations, process)
-		if s.Out == None && !s.Suspected() && accusers[TwoFaced] != 0 {
-			sudden = sudden.With(process)
-		}
 		if accusers != (Accusations{}) {
 			blamed = blamed.With(process)
 		}
-		if change, changed := r.review(process, accusers); changed {
-			changes = append(changes, change)
+		// An active replica is cut off last, when it is known who else can fill the slots.
+		switch change, due := r.review(process, accusers); {
+		case due && change.Kind == Cut && r.member(r.layout.SlotOf(process)) == process:
+			cuts = append(cuts, change)
+		case due:
+			changes = r.apply(changes, change)
 		}
-		// One accuser is enough against a process that is cut off anyway. That accuser would
-		// otherwise still suspect it after its probation, and help the next liar to frame it.
-		suspected := slices.ContainsFunc(accusations, func(a Accusations) bool { return a[TwoFaced].Has(process) })
-		if suspected && r.standings[process].Out != None {
-			recorded = recorded.With(process)
+		if accusers[TwoFaced] != 0 {
 			r.quarantine(process)
+		}
+	}
+	for _, cut := range cuts {
+		if r.standings[cut.Process].Missing || !r.indispensable(cut.Process, blamed) {
+			changes = r.apply(changes, cut)
 		}
 	}
 	for slot := range r.membership {
 		changes = r.fill(changes, slot)
 	}
 	r.age = uint8(min(int(r.age)+1, int(r.rules.GatheringPeriods)))
-	return r.reprieve(r.recall(changes, blamed), sudden), recorded
-}
-
-// reprieve undoes a first cut for equivocation if it would cost the quorum, since t liars
-// and one healthy replica's old suspicion may have framed the process. That suspicion is
-// cleared by the cut, so a process that is accused again in the next period stays out.
-func (r *Roster) reprieve(changes []Change, sudden Set) []Change {
-	first := len(changes)
-	changes = r.recall(changes, ^sudden)
-	for _, c := range changes[first:] {
-		if c.Kind == Recalled {
-			r.standings[c.Process].Demerits = demeritLimit / 2
+	for _, a := range accusations {
+		recorded |= a[TwoFaced]
+	}
+	for process, s := range r.standings {
+		if s.Out == None {
+			recorded &^= Set(0).With(process)
 		}
 	}
-	return changes
+	return r.recall(changes, blamed), recorded & r.layout.Everyone()
+}
+
+// indispensable reports whether the group would have no quorum without a process, even if it
+// took back all that behaved in this period. That means more than t faults, so the
+// accusations may be false, and one suspect vote is better than no command at all.
+func (r *Roster) indispensable(process int, blamed Set) bool {
+	available := ^blamed
+	for other, s := range r.standings {
+		if s.Out == None && other != process {
+			available = available.With(other)
+		}
+	}
+	slots := r.layout.SlotsOf(available)
+	return !slots.Has(r.layout.SlotOf(process)) && slots.Len() < r.layout.Quorum()
+}
+
+// apply enters a cut or a return in a process's record.
+func (r *Roster) apply(changes []Change, c Change) []Change {
+	if s := &r.standings[c.Process]; c.Kind == Cut {
+		s.Relapses = min(s.Relapses+1, r.rules.mostRelapses())
+		s.Out, s.Demerits, s.WaitPeriods = c.Offence, 0, r.rules.probation(s.Relapses)
+	} else {
+		r.readmit(s)
+	}
+	return append(changes, c)
 }
 
 // upheld returns, for each offence, the slots that accuse a process of it, if
@@ -144,7 +167,7 @@ func (r *Roster) upheld(accusations []Accusations, process int) (accusers Accusa
 	return accusers
 }
 
-// review updates one record, by the heaviest offence upheld.
+// review updates one record by the heaviest offence upheld, and returns any change that is due.
 func (r *Roster) review(process int, accusers Accusations) (Change, bool) {
 	s := &r.standings[process]
 	if s.Missing = accusers[Absent] != 0; r.age < r.rules.GatheringPeriods {
@@ -166,22 +189,21 @@ func (r *Roster) review(process int, accusers Accusations) (Change, bool) {
 		s.Demerits = uint16(total)
 		return Change{}, false
 	}
-	wasIn := s.Out == None
-	if wasIn {
-		s.Relapses = min(s.Relapses+1, r.rules.mostRelapses())
+	if s.Out != None {
+		s.Out, s.Demerits, s.WaitPeriods = worst, 0, r.rules.probation(s.Relapses)
+		return Change{}, false
 	}
-	s.Out, s.Demerits, s.WaitPeriods = worst, 0, r.rules.probation(s.Relapses)
-	return Change{Kind: Cut, Process: process, Offence: worst, Accusers: accusers[worst]}, wasIn
+	s.Demerits = demeritLimit - 1
+	return Change{Kind: Cut, Process: process, Offence: worst, Accusers: accusers[worst]}, true
 }
 
-// credit counts a clean period, and reports whether it ended a probation.
+// credit counts a clean period, and reports whether it ends a probation.
 func (r *Roster) credit(s *Standing) bool {
 	s.Demerits -= min(s.Demerits, demeritDrain)
 	s.WaitPeriods -= min(s.WaitPeriods, 1)
 	switch {
 	case s.WaitPeriods > 0:
 	case s.Out != None:
-		r.readmit(s)
 		return true
 	case s.Relapses > 1:
 		s.Relapses, s.WaitPeriods = s.Relapses-1, uint16(r.rules.LongestProbationPeriods)

@@ -82,6 +82,25 @@ func (l *Layout) Holder(membership Seats, slot int) int {
 	return l.incarnation(slot, int(membership[slot]))
 }
 
+// SeatsOf returns the membership that makes the given processes active. A slot that has none of them gets its primary.
+func (l *Layout) SeatsOf(processes Set) Seats {
+	membership := make([]byte, l.Slots)
+	for slot := range membership {
+		membership[slot] = byte(max(l.firstAmong(slot, 0, processes)-l.first[slot], 0))
+	}
+	return Seats(membership)
+}
+
+// speakers returns, of the processes heard, the one that speaks for each slot under a membership.
+func (l *Layout) speakers(membership Seats, heard Set) (speakers Set) {
+	for slot := range l.Slots {
+		if speaker := l.firstAmong(slot, int(membership[slot]), heard); speaker >= 0 {
+			speakers = speakers.With(speaker)
+		}
+	}
+	return speakers
+}
+
 func (l *Layout) primaries() Seats { return Seats(make([]byte, l.Slots)) }
 
 // firstAmong returns the slot's first process in the set, counting round from

@@ -9,19 +9,34 @@ package spares
 // Processes that agree on the membership keep it, whoever is king; otherwise a healthy
 // king makes them agree. Each slot is king in turn, for one period.
 //
+// That counts a slot as faulty if any of its processes is, so replaced liars would add up.
+// From inside, a group that they besiege looks like one that has split. Trust settles it.
+//
 // Call Begin, Announced, Proposed and Crowned in that order. Each takes what
 // every process said, by process number, and the set of those heard. Nothing
-// carries over from one period to the next.
+// but the last call of Trust carries over from one period to the next.
 type RollCall struct {
 	layout     *Layout `state:"fixed"`
 	membership Seats
 	firm       bool
+	// arbiter and own are as given to Trust.
+	arbiter, own Seats
 }
 
 // NewRollCall returns a membership agreement for the group.
 func NewRollCall(layout *Layout) *RollCall {
 	return &RollCall{layout: layout, membership: layout.primaries()}
 }
+
+// Trust says whose word counts, so that replaced liars cannot outvote the group.
+//
+// The arbiter is a membership that all healthy processes are given alike, such as the one
+// that the voter follows. Only its active replicas are then listened to. It need not be
+// the right one: any with at most t faulty slots leads to agreement.
+//
+// Without an arbiter all processes are listened to, and the active replicas of the caller's
+// own membership decide between rival claims. A group that has split may then stay so.
+func (c *RollCall) Trust(arbiter, own Seats) { c.arbiter, c.own = arbiter, own }
 
 // Begin starts from the membership in the caller's roster, which it announces.
 func (c *RollCall) Begin(own Seats) { c.membership, c.firm = own, false }
@@ -48,6 +63,9 @@ func (c *RollCall) Proposed(said []Seats, heard Set) { c.firm = c.follow(said, h
 
 // Crowned takes the third round, which is the king's.
 func (c *RollCall) Crowned(period int64, said []Seats, heard Set) {
+	if c.layout.legal(c.arbiter) {
+		heard = c.layout.speakers(c.arbiter, heard)
+	}
 	king := c.layout.firstAmong(int(uint64(period)%uint64(c.layout.Slots)), 0, heard)
 	if !c.firm && king >= 0 && c.layout.legal(said[king]) {
 		c.membership = said[king]
@@ -62,12 +80,31 @@ func (c *RollCall) Voice(slot int, heard Set) int {
 }
 
 // follow takes over the membership that more than t slots name, if there is just one
-// such choice, and reports whether a quorum of the processes that it makes active names it.
+// such choice, and reports whether a quorum of those whose word counts names it.
 func (c *RollCall) follow(said []Seats, heard Set) bool {
-	var choice Seats
-	var backers, counted Set
+	jury := c.arbiter
+	if !c.layout.legal(jury) {
+		choice, backers, rivals := c.claims(said, heard)
+		if rivals == 1 {
+			c.membership = choice
+			return (c.layout.speakers(choice, heard) & backers).Len() >= c.layout.Quorum()
+		}
+		if jury = c.own; rivals == 0 || !c.layout.legal(jury) {
+			return false
+		}
+	}
+	choice, backers, rivals := c.claims(said, c.layout.speakers(jury, heard))
+	if rivals != 1 {
+		return false
+	}
+	c.membership = choice
+	return backers.Len() >= c.layout.Quorum()
+}
+
+// claims counts the memberships that more than t slots name, and returns one with its backers.
+func (c *RollCall) claims(said []Seats, heard Set) (choice Seats, backers Set, count int) {
 	for process, membership := range said {
-		if !heard.Has(process) || counted.Has(process) || !c.layout.legal(membership) {
+		if !heard.Has(process) || !c.layout.legal(membership) {
 			continue
 		}
 		var same Set
@@ -76,23 +113,9 @@ func (c *RollCall) follow(said []Seats, heard Set) bool {
 				same = same.With(other)
 			}
 		}
-		counted |= same
-		if c.layout.SlotsOf(same).Len() > c.layout.Tolerate {
-			if choice != "" {
-				return false
-			}
-			choice, backers = membership, same
+		if heard &^= same; c.layout.SlotsOf(same).Len() > c.layout.Tolerate {
+			choice, backers, count = membership, same, count+1
 		}
 	}
-	if choice == "" {
-		return false
-	}
-	c.membership = choice
-	speakers := 0
-	for slot := range c.layout.Slots {
-		if speaker := c.Voice(slot, heard); speaker >= 0 && backers.Has(speaker) {
-			speakers++
-		}
-	}
-	return speakers >= c.layout.Quorum()
+	return choice, backers, count
 }

@@ -1,6 +1,10 @@
 package spares
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/ballast-control/ballast/internal/protocol/seal"
+)
 
 // Offence is a reason to take a process off the roster.
 type Offence uint8
@@ -147,6 +151,24 @@ func (r *Roster) Correct() (corrected bool) {
 		}
 	}
 	return corrected
+}
+
+// Checksum tells rosters apart that differ by accident.
+func (r *Roster) Checksum() uint64 {
+	sum := uint64(r.age)
+	for _, list := range [...][]byte{r.membership, r.quarantined} {
+		for _, entry := range list {
+			sum = seal.Mix(sum+1, uint64(entry))
+		}
+	}
+	for _, s := range r.standings {
+		packed := uint64(s.Out) | uint64(s.Upheld)<<8 | uint64(s.Relapses)<<16 | uint64(s.Demerits)<<24 | uint64(s.WaitPeriods)<<40
+		if s.Missing {
+			packed |= 1 << 56
+		}
+		sum = seal.Mix(sum+1, packed)
+	}
+	return sum
 }
 
 const standingSize = 7

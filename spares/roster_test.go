@@ -116,17 +116,22 @@ func TestLyingHalfOfTheTimeIsNoShelter(t *testing.T) {
 	}
 }
 
-func TestMoreThanTVacantSlotsRecallsOnlyTheWellBehaved(t *testing.T) {
+func TestOnlyAbsenceCanCostTheQuorum(t *testing.T) {
 	r := newRoster()
 	accuse(r, 2, spares.TwoFaced, 2)
 	if accuse(r, 2, spares.TwoFaced, 3); r.Active() != 0b10101 {
 		t.Errorf("active: %b", r.Active())
 	}
-	if accuse(r, 2, spares.TwoFaced, 2, 3); r.Active() != 0b10101 {
-		t.Errorf("one accusation cost the quorum: %b", r.Active())
+	for range 10 {
+		if changes := accuse(r, 2, spares.TwoFaced, 2, 3); r.Active() != 0b10101 || len(changes) > 0 {
+			t.Fatalf("with both misbehaving, active: %b, after %v", r.Active(), changes)
+		}
 	}
-	if accuse(r, 2, spares.TwoFaced, 2, 3); r.Active() != 0b10001 {
-		t.Errorf("with both misbehaving, active: %b", r.Active())
+	for range rules.AbsentPeriods {
+		accuse(r, 2, spares.Absent, 2, 3)
+	}
+	if r.Active() != 0b10001 {
+		t.Errorf("with both absent, active: %b", r.Active())
 	}
 }
 
@@ -141,7 +146,7 @@ func TestOnlyTheLastTCaughtAreQuarantined(t *testing.T) {
 	}
 }
 
-func TestALoneSuspicionIsPutOnRecordOnlyAgainstAProcessThatIsCutOff(t *testing.T) {
+func TestALoneSuspicionQuarantinesNobodyAndEndsWhenItsObjectIsCutOff(t *testing.T) {
 	r, lone := newRoster(), []spares.Accusations{{spares.TwoFaced: 0b100}}
 	if _, recorded := r.Advance(lone); recorded != 0 || r.Doubted(2) {
 		t.Error("one slot had a process in good standing quarantined")
@@ -149,7 +154,7 @@ func TestALoneSuspicionIsPutOnRecordOnlyAgainstAProcessThatIsCutOff(t *testing.T
 	for range rules.AbsentPeriods {
 		accuse(r, 3, spares.Absent, 2)
 	}
-	if _, recorded := r.Advance(lone); recorded != 0b100 || !r.Doubted(2) || r.Standing(2).Out != spares.Absent {
+	if _, recorded := r.Advance(lone); recorded != 0b100 || r.Doubted(2) || r.Standing(2).Out != spares.Absent {
 		t.Errorf("%+v", r.Standing(2))
 	}
 }
