@@ -31,6 +31,9 @@ type bench struct {
 	record   overrides.Record
 	// offered is what each process has on its disk.
 	offered []string
+	// disks hold each process's last checkpoint, and saves counts those of process 2.
+	disks []*Checkpoint
+	saves int
 	// drops says which messages are lost.
 	drops func(m Message, to int) bool
 	// rewrite, if set, may change each message on its way to one process, or to the voter as -1.
@@ -69,7 +72,7 @@ func newBenchOf(t *testing.T, model string, slots [][]string, loops ...Loop) *be
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, 5)}
+	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, 5), disks: make([]*Checkpoint, 5)}
 	b.voter, b.replicas = group.NewVoter(group.StartOf(b.period)), make([]*Replica, 5)
 	for p := range group.layout.Processes() {
 		b.restart(p)
@@ -119,10 +122,38 @@ func (b *bench) run(periods int) float64 {
 			}
 			if d := b.voter.Advance(now); d != nil {
 				b.decision = *d.Clone()
+				b.announce(now)
 			}
 		}
 	}
 	return b.decision.Outputs[len(b.decision.Outputs)-1]
+}
+
+func (b *bench) announce(now time.Time) {
+	for _, r := range b.replicas {
+		if m, ok := b.voter.Announcement(now); ok && r != nil {
+			_ = r.Receive(now, m)
+		}
+	}
+}
+
+// corrupt overwrites the first word of the first loop's law.
+func (b *bench) corrupt(process int, value float64) {
+	b.replicas[process].loops.words[loopWords] = value
+}
+
+// forge does the same, and puts the check word right.
+func (b *bench) forge(process int, value float64) {
+	b.corrupt(process, value)
+	b.replicas[process].seal.Set()
+}
+
+// reboot restarts processes from their checkpoints.
+func (b *bench) reboot(processes ...int) {
+	b.restart(processes...)
+	for _, p := range processes {
+		b.replicas[p].Restart(b.group.StartOf(b.period+1), b.disks[p])
+	}
 }
 
 func (b *bench) exchange(now time.Time) (busy bool) {
@@ -132,6 +163,14 @@ func (b *bench) exchange(now time.Time) (busy bool) {
 		}
 		r.Offer(b.offered[from])
 		effects := r.Advance(now)
+		if effects.Save {
+			if b.disks[from] = r.Checkpoint(); from == 2 {
+				b.saves++
+			}
+		}
+		if effects.Corrupted && b.disks[from] != nil {
+			r.Recover(now, b.disks[from])
+		}
 		busy = busy || !r.Wake(now).After(now)
 		if effects.Ended != nil {
 			b.summaries[from], busy = *effects.Ended, true

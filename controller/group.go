@@ -55,6 +55,8 @@ type Config struct {
 	// Kernel has spares stand by: they send their readings, and only listen to the
 	// rest of a period. It is for the default model.
 	Kernel bool
+	// CheckpointEvery is the longest time between two checkpoints. Left zero, it is five minutes.
+	CheckpointEvery time.Duration
 }
 
 // Loop describes one control loop.
@@ -120,6 +122,10 @@ const (
 	Safe
 )
 
+// withheld is a mode that only a command has. The replicas are holding, but have come back
+// from a checkpoint and cannot be sure where the actuator is. So the voter holds for them.
+const withheld = byte(Safe) + 1
+
 func (m Mode) String() string { return [...]string{"auto", "manual", "holding", "safe"}[min(m, Safe)] }
 
 // Group is a checked Config, from which replicas and voters are made. It never
@@ -163,6 +169,7 @@ func NewGroup(config Config) (*Group, error) {
 		g.schedule.Deadlines = append(g.schedule.Deadlines, plan.Deadline(config.Period, round))
 	}
 	g.agreement = agreement.Config{Layout: g.layout, Plan: plan, Kernel: config.Kernel, Rules: rosterRules(config.Period), Settings: config.Settings}
+	g.agreement.ForgivePeriods = g.agreement.Rules.LongestProbationPeriods
 	for _, spec := range config.Loops {
 		if spec.Law == nil || len(spec.Measurement.Sensors) == 0 || !(spec.Output.Min < spec.Output.Max) {
 			return nil, fmt.Errorf("loop %s needs a law, a sensor, and an output with min below max", spec.Name)
@@ -199,6 +206,8 @@ func (g *Group) addInput(m Measurement, firstWord int) input {
 	}
 	return in
 }
+
+func (g *Group) hasSpares() bool { return len(g.ids) > g.layout.Slots }
 
 // Config returns the configuration, which the caller must not change.
 func (g *Group) Config() Config { return g.config }

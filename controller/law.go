@@ -3,6 +3,8 @@ package controller
 import (
 	"math"
 	"time"
+
+	"github.com/ballast-control/ballast/internal/protocol/seal"
 )
 
 // Law computes a loop's output. [PID] and [OnOff] are built in.
@@ -57,16 +59,19 @@ func (in Input) Error() float64 {
 type Start uint8
 
 const (
-	// Running follows a step in the last period, with the same settings.
+	// Running follows a step in the last period, with the same gains.
 	Running Start = iota
 	// Cold is the loop's first step ever.
 	Cold
-	// Takeover follows manual mode, a hold, the safe value or an operator's
-	// change. To avoid a bump, set the state so that the output is Previous.
+	// Takeover follows manual mode or a change of gains. To avoid a bump, set the
+	// state so that the output is Previous.
 	Takeover
-	// Restored is the first step on a state from a checkpoint. Previous is the
-	// last output before the group stopped.
+	// Restored is the first step after a restart, on a state from a checkpoint.
+	// Previous is the last output before the group stopped.
 	Restored
+	// Resumed follows periods without control, as after a loss of readings. The
+	// state is that of the last step, and Previous is the held or the safe value.
+	Resumed
 )
 
 // Gain is a named parameter of a law. Times are in seconds.
@@ -86,6 +91,15 @@ func (g Gains) Get(name string) float64 {
 		}
 	}
 	return 0
+}
+
+// checksum is a whole number that fits a word of the state, and changes when a gain does.
+func (g Gains) checksum() float64 {
+	sum := uint64(1)
+	for _, gain := range g {
+		sum = seal.Mix(sum, math.Float64bits(gain.Value))
+	}
+	return float64(uint32(sum))
 }
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }

@@ -141,7 +141,7 @@ func TestAUsersLawIsReplicatedAndRepairedAndCannotCrashAReplica(t *testing.T) {
 	b.run(10)
 	b.restart(2)
 	b.run(2)
-	b.replicas[3].loops.words[loopWords] = 77
+	b.forge(3, 77)
 	if output := b.run(2); output != 14 || len(slices.Compact(b.commands)) != 1 {
 		t.Fatalf("the output is %v, from %q", output, b.commands)
 	}

@@ -14,7 +14,7 @@ import (
 type loops struct {
 	group *Group `state:"fixed"`
 	// words holds each loop's state vector, one after another. The group replicates it.
-	words   []float64
+	words   []float64 `state:"replicated"`
 	command wire.Command
 }
 
@@ -25,8 +25,8 @@ const (
 	wordOutput     = iota // the last output under control
 	wordControlled        // the period of that, or zero
 	wordManual            // 1 if it was not the law's
-	wordRestored          // 1 from a restart until the next output
-	wordRevision          // of the operator's changes that the law last ran under
+	wordRestored          // from a checkpoint until the next output: afterRestart or afterCorruption
+	wordGains             // a checksum of those that the law last ran with
 	wordSetpoint
 	wordValue
 	wordMeasured // the period of wordValue
@@ -37,6 +37,9 @@ const (
 	wordSwitchSeen // the last period in which it was commanded
 	loopWords
 )
+
+// The reasons for which a loop's state came from a checkpoint.
+const afterRestart, afterCorruption = 1, 2
 
 // loop is a Loop with its place in the group.
 type loop struct {
@@ -62,6 +65,17 @@ func (in *input) step(state []float64, samples []sensors.Sample, period int64) (
 }
 
 func (l *loop) state(all []float64) []float64 { return all[l.firstWord:][:l.disturbance.endWord()] }
+
+// sensors yields each of the loop's sensors, as its input and its place in that.
+func (l *loop) sensors(yield func(*input, int) bool) {
+	for _, in := range [...]*input{&l.measured, &l.disturbance} {
+		for sensor := range in.voting.Sensors {
+			if !yield(in, sensor) {
+				return
+			}
+		}
+	}
+}
 
 func (l *loop) lawState(state []float64) []float64 {
 	return state[loopWords:l.measured.firstWord:l.measured.firstWord]
@@ -89,11 +103,14 @@ func (ls *loops) run(period int64, samples []sensors.Sample, record overrides.Re
 	for _, i := range g.order {
 		l := &g.loops[i]
 		ls.step(l, period, record)
-		mode, output := l.output(l.state(ls.words), period)
-		if l.Output.Switch != nil {
-			output = l.position(l.state(ls.words), period, mode, output)
+		state := l.state(ls.words)
+		mode, output := l.output(state, period)
+		if ls.command.Modes[i] = byte(mode); mode == Holding && state[wordRestored] != 0 {
+			ls.command.Modes[i] = withheld
+		} else if l.Output.Switch != nil {
+			output = l.position(state, period, mode, output)
 		}
-		ls.command.Modes[i], ls.command.Outputs[i] = byte(mode), output
+		ls.command.Outputs[i] = output
 	}
 	return &ls.command
 }
@@ -116,6 +133,7 @@ func (ls *loops) adopt(words []float64) (deviation float64) {
 // step gives one loop its output for this period, if it can have one.
 func (ls *loops) step(l *loop, period int64, record overrides.Record) {
 	state, override := l.state(ls.words), record.Loops[l.Name]
+	lastSetpoint := state[wordSetpoint]
 	hasSetpoint := ls.setSetpoint(l, period, override)
 	measured := state[wordMeasured] != 0
 	in := l.input(state, period, override)
@@ -127,10 +145,13 @@ func (ls *loops) step(l *loop, period int64, record overrides.Record) {
 			l.apply(state, period, clamp(*override.Manual, in.Low, in.High), Manual)
 		}
 	case measured && hasSetpoint:
+		if in.Start == Takeover && state[wordManual] == 0 {
+			in.Setpoint = lastSetpoint // a setpoint that changes along with the gains acts in the next period
+		}
 		ls.limitToInner(l, period, &in)
 		if output, ok := l.runLaw(state, in); ok {
 			l.apply(state, period, clamp(output, in.Low, in.High), Auto)
-			state[wordRevision] = float64(override.Revision)
+			state[wordGains] = in.Gains.checksum()
 		}
 	}
 }
@@ -166,10 +187,13 @@ func (l *loop) correct(state []float64, period int64) {
 		// A clock that was set back must not extend the hold, nor forget the output.
 		state[wordControlled] = min(at, float64(period-1))
 	}
-	for _, flag := range [...]int{wordManual, wordRestored, wordDisturbanceKnown, wordSwitchOn} {
+	for _, flag := range [...]int{wordManual, wordDisturbanceKnown, wordSwitchOn} {
 		if state[flag] != 1 {
 			state[flag] = 0
 		}
+	}
+	if state[wordRestored] != afterRestart && state[wordRestored] != afterCorruption {
+		state[wordRestored] = 0
 	}
 	state[wordMeasured] = 0
 }
@@ -182,7 +206,7 @@ func (l *loop) measure(state []float64, samples []sensors.Sample, period int64) 
 	}
 	if value, ok := l.disturbance.step(state, samples, period); ok {
 		if state[wordDisturbanceKnown] == 0 {
-			state[wordRevision] = -1 // joins like an operator's change, without a bump
+			state[wordGains] = -1 // joins like a change of gains, without a bump
 		}
 		state[wordDisturbance], state[wordDisturbanceKnown] = value, 1
 	}
@@ -212,9 +236,13 @@ func (l *loop) input(state []float64, period int64, override overrides.Loop) Inp
 	switch {
 	case state[wordControlled] == 0:
 		in.Start = Cold
-	case state[wordRestored] != 0 && state[wordManual] == 0:
+	case state[wordManual] != 0:
+		in.Start = Takeover
+	case state[wordRestored] == afterRestart:
 		in.Start, in.Previous = Restored, state[wordOutput]
-	case state[wordControlled] != float64(period-1) || state[wordManual] != 0 || state[wordRevision] != float64(override.Revision):
+	case state[wordRestored] == afterCorruption || state[wordControlled] != float64(period-1):
+		in.Start = Resumed
+	case state[wordGains] != in.Gains.checksum():
 		in.Start = Takeover
 	}
 	if l.Output.MaxRate > 0 {

@@ -11,7 +11,7 @@ func (OnOff) StateSize() int { return 1 }
 // Step implements [Law].
 func (OnOff) Step(state []float64, in Input) float64 {
 	on := state[0] != 0
-	if in.Start == Takeover {
+	if in.Start == Takeover || in.Start == Resumed {
 		on = in.Previous-in.Min > in.Max-in.Previous
 	}
 	if half := in.Gains.Get("hysteresis") / 2; in.Error() > half {

@@ -19,8 +19,8 @@ const (
 	pidStateSize
 )
 
-// easingStep is the share of the span by which a restored output moves in a period.
-const easingStep = 0.01
+// A restored output moves by this share of its span in a period or, if that is more, in a second.
+const easingPerPeriod, easingPerSecond = 0.01, 0.1
 
 // StateSize implements [Law].
 func (PID) StateSize() int { return pidStateSize }
@@ -44,9 +44,10 @@ func (PID) Step(state []float64, in Input) float64 {
 	// The plant has drifted while the group was down. The integral is still right,
 	// so keep it, and walk the output over to where it now belongs.
 	low, high := in.Low, in.High
-	easing := in.Start == Restored || state[pidEasing] == 1
+	easing := in.Start == Restored || in.Start == Running && state[pidEasing] == 1
 	if easing {
-		from, step := clamp(in.Previous, low, high), float64(easingStep*(in.Max-in.Min))
+		share := max(easingPerPeriod, in.Period.Seconds()*easingPerSecond)
+		from, step := clamp(in.Previous, low, high), float64(share*(in.Max-in.Min))
 		if in.Start == Restored {
 			step = 0
 		}

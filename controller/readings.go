@@ -36,6 +36,15 @@ func (r *readings) put(sensor int, result sensors.Result, taken, arrived int64) 
 	}
 }
 
+// salvage keeps the samples of a corrupted replica whose own check words still hold.
+func (r *readings) salvage(from *readings, period int64) {
+	for sensor := range r.caches {
+		if sample := from.caches[sensor].Take(period); sample.Kind != sensors.Ignored {
+			r.caches[sensor].Put(sample, period)
+		}
+	}
+}
+
 // take returns the samples to send to the other replicas at the start of a period.
 func (r *readings) take(period int64) string {
 	for sensor := range r.caches {

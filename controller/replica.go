@@ -6,8 +6,10 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/agreement"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/internal/protocol/rounds"
+	"github.com/ballast-control/ballast/internal/protocol/seal"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
 )
 
 // Message is what replicas send each other and the voter. Its body is opaque.
@@ -16,7 +18,7 @@ type Message = wire.Message
 // Kind tells the rounds of a period apart, and those from commands.
 type Kind = wire.Kind
 
-// KindCommand marks a message for the voter. All others go to every process.
+// KindCommand marks a message for the voter. All others go to every replica and spare.
 const KindCommand = wire.KindCommand
 
 // The reasons for which Receive drops a message.
@@ -38,15 +40,22 @@ type Signer = wire.Signer
 // returns. A Replica is not safe for concurrent use.
 //
 // Any field not tagged as fixed, here or in a part, may hold any value at any time.
-// Each is either written before it is read in a period, or has a corrector.
+// Each is either written before it is read in a period, or has a corrector. Besides, a
+// replica whose seal is broken knows that it was corrupted, and starts afresh.
 type Replica struct {
 	group     *Group `state:"fixed"`
+	self      int    `state:"fixed"`
+	signer    Signer `state:"fixed"`
+	seal      seal.Seal
 	rounds    *rounds.Rounds
 	agreement *agreement.Agreement
 	readings  *readings
 	loops     *loops
 	overrides overrides.Copy
-	summary   Summary
+	onDisk    onDisk
+	// recovering is set from a corruption until the replica next holds the group's state.
+	recovering bool
+	summary    Summary
 }
 
 // Effects is what a call of Advance asks of the caller. Its slices are valid
@@ -58,21 +67,48 @@ type Effects struct {
 	Malformed int
 	// Ended is set when a period is over, agreed or not.
 	Ended *Summary
+	// Save says that it is time to store [Replica.Checkpoint].
+	Save bool
+	// Corrupted says that the replica has found its memory overwritten, and has emptied it.
+	// Give it its last checkpoint with [Replica.Recover].
+	Corrupted bool
 }
 
 // NewReplica returns the process of the given number, with empty memory.
 func (g *Group) NewReplica(process int) *Replica {
-	r := &Replica{
-		group: g, rounds: rounds.New(&g.schedule, process), readings: newReadings(g, process), loops: newLoops(g),
+	r := &Replica{group: g, self: process}
+	r.blank()
+	return r
+}
+
+// blank empties the memory.
+func (r *Replica) blank() {
+	g := r.group
+	*r = Replica{
+		group: g, self: r.self, signer: r.signer, rounds: rounds.New(&g.schedule, r.self), readings: newReadings(g, r.self), loops: newLoops(g),
 		overrides: overrides.Copy{Root: g.config.OperatorKey},
 	}
-	r.agreement = agreement.New(&g.agreement, process, r.rounds, r.readings.contradict)
-	return r
+	r.agreement = agreement.New(&g.agreement, r.self, r.rounds, r.readings.contradict)
+	r.agreement.SignWith(r.signer)
+	r.seal = seal.New(func() uint64 { return seal.Mix(r.agreement.Checksum(), uint64(wire.ChecksumWords(r.loops.words))) })
+}
+
+// startAfresh is the answer to a broken seal. The replica sits out the rest of the period,
+// since it cannot know what it has said in it, and saying something else would be equivocation.
+func (r *Replica) startAfresh(now time.Time) {
+	readings := r.readings
+	r.blank()
+	r.rounds.SitOut(now)
+	r.recovering = true
+	r.readings.salvage(readings, r.rounds.Period())
 }
 
 // SignWith gives the replica its keys, before its first Advance. Under a fault
 // model with signatures, a replica without them is believed by nobody.
-func (r *Replica) SignWith(signer Signer) { r.agreement.SignWith(signer) }
+func (r *Replica) SignWith(signer Signer) {
+	r.signer = signer
+	r.agreement.SignWith(signer)
+}
 
 // Sense takes what was decoded from a message of the sensor with that number.
 func (r *Replica) Sense(now time.Time, sensor int, result sensors.Result) {
@@ -81,8 +117,23 @@ func (r *Replica) Sense(now time.Time, sensor int, result sensors.Result) {
 	r.readings.put(sensor, result, taken, period)
 }
 
-// Receive takes a message from another process, or says why it was dropped.
-func (r *Replica) Receive(now time.Time, m Message) error { return r.rounds.Receive(now, m) }
+// Receive takes a message from another process or the voter, or says why it was dropped.
+func (r *Replica) Receive(now time.Time, m Message) error {
+	if r.seal.Broken() {
+		return nil // Advance deals with it, and the replica then sits this period out
+	}
+	if m.Kind != wire.KindMembership {
+		return r.rounds.Receive(now, m)
+	}
+	switch period, _ := r.rounds.Clock.Read(now); {
+	case m.From != len(r.group.ids) || r.group.layout.Holder(spares.Seats(m.Body), 0) < 0:
+		return ErrUnexpected
+	case m.Period < period-1 || m.Period > period+1:
+		return ErrOutOfTime
+	}
+	r.agreement.HearVoter(m.Period, spares.Seats(m.Body))
+	return nil
+}
 
 // Offer hands over the latest operator's record that the caller has, which takes
 // effect once the group has agreed on it. Offer it again before every Advance:
@@ -95,11 +146,20 @@ func (r *Replica) Orders() string { return r.overrides.Signed() }
 // Advance does what is due. It stops at a command, so that the caller can send
 // that at once, and at the end of a period. Wake then says that more is due.
 func (r *Replica) Advance(now time.Time) (effects Effects) {
-	switch change := r.rounds.Turn(now, r.agreement.Roster().Active); {
+	change := r.rounds.Turn(now, r.agreement.Roster().Active)
+	due := change != rounds.Unchanged || r.agreement.ReportDue() || r.agreement.Ready(now)
+	if r.seal.Broken() || due && !r.seal.Intact() {
+		r.startAfresh(now)
+		return Effects{Corrupted: true}
+	}
+	if !due {
+		return effects
+	}
+	switch {
 	case change == rounds.Overran:
 		effects.Ended = r.end(now, &agreement.Outcome{})
 	case change == rounds.Began:
-		r.agreement.Begin(now, r.readings.take(r.rounds.Period()), r.loops.words)
+		r.agreement.Begin(now, r.readings.take(r.rounds.Period()), r.loops.words, r.overrides.Offer())
 	case r.agreement.ReportDue():
 		r.agreement.Report(r.loops.words, r.overrides.Newest(r.rounds.Period()))
 	}
@@ -109,8 +169,10 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 			r.control(readings)
 		} else if outcome != nil {
 			effects.Ended = r.end(now, outcome)
+			effects.Save = outcome.Agreed && r.checkpointDue()
 		}
 	}
+	r.seal.Set()
 	effects.Send, effects.Malformed = r.rounds.Outbox(now)
 	return effects
 }
@@ -118,7 +180,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 // Wake returns when Advance is next due, if no message comes first. That is
 // never after the start of the next period.
 func (r *Replica) Wake(now time.Time) time.Time {
-	if r.agreement.ReportDue() || r.agreement.Ready(now) {
+	if r.seal.Broken() || r.agreement.ReportDue() || r.agreement.Ready(now) {
 		return now
 	}
 	return r.rounds.Wake(now)
@@ -126,14 +188,17 @@ func (r *Replica) Wake(now time.Time) time.Time {
 
 // control runs the loops on the agreed readings, and sends the voter the result.
 func (r *Replica) control(agreed *agreement.Readings) {
-	period, record := r.rounds.Period(), r.overrides.InForce(r.agreement.Current())
+	period, record := r.rounds.Period(), r.overrides.InForce(r.agreement.Current(), agreed.OfferShared)
 	r.loops.correct(period)
 	samples := r.readings.fuse(agreed, period)
 	if !agreed.Quorum {
 		return
 	}
 	command := r.loops.run(period, samples, record)
-	if command.Active = agreed.Voting; !agreed.Abstain {
+	if command.Active, command.Membership = agreed.Voting, ""; r.group.hasSpares() {
+		command.Membership = r.agreement.Roster().Seats()
+	}
+	if !agreed.Abstain {
 		r.rounds.Send(KindCommand, command.Encode())
 	}
 }
@@ -153,7 +218,8 @@ func (r *Replica) end(now time.Time, o *agreement.Outcome) *Summary {
 		s.Deviation = r.loops.adopt(o.Words)
 	}
 	if o.Agreed {
-		s.Repaired, s.State = o.Repaired, checksum(r.agreement.Roster().Encode(), r.Orders())+uint64(wire.ChecksumWords(r.loops.words))<<16
+		s.Repaired, r.recovering = o.Repaired || r.recovering, false
+		s.State = checksum(r.Orders()) + r.agreement.Roster().Checksum() + uint64(wire.ChecksumWords(r.loops.words))<<16
 	}
 	r.rounds.Finish()
 	return s

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
@@ -50,7 +51,7 @@ func TestRestartedReplicasTakeTheIntegralAndReadingsFromTheirPeers(t *testing.T)
 	}
 }
 
-func TestWithoutReadingsALoopHoldsGoesSafeAndResumesWithoutABump(t *testing.T) {
+func TestWithoutReadingsALoopHoldsGoesSafeAndResumesWithItsIntegral(t *testing.T) {
 	b := newBench(t, oven(gains(2, 10, 0)))
 	b.run(20)
 	clear(b.readings)
@@ -65,8 +66,8 @@ func TestWithoutReadingsALoopHoldsGoesSafeAndResumesWithoutABump(t *testing.T) {
 	}
 	b.run(500)
 	b.readings[0] = 30
-	near(t, "the first output", b.run(1), 0, 0)
-	near(t, "the next, by the integral alone", b.run(1), 0.6, 1e-9)
+	integral := last - 2*10
+	near(t, "the first output", b.run(1), 2*30+integral+0.6, 1e-9)
 }
 
 func TestWithoutAQuorumTheVoterHoldsGoesSafeAndControlResumes(t *testing.T) {
@@ -102,6 +103,7 @@ func TestANaNInEveryIntegralIsRepaired(t *testing.T) {
 		for word := range pidStateSize {
 			r.loops.words[loopWords+word] = math.NaN()
 		}
+		r.seal.Set()
 	}
 	near(t, "the output", b.run(30), 26, 0.5)
 }
@@ -110,7 +112,7 @@ func TestOnlyTheAgreementOnStateUndoesACorruptIntegral(t *testing.T) {
 	for _, agreeing := range []bool{true, false} {
 		b := newBench(t, oven(gains(2, 10, 0)))
 		b.run(10)
-		b.replicas[2].loops.words[loopWords+pidIntegral] = 33
+		b.forge(2, 33)
 		b.drops = func(m Message, _ int) bool { return !agreeing && m.Kind >= wire.KindState }
 		if b.run(20); (b.commands[2] == b.commands[3]) != agreeing {
 			t.Errorf("agreeing: %v, but the commands are %q and %q", agreeing, b.commands[2], b.commands[3])
@@ -218,11 +220,34 @@ func TestAnEditOfTheConfigurationReplacesAnEarlierOverride(t *testing.T) {
 	near(t, "the output", b.run(3), 20, 0)
 }
 
-func TestNoOperatorChangeMakesABump(t *testing.T) {
+func TestAnOperatorsSetpointActsInTheNextPeriodAndAsATrajectorysDoes(t *testing.T) {
+	stepping := oven(gains(2, 10, 1))
+	stepping.Setpoint = Trajectory{Points: []Point{{Value: 60}, {At: 51 * step, Value: 45}}, Start: time.Unix(0, somePeriod*int64(step))}
+	b, byTrajectory := newBench(t, oven(gains(2, 10, 1))), newBench(t, stepping)
+	before := b.run(50)
+	byTrajectory.run(50)
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 45, Configured: 60}})
+	near(t, "the first step", b.run(1)-before, -2*15, 0.11)
+	if byTrajectory.run(1); b.replicas[2].View(b.period).OrdersPending {
+		t.Error("the view says that the record is not in force yet")
+	}
+	for range 20 {
+		near(t, "the output", b.run(1), byTrajectory.run(1), 0)
+	}
+}
+
+func TestASetpointThatComesWithNewGainsStillActs(t *testing.T) {
+	b := newBench(t, oven(gains(2, 10, 0)))
+	before := b.run(50)
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 65, Configured: 60}, Gains: map[string]overrides.Override{"kp": {Value: 4, Configured: 2}}})
+	near(t, "the output under the new gain", b.run(1), before, 0)
+	near(t, "the next", b.run(1), before+4*5+0.6, 1e-9)
+}
+
+func TestNoChangeOfModeOrGainsMakesABump(t *testing.T) {
 	b := newBench(t, oven(gains(2, 10, 1)))
 	last := b.run(50)
 	for i, override := range []overrides.Loop{
-		{Setpoint: &overrides.Override{Value: 75, Configured: 60}},
 		{Gains: map[string]overrides.Override{"kp": {Value: 6, Configured: 2}}},
 		{},
 	} {
@@ -238,7 +263,7 @@ func TestNoOperatorChangeMakesABump(t *testing.T) {
 		t.Fatalf("%v at %v", b.mode(), output)
 	}
 	b.override("oven", overrides.Loop{})
-	if output := b.run(2); output != 80 || b.mode() != Auto {
+	if output := b.run(1); output != 80 || b.mode() != Auto {
 		t.Fatalf("back in automatic: %v at %v", b.mode(), output)
 	}
 }

@@ -1,55 +1,167 @@
 package controller
 
-import "slices"
+import (
+	"slices"
+	"time"
 
-// Saved is what a loop needs to carry on after every process has restarted.
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Checkpoint is what a group carries on from when all of its processes have lost their
+// memory at once, by a restart or a corruption.
+type Checkpoint struct {
+	// Period is the one at whose end it was taken.
+	Period int64
+	// Active are the slots' active replicas, so that one that was replaced stays replaced.
+	Active spares.Set
+	// Loops are by loop. The zero Saved stands for a loop that starts from nothing.
+	Loops []Saved
+}
+
+// Saved is one loop's part of a checkpoint.
 type Saved struct {
 	// Output is the last output under control, given in period Controlled.
 	Output     float64
 	Controlled int64
 	// Running says that the loop was not at its safe value, or had yet to resume
-	// from an earlier restart.
+	// from an earlier restart. It is false after an output that was not the law's.
 	Running bool
 	Law     []float64
+	// Manual says that the last output was not the law's.
+	Manual bool
+	// Sensors are those of the measurement, then those of the feedforward.
+	Sensors []sensors.Memory
+	// Disturbance is the feedforward's last reading, if it has had one.
+	Disturbance *float64
+	// Switch is nil for an output that is no switch, or has never been commanded.
+	Switch *SavedSwitch
+}
+
+// SavedSwitch is a switch's position, and the period in which it took it.
+type SavedSwitch struct {
+	On    bool
+	Since int64
+}
+
+// Checkpoint returns the replica's state. It is nil if that is corrupt, or has not been
+// agreed on since the replica started, so that it must not replace the last checkpoint.
+func (r *Replica) Checkpoint() *Checkpoint {
+	period := r.agreement.AgreedIn()
+	if r.onDisk.words == nil || !r.seal.Intact() {
+		return nil
+	}
+	return &Checkpoint{Period: period, Active: r.agreement.Roster().Holders(), Loops: r.Save(max(period, r.rounds.Period()))}
 }
 
 // Save returns each loop's state as of a period that has just been agreed.
 func (r *Replica) Save(period int64) []Saved {
 	saved := make([]Saved, len(r.group.loops))
-	laws := make([]float64, 0, pidStateSize*len(saved))
+	laws, memories := make([]float64, 0, pidStateSize*len(saved)), make([]sensors.Memory, 0, len(r.group.sensors))
 	for i := range saved {
 		l := &r.group.loops[i]
 		state := l.state(r.loops.words)
 		mode, _ := l.output(state, period)
 		laws = append(laws, l.lawState(state)...)
+		for in, sensor := range l.sensors {
+			memories = append(memories, in.voting.Memory(state[in.firstWord:], sensor, period))
+		}
 		saved[i] = Saved{
 			Output:     state[wordOutput],
 			Controlled: int64(clamp(state[wordControlled], 0, float64(period))),
-			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] != 0),
+			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] == afterRestart),
 			Law:        slices.Clip(laws[len(laws)-len(l.lawState(state)):]),
+			Manual:     state[wordManual] != 0,
+			Sensors:    slices.Clip(memories[l.measured.firstSensor:]),
+		}
+		if state[wordDisturbanceKnown] != 0 && len(l.disturbance.voting.Sensors) > 0 {
+			saved[i].Disturbance = new(state[wordDisturbance])
+		}
+		if l.Output.Switch != nil && state[wordSwitchSeen] != 0 {
+			saved[i].Switch = &SavedSwitch{On: state[wordSwitchOn] != 0, Since: int64(clamp(state[wordSwitchedAt], 0, float64(period)))}
 		}
 	}
 	return saved
 }
 
-// Restore gives a loop of a new replica its saved state, and reports whether that
-// fits the loop's law. A group that is still running overrides it.
+// Restart gives a new replica its last checkpoint, and returns how many loops that fits.
+// A group that is still running overrides it, and so does a later checkpoint.
+func (r *Replica) Restart(now time.Time, c *Checkpoint) int { return r.resume(now, c, afterRestart) }
+
+// Recover is Restart for a replica that has reported a corruption. The plant has had no
+// time to drift, so the laws carry on at once.
+func (r *Replica) Recover(now time.Time, c *Checkpoint) int { return r.resume(now, c, afterCorruption) }
+
+func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored int) {
+	period := r.group.PeriodAt(now)
+	for i, saved := range c.Loops[:min(len(c.Loops), len(r.group.loops))] {
+		l := &r.group.loops[i]
+		state := l.state(r.loops.words)
+		if !l.restore(state, saved, reason) {
+			continue
+		}
+		// Nothing is saved while nothing moves, so the loop may have been under control
+		// until a moment ago. The voter and the sink know if its actuator went safe.
+		if restored++; saved.Controlled >= c.Period {
+			state[wordControlled], state[wordRestored] = float64(period-1), reason
+		}
+		if saved.Switch != nil {
+			state[wordSwitchSeen] = float64(period)
+		}
+	}
+	// Even a checkpoint of the last period does not make the replica current, since its roster is new.
+	agreedIn := c.Period
+	if agreedIn <= period {
+		agreedIn = min(agreedIn, period-2)
+	}
+	r.agreement.Restored(agreedIn, c.Active)
+	r.seal.Set()
+	return restored
+}
+
+// Restore gives one loop of a new replica its saved state, and reports whether that
+// fits the loop's law. [Replica.Restart] does this for all loops, and knows the state's age.
 func (r *Replica) Restore(loop int, saved Saved) bool {
 	l := &r.group.loops[loop]
-	state := l.state(r.loops.words)
+	fits := l.restore(l.state(r.loops.words), saved, afterRestart)
+	if fits {
+		r.agreement.Restored(0, 0)
+	}
+	r.seal.Set()
+	return fits
+}
+
+// restore takes the readings in any case, and the rest if it fits the law.
+func (l *loop) restore(state []float64, saved Saved, reason float64) bool {
+	memories := saved.Sensors
+	for in, sensor := range l.sensors {
+		if len(memories) > 0 {
+			in.voting.Remember(state[in.firstWord:], sensor, memories[0])
+			memories = memories[1:]
+		}
+	}
+	if saved.Disturbance != nil {
+		state[wordDisturbance], state[wordDisturbanceKnown] = *saved.Disturbance, 1
+	}
 	if len(saved.Law) != l.Law.StateSize() {
 		return false
 	}
 	copy(l.lawState(state), saved.Law)
-	state[wordOutput], state[wordControlled], state[wordRevision] = saved.Output, float64(saved.Controlled), -1
-	if l.Output.Safe != l.Output.Max {
-		// A switch may have been on until a moment ago, so its minimum time starts anew.
-		state[wordSwitchOn] = 1
+	state[wordOutput], state[wordControlled], state[wordManual] = saved.Output, float64(saved.Controlled), flag(saved.Manual)
+	// A switch whose position was not saved may have moved a moment ago, so its minimum time starts anew.
+	state[wordSwitchOn], state[wordSwitchSeen] = flag(l.Output.Safe != l.Output.Max), 1
+	if saved.Switch != nil {
+		state[wordSwitchOn], state[wordSwitchedAt] = flag(saved.Switch.On), float64(saved.Switch.Since)
 	}
-	state[wordSwitchSeen] = 1
 	if saved.Running {
-		state[wordRestored] = 1
+		state[wordRestored] = reason
 	}
-	r.agreement.Restored()
 	return true
+}
+
+func flag(set bool) float64 {
+	if set {
+		return 1
+	}
+	return 0
 }

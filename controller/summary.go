@@ -54,6 +54,8 @@ type View struct {
 	Loops     []LoopView
 	// Orders is the signed record of the operator's overrides in force, or "".
 	Orders string
+	// OrdersPending says that the record was agreed on only after this period's command.
+	OrdersPending bool `json:",omitempty"`
 }
 
 // LoopView is one loop's part of a View.
@@ -76,7 +78,7 @@ type SensorView struct {
 // View returns the state as of a period that has just ended.
 func (r *Replica) View(period int64) View {
 	roster, sensorCount := r.agreement.Roster(), len(r.group.sensors)
-	view, record := View{Active: roster.Active(), Orders: r.Orders()}, overrides.Reread(r.Orders())
+	view, record := View{Active: roster.Active(), Orders: r.Orders(), OrdersPending: r.overrides.Pending()}, overrides.Reread(r.Orders())
 	for process := range r.group.ids {
 		view.Standings = append(view.Standings, roster.Standing(process))
 	}
@@ -99,11 +101,9 @@ func (r *Replica) View(period int64) View {
 			// Without a quorum the state has no setpoint, or an old one.
 			v.Setpoint = l.setpoint(r.group.StartOf(period), r.group.config.Epoch, record.Loops[l.Name])
 		}
-		for _, in := range []*input{&l.measured, &l.disturbance} {
-			for sensor := range in.voting.Sensors {
-				condition, value, ok := in.voting.Status(state[in.firstWord:], sensor, period)
-				sensorViews = append(sensorViews, SensorView{Condition: condition, Value: known(value, ok)})
-			}
+		for in, sensor := range l.sensors {
+			condition, value, ok := in.voting.Status(state[in.firstWord:], sensor, period)
+			sensorViews = append(sensorViews, SensorView{Condition: condition, Value: known(value, ok)})
 		}
 		v.Sensors = slices.Clip(sensorViews[l.measured.firstSensor:])
 		view.Loops = append(view.Loops, v)

@@ -19,18 +19,27 @@ const (
 	// Processes that start within this of each other are not replaced for being absent.
 	gathering = 2 * time.Second
 
-	// ProbationPeriods is a process's first probation.
+	// ProbationPeriods is a process's first probation, unless that would be more than a minute.
 	ProbationPeriods = 50
-	// LongestProbationPeriods is where its doubling stops.
+	// LongestProbationPeriods is where its doubling stops, unless that would be more than ten minutes.
 	LongestProbationPeriods = 1600
+
+	firstProbation, longestProbation = time.Minute, 10 * time.Minute
+	// A probation of fewer periods would show nothing.
+	leastProbationPeriods = 2
 )
+
+// periodsWithin returns how many periods fit a time, within bounds.
+func periodsWithin(limit, period time.Duration, least, most int) int {
+	return int(min(max(limit/period, time.Duration(least)), time.Duration(most)))
+}
 
 func rosterRules(period time.Duration) spares.Rules {
 	return spares.Rules{
-		AbsentPeriods:           min(max(int(absence/period), leastAbsentPeriods), mostAbsentPeriods),
+		AbsentPeriods:           periodsWithin(absence, period, leastAbsentPeriods, mostAbsentPeriods),
 		GatheringPeriods:        uint8(min(gathering/period, math.MaxUint8)),
-		ProbationPeriods:        ProbationPeriods,
-		LongestProbationPeriods: LongestProbationPeriods,
+		ProbationPeriods:        periodsWithin(firstProbation, period, leastProbationPeriods, ProbationPeriods),
+		LongestProbationPeriods: periodsWithin(longestProbation, period, leastProbationPeriods, LongestProbationPeriods),
 	}
 }
 

@@ -30,6 +30,7 @@ import (
 //	crash ID..., restart ID...
 //	lie ID PEER=VALUE...      has a process send those peers other readings; with none, it stops
 //	corrupt ID=VALUE...       overwrites the integral of each process named
+//	forge ID=VALUE...         does the same, and puts its check word right
 func TestTranscripts(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		s := &script{}
@@ -103,7 +104,11 @@ func (s *script) do(t *testing.T, d *datadriven.TestData) string {
 		}
 	case "corrupt":
 		for id, value := range values {
-			s.replicas[slices.Index(names, id)].loops.words[loopWords+pidIntegral] = value
+			s.corrupt(slices.Index(names, id), value)
+		}
+	case "forge":
+		for id, value := range values {
+			s.forge(slices.Index(names, id), value)
 		}
 	default:
 		d.Fatalf(t, "there is no command %q", d.Cmd)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/rounds"
+	"github.com/ballast-control/ballast/internal/protocol/seal"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -13,14 +14,18 @@ import (
 // so it is small, and two may run side by side.
 //
 // The caller passes on authenticated commands, then calls Advance, and calls it
-// again no later than Wake. A Voter is not safe for concurrent use.
+// again no later than Wake. After a decision it sends the replicas any Announcement.
+// A Voter is not safe for concurrent use.
 type Voter struct {
 	group  *Group `state:"fixed"`
+	seal   seal.Seal
 	inbox  rounds.Inbox
 	clock  rounds.Clock
 	period int64
-	// active are the processes with a vote. The voter learns them from the commands.
-	active spares.Set
+	// active are the processes with a vote, and membership is that of the same roster.
+	// The voter learns both from the commands.
+	active     spares.Set
+	membership spares.Seats
 	// controlled is the last period with a command under control, for each loop.
 	controlled []int64
 	// voted and overdue are the last periods that got a vote, and that had none
@@ -28,6 +33,8 @@ type Voter struct {
 	voted, overdue int64
 	ballots        []wire.Command // by process
 	decision       Decision
+	// corrupted is set from a fresh start until Corrupted has reported it.
+	corrupted bool
 }
 
 // Basis says how the voter came to a decision.
@@ -53,22 +60,36 @@ type Decision struct {
 	// has no output: the actuator keeps what it has.
 	Modes   []Mode
 	Outputs []float64
+	// Withheld lists the loops that have no output in spite of a vote: the replicas have
+	// come back from a checkpoint, and are waiting for readings.
+	Withheld []int `json:",omitempty"`
 }
 
 // Commands reports whether the decision has an output for a loop.
-func (d *Decision) Commands(loop int) bool { return d.Basis != NoQuorum || d.Modes[loop] == Safe }
+func (d *Decision) Commands(loop int) bool {
+	_, withheld := slices.BinarySearch(d.Withheld, loop)
+	return d.Modes[loop] == Safe || d.Basis != NoQuorum && !withheld
+}
 
 // Clone returns a copy that outlasts the voter's next call.
 func (d *Decision) Clone() *Decision {
 	clone := *d
-	clone.Modes, clone.Outputs = slices.Clone(d.Modes), slices.Clone(d.Outputs)
+	clone.Modes, clone.Outputs, clone.Withheld = slices.Clone(d.Modes), slices.Clone(d.Outputs), slices.Clone(d.Withheld)
 	return &clone
 }
 
 // NewVoter returns a voter that starts at the given time. It leaves the actuators
 // alone for their hold time, as another voter or a group may be driving them.
 func (g *Group) NewVoter(now time.Time) *Voter {
-	v := &Voter{
+	v := &Voter{group: g}
+	v.blank(now)
+	return v
+}
+
+// blank empties the memory.
+func (v *Voter) blank(now time.Time) {
+	g := v.group
+	*v = Voter{
 		group:    g,
 		clock:    rounds.NewClock(&g.schedule, true),
 		inbox:    rounds.NewInbox(1, g.layout.Processes()),
@@ -77,11 +98,42 @@ func (g *Group) NewVoter(now time.Time) *Voter {
 		overdue:  g.PeriodAt(now), // this period's commands may have gone by
 	}
 	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.loops))
-	return v
+	v.seal = seal.New(v.checksum)
+}
+
+// checksum sums up what decides who has a vote, and when an actuator goes safe.
+func (v *Voter) checksum() uint64 {
+	sum := seal.Mix(uint64(wire.Checksum(string(v.membership))), uint64(v.active))
+	for _, period := range v.controlled {
+		sum = seal.Mix(sum, uint64(period))
+	}
+	return seal.Mix(seal.Mix(sum, uint64(v.voted)), uint64(v.overdue))
+}
+
+// verify has a voter that was corrupted start afresh, so that it leaves the actuators alone.
+func (v *Voter) verify(now time.Time) {
+	if !v.seal.Intact() {
+		v.blank(now)
+		v.corrupted = true
+	}
+}
+
+// Corrupted reports, once each time, that the voter found its memory overwritten and started afresh.
+func (v *Voter) Corrupted() (found bool) {
+	found, v.corrupted = v.corrupted, false
+	return found
+}
+
+// Announcement returns the message with which the voter tells the replicas whom it follows, if
+// the group has spares. That keeps replaced replicas, however many, from posing as the group.
+func (v *Voter) Announcement(now time.Time) (m Message, ok bool) {
+	m = Message{Kind: wire.KindMembership, From: len(v.group.ids), Period: v.period, Sent: now.UnixNano(), Body: string(v.membership)}
+	return m, v.group.hasSpares() && v.group.layout.Holder(v.membership, 0) >= 0
 }
 
 // Receive takes a command, or says why it was dropped.
 func (v *Voter) Receive(now time.Time, m Message) error {
+	v.verify(now)
 	if m.Kind != KindCommand || m.From < 0 || m.From >= len(v.ballots) || !v.decode(&v.ballots[m.From], m.Body) {
 		return ErrUnexpected
 	}
@@ -93,7 +145,7 @@ func (v *Voter) Receive(now time.Time, m Message) error {
 func (v *Voter) decode(c *wire.Command, body string) bool {
 	return c.Decode(body) && len(c.Outputs) == len(v.group.loops) && v.legal(c.Active) &&
 		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) &&
-		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode > byte(Safe) })
+		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode > withheld })
 }
 
 // legal reports whether a set gives no slot more than one vote.
@@ -112,6 +164,8 @@ func (v *Voter) Wake(now time.Time) time.Time {
 
 // Advance returns a decision if one is due, or nil. It is valid until the next call.
 func (v *Voter) Advance(now time.Time) *Decision {
+	v.verify(now)
+	defer v.seal.Set()
 	period, elapsed := v.clock.Turn(now, v.period, func() spares.Set { return v.active })
 	if v.period = period; v.voted > period || v.overdue > period {
 		v.voted, v.overdue = 0, 0
@@ -145,26 +199,32 @@ func (v *Voter) Advance(now time.Time) *Decision {
 	return nil
 }
 
-// learnRoster follows the roster that t+1 of the slots with a vote name. A voter that
-// has just started, or was corrupted, does not know who has a vote. It takes the roster
-// that a quorum names or, at the deadline, the one that most slots do. A voter that voted
-// in the last period waits until the deadline for the processes that it knows.
+// learnRoster follows the roster that t+1 of the slots with a vote name or, failing that, one
+// that a quorum names. A voter that voted in the last period waits until the deadline for the
+// processes that it knows. One that has just started knows none, and at the deadline takes
+// the roster that most slots name.
 func (v *Voter) learnRoster(cast spares.Set, late bool) {
 	layout := v.group.layout
 	if !v.legal(v.active) {
 		v.active = 0
 	}
-	alike := func(a, b int) bool { return v.ballots[a].Active == v.ballots[b].Active }
+	alike := func(a, b int) bool {
+		return v.ballots[a].Active == v.ballots[b].Active && v.ballots[a].Membership == v.ballots[b].Membership
+	}
 	backers := v.largest(cast&v.active, alike)
 	if backers.Len() <= layout.Tolerate {
 		backers = v.largest(cast, alike)
-		if slots := layout.SlotsOf(backers).Len(); slots <= layout.Tolerate || !late && (slots < layout.Quorum() || v.voted == v.period-1) {
+		needed := layout.Quorum()
+		if late && v.active == 0 {
+			needed = layout.Tolerate + 1
+		}
+		if layout.SlotsOf(backers).Len() < needed || !late && v.voted == v.period-1 {
 			return
 		}
 	}
 	for process := range v.ballots {
 		if backers.Has(process) {
-			v.active = v.ballots[process].Active
+			v.active, v.membership = v.ballots[process].Active, v.ballots[process].Membership
 		}
 	}
 }
@@ -193,17 +253,19 @@ func (v *Voter) largest(among spares.Set, alike func(a, b int) bool) (best spare
 // last command under control, so the replicas' hold and the voter's do not add up.
 func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision {
 	d := &v.decision
-	d.Period, d.Basis = period, basis
+	d.Period, d.Basis, d.Withheld = period, basis, d.Withheld[:0]
 	for i := range v.group.loops {
 		l := &v.group.loops[i]
-		mode, output := Holding, l.Output.Safe
+		mode, output, commanded := Holding, l.Output.Safe, false
 		if ballots != 0 {
-			mode, output = v.median(i, ballots)
+			if mode, output, commanded = v.median(i, ballots); !commanded {
+				d.Withheld = append(d.Withheld, i)
+			}
 		}
 		if mode <= Manual || v.controlled[i] > period {
 			v.controlled[i] = period
 		}
-		if mode == Safe || (basis == NoQuorum && v.controlled[i] <= period-l.holdPeriods) {
+		if mode == Safe || (!commanded && v.controlled[i] <= period-l.holdPeriods) {
 			mode, output, v.controlled[i] = Safe, l.Output.Safe, 0
 		} else if output != l.Output.Safe {
 			output = clamp(output, l.Output.Min, l.Output.Max)
@@ -213,7 +275,10 @@ func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision 
 	return d
 }
 
-func (v *Voter) median(loop int, ballots spares.Set) (Mode, float64) {
+func (v *Voter) median(loop int, ballots spares.Set) (mode Mode, output float64, commanded bool) {
+	rank := func(mode byte) int {
+		return slices.Index([]byte{byte(Auto), byte(Manual), byte(Holding), withheld, byte(Safe)}, mode)
+	}
 	var modeBuffer [MaxSlots]byte
 	var outputBuffer [MaxSlots]float64
 	modes, outputs := modeBuffer[:0], outputBuffer[:0]
@@ -222,8 +287,11 @@ func (v *Voter) median(loop int, ballots spares.Set) (Mode, float64) {
 			modes, outputs = append(modes, v.ballots[process].Modes[loop]), append(outputs, v.ballots[process].Outputs[loop])
 		}
 	}
-	slices.Sort(modes)
+	slices.SortFunc(modes, func(a, b byte) int { return rank(a) - rank(b) })
 	slices.Sort(outputs)
 	middle := (len(outputs) - 1) / 2
-	return Mode(modes[middle]), outputs[middle]
+	if modes[middle] == withheld {
+		return Holding, outputs[middle], false
+	}
+	return Mode(modes[middle]), outputs[middle], true
 }

@@ -1,6 +1,10 @@
 package sensors
 
-import "math"
+import (
+	"math"
+
+	"github.com/ballast-control/ballast/internal/protocol/seal"
+)
 
 // Cache is what one replica knows first-hand of one sensor. The zero value has
 // heard nothing.
@@ -20,7 +24,7 @@ type span struct {
 }
 
 func checksumOf(s Sample) uint64 {
-	return ^math.Float64bits(s.Value) + uint64(s.Period)<<8 + uint64(s.Kind)
+	return seal.Mix(seal.Mix(seal.Mix(1, math.Float64bits(s.Value)), uint64(s.Period)), uint64(s.Kind))
 }
 
 // Put stores a sample that arrived in the given period.

@@ -124,6 +124,23 @@ func (h *health) store(w []float64) {
 	}
 }
 
+// correct clears the verdicts that a sensor with these checks and so many peers can never have earned.
+// They would otherwise stand until it had reported several times, or for good.
+func (h *health) correct(checks Checks, peers int) {
+	if h.trouble == OutOfRange && !checks.excludes(h.seen.Value) || h.trouble == TooFast && checks.MaxRate <= 0 {
+		h.trouble = Good
+	}
+	if h.seen.Kind == Read && checks.excludes(h.seen.Value) {
+		h.trouble = OutOfRange
+	}
+	if held := h.plausible.held; held == OutOfRange && len(checks.Range) == 0 || held == TooFast && checks.MaxRate <= 0 {
+		h.plausible = verdict{}
+	}
+	if held := h.agreeing.held; held == Outvoted && peers < 2 || held == Disputed && peers < 1 {
+		h.agreeing = verdict{}
+	}
+}
+
 // take records the group's sample. Without one, the last one ages.
 func (h *health) take(s Sample, checks Checks, period int64, step time.Duration) {
 	if s.Kind != Ignored && s != h.seen {

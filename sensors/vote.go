@@ -38,14 +38,24 @@ func (v *Voting) StateSize() int { return healthSize * len(v.Sensors) }
 func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64, bool) {
 	var buffer [5]health
 	var placeBuffer [5]int
-	records, plausible := buffer[:0], placeBuffer[:0]
+	records, plausible, peers := buffer[:0], placeBuffer[:0], len(v.Sensors)-1
+	if v.MaxDeviation <= 0 {
+		peers = 0
+	}
 	for i, checks := range v.Sensors {
 		h := loadHealth(state[i*healthSize:], period)
+		h.correct(checks, peers)
 		h.take(samples[i], checks, period, v.Period)
 		if h.condition(checks, period, v.Period) == Good {
 			plausible = append(plausible, i)
 		}
 		records = append(records, h)
+	}
+	if !slices.ContainsFunc(records, func(h health) bool { return h.agreeing.held != Outvoted }) {
+		// A sensor is outvoted by others that are not, so this state is corrupt.
+		for i := range records {
+			records[i].agreeing = verdict{}
+		}
 	}
 	v.compare(records, plausible, period)
 

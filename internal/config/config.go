@@ -107,6 +107,7 @@ func (c *Config) read(root value, laws Laws) {
 	c.Dashboard = c.readDashboard(top.get("dashboard"))
 	c.Voters = int(top.get("voters").integer(1, 1, 2))
 	c.CheckpointMaxAge = top.get("checkpoint").mapping("max_age").get("max_age").duration(24 * time.Hour)
+	c.Group.CheckpointEvery = min(max(c.CheckpointMaxAge/4, 1), 5*time.Minute)
 	c.AllowInjection = top.get("allow_injection").flag(false)
 	c.readPlantAndLoops(top, laws)
 }

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
+	"hash/crc32"
 )
 
 // Shape digests what two processes must have in common to understand each other's
@@ -24,6 +26,13 @@ func (c *Config) Shape() uint64 {
 		_, _ = fmt.Fprintln(h, sensor.Label())
 	}
 	return binary.LittleEndian.Uint64(h.Sum(nil))
+}
+
+// Source digests where a sensor's number comes from, and how it is scaled. Checkpoints
+// store it, so it must stay the same for the same settings.
+func (s Sensor) Source() uint32 {
+	f := s.Format
+	return crc32.ChecksumIEEE(fmt.Appendf(nil, "%q %q %q %q %g %g", f.Topic, f.Path, f.SenML, f.Metric, cmp.Or(f.Scale, 1), f.Offset))
 }
 
 // Settings digests the rest of the loops, such as gains, limits and topics.

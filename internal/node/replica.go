@@ -54,7 +54,10 @@ func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 		return err
 	}
 	defer r.bus.Close()
-	r.events, r.store = newEventLoop(r.step), openStore(s, r.member.Replica)
+	r.events, r.store = newEventLoop(r.step), openStore(s)
+	if restored := r.member.Mount(time.Now(), r.store); restored > 0 {
+		s.Log.Info().Int("loops", restored).Msg("restored the checkpoint")
+	}
 	if options.Injector != nil {
 		r.injector = options.Injector(r.member)
 	}
@@ -67,26 +70,33 @@ func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
-	helpers.Go(func() { r.store.keepWriting(ctx) })
+	stopped := make(chan struct{})
+	defer close(stopped)
+	helpers.Go(func() { r.store.keepWriting(stopped) })
 	for _, source := range r.sources.all {
 		helpers.Go(func() { _ = source.Read(ctx, r.sense) }) // the telemetry reports an outage while it lasts
 	}
 	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, r.reports, r.reporter(options.Narrate)) })
 	s.Log.Debug().Msg("running")
 	r.events.run(ctx)
+	r.member.Unmount()
 	return nil
 }
 
 func (r *replica) subscribe() error {
 	monitor := []string{config.MonitorID}
+	deliver := func(_ int, frame []byte) {
+		// A frame that is dropped is counted, and reported in the telemetry.
+		r.events.input(func(now time.Time) bool { return r.member.Deliver(now.Add(r.ahead), frame) == nil })
+	}
 	err := errors.Join(
-		r.bus.Subscribe(natsbus.Rounds, r.site.Config.IDs(), r.site.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
-			// A frame that is dropped is counted, and reported in the telemetry.
-			r.events.input(func(now time.Time) bool { return r.member.Deliver(now.Add(r.ahead), frame) == nil })
-		}),
+		r.bus.Subscribe(natsbus.Rounds, r.site.Config.IDs(), r.site.Group.MaxBody()+wire.Overhead, deliver),
 		// Signatures are checked here, so that a flood of them costs control nothing.
 		r.bus.Subscribe(natsbus.Overrides, monitor, overrides.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
 	)
+	if layout := r.site.Group.Layout(); err == nil && layout.Processes() > layout.Slots {
+		err = r.bus.Subscribe(natsbus.Membership, []string{config.VoterID}, layout.Slots+wire.Overhead, deliver)
+	}
 	if err != nil || r.injector == nil {
 		return err
 	}
@@ -148,7 +158,7 @@ func (r *replica) send(packet member.Packet) {
 // finish passes a period's outcome to the disk and the telemetry.
 func (r *replica) finish(now time.Time, s *controller.Summary) {
 	if s.Agreed {
-		r.store.consider(now, r.member.Save(s.Period), r.member.Orders())
+		r.store.keep(r.member.Orders())
 	}
 	report := r.drafter.Draft(r.member.Replica, s, now, r.site.Config.Group.Period)
 	if report == nil {
@@ -167,12 +177,17 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 // reporter returns the function that completes and sends a report.
 func (r *replica) reporter(narrate bool) func(*status.Draft) {
 	sender, log := r.bus.NewSender(), newJournal(r.site, narrate)
+	var record string
 	return func(p *status.Draft) {
 		own := &p.Own
 		var err error
 		own.Causes, own.BadPayloads, err = r.sources.health()
 		own.Vitals = vitals(r.site, r.bus, own.Drops, err)
 		log.note(p.Period, &p.Shared, own)
+		if p.Shared.Agreed && p.Shared.Orders != record {
+			record = p.Shared.Orders
+			r.store.awaitRecord(record, min(r.site.Config.Group.Period/4, status.RepeatEvery/2))
+		}
 		own.Stored, own.Disk = r.store.condition()
 		if own.Shared, err = json.Marshal(p.Shared); err == nil {
 			err = sender.Send(wire.KindTelemetry, p.Period, own)

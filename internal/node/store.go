@@ -1,11 +1,8 @@
 package node
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"io/fs"
-	"math"
 	"path/filepath"
 	"sync"
 	"time"
@@ -17,12 +14,8 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
-// A checkpoint is written this often, and sooner once an output has moved by this
-// share of its span, so that a restart picks up where the output really was.
-const (
-	checkpointEvery = time.Second
-	checkpointMove  = 0.005
-)
+// loadPatience is how long a replica waits for its checkpoint, before it does without.
+const loadPatience = time.Second
 
 // store keeps a replica's checkpoint and the operator's record on disk. A disk
 // that fails or hangs raises an alarm, and does not affect control.
@@ -30,9 +23,10 @@ type store struct {
 	site          *site.Site
 	checkpoints   checkpoint.Store
 	overridesPath string
-	pending       mailbox[snapshot]
-	// handed is the last snapshot put into the mailbox.
-	handed snapshot
+	// These wait to be written, and handed is the last record put into its mailbox.
+	pending mailbox[*controller.Checkpoint]
+	records mailbox[string]
+	handed  string
 
 	mu sync.Mutex
 	// latest is the newest authentic record known.
@@ -43,22 +37,12 @@ type store struct {
 	trouble error
 }
 
-type snapshot struct {
-	at     time.Time
-	loops  []controller.Saved
-	record string
-}
-
-// openStore restores a new replica from the disk.
-func openStore(s *site.Site, replica *controller.Replica) *store {
+// openStore reads the operator's record from the disk.
+func openStore(s *site.Site) *store {
 	st := &store{
 		site: s, checkpoints: checkpoint.Store{Config: s.Config, Group: s.Keys.Group, Process: s.Keys.ID},
-		overridesPath: filepath.Join(s.Config.DataDir, "state", s.Keys.ID+".orders"), pending: newMailbox[snapshot](),
-	}
-	if restored, err := st.checkpoints.Restore(time.Now(), replica); err != nil {
-		s.Log.Warn().Msgf("%v; the state comes from the other replicas instead, or starts afresh", err)
-	} else if restored > 0 {
-		s.Log.Info().Int("loops", restored).Msg("restored the checkpoint")
+		overridesPath: filepath.Join(s.Config.DataDir, "state", s.Keys.ID+".orders"),
+		pending:       newMailbox[*controller.Checkpoint](), records: newMailbox[string](),
 	}
 	signed, record, err := st.readOverrides()
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -68,6 +52,29 @@ func openStore(s *site.Site, replica *controller.Replica) *store {
 	st.latest, st.written, st.stored = signed, signed, record.Revision
 	return st
 }
+
+// Load implements [member.Disk].
+func (st *store) Load(now time.Time) *controller.Checkpoint {
+	const instead = "; the state comes from the other replicas instead, or starts afresh"
+	loaded := make(chan *controller.Checkpoint, 1)
+	go func() {
+		c, err := st.checkpoints.Load(now)
+		if err != nil {
+			st.site.Log.Warn().Msg(err.Error() + instead)
+		}
+		loaded <- c
+	}()
+	select {
+	case c := <-loaded:
+		return c
+	case <-time.After(loadPatience):
+		st.site.Log.Error().Msg("the disk does not deliver the checkpoint" + instead)
+		return nil
+	}
+}
+
+// Store implements [member.Disk].
+func (st *store) Store(c *controller.Checkpoint) { st.pending.put(c) }
 
 func (st *store) readOverrides() (string, overrides.Record, error) {
 	data, err := files.Read(st.overridesPath, overrides.MaxSize)
@@ -120,46 +127,67 @@ func (st *store) prefer(signed string, agreed bool) {
 	}
 }
 
-// consider takes the state of an agreed period, and has it written if it is time.
-func (st *store) consider(now time.Time, loops []controller.Saved, agreed string) {
-	age := now.Sub(st.handed.at)
-	due := st.handed.loops == nil || age < 0 || age > checkpointEvery-st.site.Config.Group.Period || agreed != st.handed.record
-	for i := 0; !due && i < len(loops); i++ {
-		limits, was := st.site.Config.Group.Loops[i].Output, st.handed.loops[i]
-		due = math.Abs(loops[i].Output-was.Output) > checkpointMove*(limits.Max-limits.Min) || loops[i].Running != was.Running
-	}
-	if due {
-		st.handed = snapshot{now, loops, agreed}
-		st.pending.put(st.handed)
+// keep takes the record that the group has agreed on, and has it written if it is new.
+func (st *store) keep(agreed string) {
+	if agreed != st.handed {
+		st.handed = agreed
+		st.records.put(agreed)
 	}
 }
 
-func (st *store) keepWriting(ctx context.Context) {
-	// A noisy output would otherwise wear the disk in every period.
-	const rest = 200 * time.Millisecond
-	for {
-		select {
-		case <-ctx.Done():
-			if len(st.pending) > 0 {
-				st.write(<-st.pending)
-			}
+// awaitRecord gives the disk a moment to take a record, so that the report which
+// announces it can say that it is stored.
+func (st *store) awaitRecord(agreed string, patience time.Duration) {
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		st.mu.Lock()
+		settled := st.written == agreed || st.trouble != nil
+		st.mu.Unlock()
+		if settled {
 			return
-		case s := <-st.pending:
-			st.write(s)
-			time.Sleep(rest)
 		}
 	}
 }
 
-func (st *store) write(s snapshot) {
-	st.prefer(s.record, true)
-	err := cmp.Or(st.writeOverrides(s.record), st.checkpoints.Save(s.at, s.loops))
+// keepWriting writes what it is handed, and tries again for as long as that fails. It
+// returns once done is closed and nothing is left to write.
+func (st *store) keepWriting(done <-chan struct{}) {
+	const retryEvery = time.Second
+	var (
+		unsaved *controller.Checkpoint
+		record  string
+		retry   <-chan time.Time
+	)
+	for last := false; !last || len(st.pending)+len(st.records) > 0; {
+		select {
+		case unsaved = <-st.pending:
+		case record = <-st.records:
+			st.prefer(record, true)
+		case <-retry:
+		case <-done:
+			last = true
+		}
+		err := st.writeOverrides(record)
+		if unsaved != nil {
+			if saveErr := st.checkpoints.Save(unsaved); saveErr == nil {
+				unsaved = nil
+			} else {
+				err = saveErr
+			}
+		}
+		if retry = nil; err != nil {
+			retry = time.After(retryEvery)
+		}
+		st.noteTrouble(err)
+	}
+}
+
+func (st *store) noteTrouble(err error) {
 	st.mu.Lock()
 	failing := st.trouble != nil
 	st.trouble = err
 	st.mu.Unlock()
 	if err != nil && !failing {
-		st.site.Log.Error().Err(err).Msg("cannot save the state; control goes on, but a restart of all replicas would lose it")
+		st.site.Log.Error().Err(err).Msg("cannot save the state; control goes on, but a restart or corruption of all replicas would lose it")
 	} else if err == nil && failing {
 		st.site.Log.Info().Msg("saving the state again")
 	}

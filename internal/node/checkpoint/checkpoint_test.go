@@ -15,6 +15,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/files"
+	"github.com/ballast-control/ballast/sensors"
 )
 
 // soon is shortly after the stored sample was written.
@@ -52,22 +53,79 @@ func (f fixture) restore(t testing.TB, content []byte, now time.Time) ([]control
 		t.Fatal(err)
 	}
 	replica := f.group.NewReplica(0)
-	restored, err := f.Restore(now, replica)
+	c, err := f.Load(now)
+	restored := 0
+	if c != nil {
+		restored = replica.Restart(now, c)
+	}
 	return replica.Save(f.group.PeriodAt(now)), restored, err
 }
 
-func TestVersion1OpensWholeAndIsWrittenAgainAlike(t *testing.T) {
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func TestVersion1OpensWholeAndIsWrittenAsVersion2(t *testing.T) {
 	f := newFixture(t, "tank")
 	saved, restored, err := f.restore(t, f.sample, soon)
-	want := controller.Saved{Output: 2.943039333333333, Controlled: 17976280522, Running: true, Law: []float64{-0.13668066666666526, 0, 12.96014, 0}}
-	if err != nil || restored != 2 || !reflect.DeepEqual(saved[0], want) || saved[1].Running {
+	if err != nil || restored != 2 || !saved[0].Running || saved[1].Running || !saved[1].Manual {
 		t.Fatalf("%+v, %d, %v", saved, restored, err)
 	}
-	if err := f.Save(time.Date(2026, time.December, 18, 21, 7, 32, 205384728, time.UTC), saved); err != nil {
+	old := must(f.Load(soon))
+	want := controller.Saved{
+		Output: 2.943039333333333, Controlled: 17976280522, Running: true, Law: []float64{-0.13668066666666526, 0, 12.96014, 0},
+		Sensors: make([]sensors.Memory, 3),
+	}
+	if !reflect.DeepEqual(old.Loops[0], want) || !reflect.DeepEqual(saved[0].Law, want.Law) || old.Period != want.Controlled {
+		t.Fatalf("%+v", old)
+	}
+	if err := f.Save(old); err != nil || !bytes.HasPrefix(must(os.ReadFile(f.Path())), []byte(magic+" 2 ")) || !reflect.DeepEqual(must(f.Load(soon)), old) {
+		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
+	}
+}
+
+// everything uses each field of version 2.
+func everything() *controller.Checkpoint {
+	const period = 17976280522
+	reading := func(value float64, age int64) sensors.Sample {
+		return sensors.Sample{Kind: sensors.Read, Value: value, Period: period - age}
+	}
+	return &controller.Checkpoint{Period: period, Active: 0b1111, Loops: []controller.Saved{{
+		Output: 2.5, Controlled: period, Running: true, Law: []float64{-0.25, 0, 12.5, 0}, Disturbance: new(7.5),
+		Sensors: []sensors.Memory{
+			{Latest: reading(12.5, 50), Plausible: reading(12.5, 50), GapPeriods: 100},
+			{Latest: reading(99, 1), Plausible: reading(12, 9), GapPeriods: 1, Checked: sensors.OutOfRange, Compared: sensors.Outvoted},
+			{Latest: sensors.Sample{Kind: sensors.Offline, Period: period - 7}, Checked: sensors.TooFast, Compared: sensors.Disputed},
+		},
+	}, {
+		Output: 3.5, Controlled: period - 30, Manual: true, Law: []float64{0.5, 0, 12.75, 0}, Switch: &controller.SavedSwitch{On: true, Since: period - 600},
+		Sensors: []sensors.Memory{{}, {Latest: sensors.Sample{Kind: sensors.Unreadable, Period: period}}, {}},
+	}}}
+}
+
+func TestVersion2OpensWholeAndIsWrittenAgainAlike(t *testing.T) {
+	f, sample := newFixture(t, "tank"), must(os.ReadFile("testdata/v2.checkpoint"))
+	if _, restored, err := f.restore(t, sample, soon); restored != 2 || err != nil || !reflect.DeepEqual(must(f.Load(soon)), everything()) {
+		t.Errorf("%d, %v: %+v", restored, err, must(f.Load(soon)))
+	}
+	if err := f.Save(everything()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), sample) {
+		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
+	}
+}
+
+func TestReadingsKeepTheirAgeUnderAnotherPeriodAndAreDroppedUnderAnotherScale(t *testing.T) {
+	f := newFixture(t, "tank")
+	if err := f.Save(everything()); err != nil {
 		t.Fatal(err)
 	}
-	if written, _ := files.Read(f.Path(), maxFileSize); !bytes.Equal(written, f.sample) {
-		t.Errorf("wrote %s", written)
+	f.Config.Group.Period /= 2
+	f.Config.Loops[0].Sensors[1].Format.Scale = 10
+	c := must(f.Load(soon))
+	if kept, dropped := c.Loops[0].Sensors[0], c.Loops[0].Sensors[1]; c.Period-kept.Latest.Period != 100 || kept.GapPeriods != 200 || dropped != (sensors.Memory{}) {
+		t.Errorf("%+v", c)
 	}
 }
 
@@ -84,7 +142,7 @@ func TestWhatCannotBeUsedIsSetAsideWithItsReason(t *testing.T) {
 		{f, nil, soon, "torn"},
 		{f, f.sample[:200], soon, "torn"},
 		{f, bytes.Replace(f.sample, []byte("2.94"), []byte("9.94"), 1), soon, "checksum"},
-		{f, bytes.Replace(f.sample, []byte(" 1 "), []byte(" 2 "), 1), soon, "version 2"},
+		{f, bytes.Replace(f.sample, []byte(" 1 "), []byte(" 3 "), 1), soon, "version 3"},
 		{foreign, f.sample, soon, "foreign"},
 		{f, f.sample, soon.Add(24 * time.Hour), "outdated"},
 	} {
@@ -116,13 +174,14 @@ func FuzzCheckpoint(fuzz *testing.F) {
 	_, body, _ := bytes.Cut(f.sample, []byte("\n"))
 	fuzz.Add(f.sample)
 	fuzz.Add(body)
+	fuzz.Add(must(os.ReadFile("testdata/v2.checkpoint")))
 	fuzz.Fuzz(func(t *testing.T, data []byte) {
 		// The second has a right checksum, so that the fuzzer gets past it.
 		for _, content := range [][]byte{data, append(fmt.Appendf(nil, "%s 1 %x\n", magic, sha256.Sum256(data)), data...)} {
 			c, err := f.check(soon, content)
 			replica := f.group.NewReplica(0)
-			for i := 0; err == nil && i < min(len(c.Loops), 2); i++ {
-				replica.Restore(i, f.saved(soon, i, c.Loops[i]))
+			if err == nil {
+				replica.Restart(soon, f.decode(soon, c))
 			}
 			replica.Advance(soon)
 			for _, loop := range replica.View(f.group.PeriodAt(soon)).Loops {

@@ -27,12 +27,24 @@ type Interceptor interface {
 	Send(out []Packet, m wire.Message) []Packet
 }
 
-// Replica is a replica with its keys.
+// Disk keeps a replica's last checkpoint.
+type Disk interface {
+	// Load returns it, or nil if there is none that can be used.
+	Load(now time.Time) *controller.Checkpoint
+	// Store replaces it. It must not wait for the write.
+	Store(c *controller.Checkpoint)
+}
+
+// Replica is a replica with its keys, and its disk if it has one.
 type Replica struct {
 	*controller.Replica
 	// Interceptor is nil unless a fault is being injected.
 	Interceptor Interceptor
-	Drops       wire.Drops
+	// Disk is nil for a replica that has none. Mount sets it.
+	Disk  Disk
+	Drops wire.Drops
+	// Corruptions counts the times that it found its memory overwritten.
+	Corruptions int64
 	codec       *wire.Codec
 	packets     []Packet
 }
@@ -42,6 +54,22 @@ func NewReplica(group *controller.Group, id wire.Identity) *Replica {
 	r := &Replica{Replica: group.NewReplica(id.Self), codec: wire.NewCodec(id)}
 	r.SignWith(id)
 	return r
+}
+
+// Mount gives a new replica its disk, and returns how many loops it has restored from there.
+func (r *Replica) Mount(now time.Time, disk Disk) (restored int) {
+	r.Disk = disk
+	if c := disk.Load(now); c != nil {
+		return r.Restart(now, c)
+	}
+	return 0
+}
+
+// Unmount stores a last checkpoint, for a replica that stops in good order.
+func (r *Replica) Unmount() {
+	if c := r.Checkpoint(); c != nil && r.Disk != nil {
+		r.Disk.Store(c)
+	}
 }
 
 // Deliver takes a frame from the network, or says why it was dropped.
@@ -60,6 +88,12 @@ func (r *Replica) Deliver(now time.Time, frame []byte) error {
 // effects. Both are valid until the next call.
 func (r *Replica) Step(now time.Time) ([]Packet, controller.Effects) {
 	effects := r.Advance(now)
+	if effects.Save && r.Disk != nil {
+		r.Disk.Store(r.Checkpoint())
+	}
+	if effects.Corrupted {
+		r.recover(now)
+	}
 	r.Drops.Malformed += int64(effects.Malformed)
 	r.packets = r.packets[:0]
 	for _, m := range effects.Send {
@@ -72,11 +106,22 @@ func (r *Replica) Step(now time.Time) ([]Packet, controller.Effects) {
 	return r.packets, effects
 }
 
+func (r *Replica) recover(now time.Time) {
+	if r.Corruptions++; r.Disk == nil {
+		return
+	}
+	if c := r.Disk.Load(now); c != nil {
+		r.Recover(now, c)
+	}
+}
+
 // Voter is a voter with its keys.
 type Voter struct {
 	*controller.Voter
 	Drops wire.Drops
-	codec *wire.Codec
+	// Corruptions counts the times that it found its memory overwritten.
+	Corruptions int64
+	codec       *wire.Codec
 }
 
 // NewVoter returns a voter that starts at the given time.
@@ -92,4 +137,19 @@ func (v *Voter) Deliver(now time.Time, frame []byte) error {
 	}
 	v.Drops.Count(err)
 	return err
+}
+
+// Step advances the voter. Along with a decision, which is valid until the next call, it may
+// return a frame for all replicas.
+func (v *Voter) Step(now time.Time) (d *controller.Decision, frame []byte) {
+	if d = v.Advance(now); v.Corrupted() {
+		v.Corruptions++
+	}
+	if d == nil {
+		return nil, nil
+	}
+	if m, ok := v.Announcement(now); ok {
+		frame = v.codec.Seal(m, wire.Everyone)
+	}
+	return d, frame
 }

@@ -97,12 +97,15 @@ func (m *Monitor) offer(ctx context.Context, signed string, revision int64) (Upd
 	return Update{}, fmt.Errorf("%w: it has not agreed on the change, but may yet once it has a quorum; check with `ballast status`", ErrNoAnswer)
 }
 
-// confirm waits for the next period, which is the first under the new record, and
-// for the record to reach the disks.
+// confirm waits for the first period under the new record, which is mostly the one that
+// agreed on it, and for the record to reach the disks.
 func (m *Monitor) confirm(ctx context.Context, record overrides.Record, agreed Update) Receipt {
-	receipt, layout := Receipt{Text: record.Last, Revision: record.Revision, Period: agreed.Status.Period + 1}, m.Site.Group.Layout()
+	receipt, layout := Receipt{Text: record.Last, Revision: record.Revision, Period: agreed.Status.Period}, m.Site.Group.Layout()
+	if agreed.Round == nil || agreed.Round.Shared == nil || agreed.Round.Shared.OrdersPending {
+		receipt.Period++
+	}
 	_, receipt.Stored = m.awaitWithin(ctx, m.Patience(), func(u Update) bool {
-		return u.Round != nil && u.Status.Period > agreed.Status.Period &&
+		return u.Round != nil && u.Status.Period >= receipt.Period &&
 			layout.SlotsOf(u.Round.Those(func(r *status.Report) bool { return r.Stored >= record.Revision })).Len() > layout.Tolerate
 	})
 	return receipt

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/internal/protocol/rounds"
+	"github.com/ballast-control/ballast/internal/protocol/seal"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
 	"github.com/ballast-control/ballast/stabilize"
@@ -26,6 +27,8 @@ type Config struct {
 	Plan   faultmodel.Plan
 	Kernel bool
 	Rules  spares.Rules
+	// ForgivePeriods is how long a suspicion lasts, or zero for package mostly's own figure.
+	ForgivePeriods int
 	// Sensors is the number of samples in a replica's readings, and Words the length of the control state.
 	Sensors, Words int
 	// Settings is a checksum of what may differ between processes while a change is rolled out.
@@ -40,7 +43,8 @@ type Agreement struct {
 	protocol protocol
 	notary   wire.Notary
 	peers    *peers
-	roster   *spares.Roster
+	arbiter  arbiter
+	roster   *spares.Roster `state:"replicated"`
 	repair   *stabilize.Repair
 	// agreedIn is the last period that it ended with the group's state, or zero.
 	agreedIn int64
@@ -62,6 +66,8 @@ type Readings struct {
 	Quorum bool
 	// Abstain says that this replica is not to send its command.
 	Abstain bool
+	// OfferShared says that all slots that took part have the operator's record that this replica has been offered.
+	OfferShared bool
 }
 
 // Outcome is the result of the agreement on the reports. It is the zero value if that had no quorum.
@@ -90,8 +96,23 @@ func New(c *Config, self int, r *rounds.Rounds, contradicted func(samples string
 // SignWith gives the replica its keys, for a fault model with signatures.
 func (a *Agreement) SignWith(signer wire.Signer) { a.notary.Signer = signer }
 
-// Restored marks the state as one from a checkpoint, which outranks none at all.
-func (a *Agreement) Restored() { a.agreedIn = 1 }
+// Restored marks the state as one that was agreed in an earlier period, with the given
+// active replicas. A later one outranks it, and it outranks none at all.
+func (a *Agreement) Restored(agreedIn int64, active spares.Set) {
+	a.agreedIn = max(agreedIn, 1)
+	a.roster.Reset(a.config.Layout.SeatsOf(active))
+}
+
+// AgreedIn returns the last period that the replica ended with the group's state.
+func (a *Agreement) AgreedIn() int64 { return a.agreedIn }
+
+// Checksum sums up what the agreement carries over from one period to the next, and cannot work out again.
+func (a *Agreement) Checksum() uint64 { return seal.Mix(a.roster.Checksum(), uint64(a.agreedIn)) }
+
+// HearVoter takes the membership that the voter followed in a period.
+func (a *Agreement) HearVoter(period int64, membership spares.Seats) {
+	a.arbiter.hear(period, membership)
+}
 
 // Roster returns the roster, which the caller must not change.
 func (a *Agreement) Roster() *spares.Roster { return a.roster }
@@ -106,19 +127,14 @@ func (a *Agreement) Falsifiers() (processes spares.Set, sure bool) {
 }
 
 // Begin runs the correctors, and opens the first agreement with the replica's samples.
-func (a *Agreement) Begin(now time.Time, samples string, words []float64) {
-	freshness := wire.Dated
-	switch a.agreedIn {
-	case 0:
-		freshness = wire.Blank
-	case a.rounds.Period() - 1:
-		freshness = wire.Current
-	}
+// Offer is as in wire.Readings.
+func (a *Agreement) Begin(now time.Time, samples string, words []float64, offer uint32) {
+	freshness := wire.FreshnessOf(a.agreedIn, a.rounds.Period())
 	a.roster.Correct()
-	a.peers.begin(freshness, a.roster.Seats())
+	a.peers.begin(freshness, a.roster.Seats(), a.arbiter.of(a.rounds.Period()-1))
 	m := wire.Readings{
-		Freshness: freshness, Roster: wire.Checksum(a.roster.Encode()), Loops: wire.ChecksumWords(words),
-		Settings: a.config.Settings, Samples: samples, Leads: a.rounds.Clock.Leads(now),
+		Freshness: freshness, Roster: uint32(a.roster.Checksum()), Loops: wire.ChecksumWords(words),
+		Settings: a.config.Settings, Offer: offer, Samples: samples, Leads: a.rounds.Clock.Leads(now),
 	}
 	if freshness != wire.Blank {
 		m.Membership = a.peers.membership.Seats()

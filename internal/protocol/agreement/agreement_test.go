@@ -80,7 +80,7 @@ func (p *process) step(now time.Time) []wire.Message {
 		p.rounds.Finish()
 	case change == rounds.Began:
 		p.readings, p.outcome, p.sent = Readings{}, Outcome{}, 0
-		p.Begin(now, p.samples, p.words)
+		p.Begin(now, p.samples, p.words, 0)
 	case p.ReportDue():
 		p.Report(p.words, "")
 	}

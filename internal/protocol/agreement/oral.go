@@ -1,6 +1,7 @@
 package agreement
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"slices"
 
@@ -31,8 +32,10 @@ func newOral(e environment) *oral {
 	for process := range slotOf {
 		slotOf[process] = layout.SlotOf(process)
 	}
+	exchange := mostly.NewExchange(layout.Group, slotOf, e.self)
+	exchange.ForgiveWithin(cmp.Or(e.config.ForgivePeriods, mostly.ForgivePeriods))
 	return &oral{
-		environment: e, exchange: mostly.NewExchange(layout.Group, slotOf, e.self), echoes: make([]wire.Echo, len(slotOf)),
+		environment: e, exchange: exchange, echoes: make([]wire.Echo, len(slotOf)),
 		agreement: stabilize.NewByDigest(layout.Slots, layout.Tolerate, e.config.isReport),
 		readings:  Readings{Samples: make([]string, layout.Slots)}, reports: reports{direct: make([]string, len(slotOf))},
 	}
@@ -80,7 +83,7 @@ func (o *oral) hear(c rounds.Closed) (*Readings, *reports) {
 func (o *oral) hearReadings(c rounds.Closed) {
 	p := o.peers
 	p.take(c.Heard, c.Bodies)
-	proposal := p.membership.Announced(p.named, p.present)
+	proposal := p.membership.Announced(p.named, p.announcers())
 	if p.compare(); p.found.outlier {
 		o.exchange.Forgive(o.config.Layout.Everyone()) // its suspicions may have been corrupted too
 	}
@@ -108,7 +111,7 @@ func (o *oral) hearEchoes(c rounds.Closed) *Readings {
 		}
 	}
 	r := &o.readings
-	*r = Readings{Samples: r.Samples, Quorum: len(o.relayers) >= layout.Quorum(), Abstain: p.behind}
+	*r = Readings{Samples: r.Samples, Quorum: len(o.relayers) >= layout.Quorum(), Abstain: p.behind, OfferShared: p.offerShared()}
 	for slot := range r.Samples {
 		var quarantined bool
 		if r.Samples[slot], quarantined = o.roster.Select(slot, o.relayers); quarantined {

@@ -20,12 +20,15 @@ type peers struct {
 	freshness wire.Freshness
 	// membership settles which process speaks for each slot in this period.
 	membership *spares.RollCall
+	// arbiter is the membership whose active replicas have a say in that, or "" if the voter was not heard.
+	arbiter spares.Seats
 
 	// These come from the first round, and are by process.
 	readings []wire.Readings
 	samples  []string
 	named    []spares.Seats // the membership that each named in the latest round
-	present  spares.Set
+	// present are those that were heard, and current those of them that ended the last period with the group's state.
+	present, current spares.Set
 
 	// behind says that more slots have a fresher state than can be lying.
 	behind bool
@@ -54,8 +57,12 @@ func newPeers(c *Config, self int, r *rounds.Rounds, contradicted func(string, i
 	}
 }
 
-func (p *peers) begin(freshness wire.Freshness, own spares.Seats) {
+func (p *peers) begin(freshness wire.Freshness, own, voters spares.Seats) {
 	p.freshness, p.last, p.found = freshness, p.found, findings{}
+	if p.arbiter = voters; freshness == wire.Current && voters == p.membership.Seats() {
+		p.arbiter = own // the voter is with this group, and has yet to hear of its latest switch-over
+	}
+	p.membership.Trust(p.arbiter, own)
 	p.membership.Begin(own)
 }
 
@@ -98,16 +105,51 @@ func (p *peers) take(heard spares.Set, bodies []string) {
 		p.samples[process], p.named[process] = m.Samples, m.Membership
 		return true
 	})
-	p.differing = false
+	p.differing, p.current = false, 0
 	for process := range p.readings {
 		if m, own := &p.readings[process], &p.readings[p.self]; p.present.Has(process) {
 			if m.Settings != own.Settings {
 				// The odd one may be this replica, which must not accuse itself either.
 				p.found.otherSettings = p.found.otherSettings.With(process).With(p.self)
 			}
-			p.differing = p.differing || m.Freshness != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings
+			if m.Freshness == wire.Current {
+				p.current = p.current.With(process)
+			}
+			p.differing = p.differing || m.Freshness != wire.Current || m.Loops != own.Loops || m.Roster != own.Roster || m.Settings != own.Settings || m.Offer != 0
 		}
 	}
+}
+
+// announcers returns the processes whose memberships count in the first round. Processes that
+// return together would make a quorum of their own, so they give way to one that was running.
+func (p *peers) announcers() spares.Set {
+	if layout := p.config.Layout; p.arbiter == "" && layout.SlotsOf(p.current).Len() >= layout.Quorum() {
+		return p.current
+	}
+	return p.present
+}
+
+// currentSpeakers returns those of the current processes that have a say. A replaced liar always claims to be
+// current, and must not speak for its slot merely because the active replica, though present, is not.
+func (p *peers) currentSpeakers(present, current spares.Set) spares.Set {
+	layout := p.config.Layout
+	for process := range layout.Processes() {
+		if holder := layout.Holder(p.arbiter, layout.SlotOf(process)); holder >= 0 && holder != process && present.Has(holder) {
+			current &^= spares.Set(0).With(process)
+		}
+	}
+	return current
+}
+
+// offerShared reports whether the speakers of all slots that were heard have been offered the same record as this replica.
+func (p *peers) offerShared() bool {
+	offer := p.readings[p.self].Offer
+	for slot := 0; offer != 0 && slot < p.config.Layout.Slots; slot++ {
+		if speaker := p.membership.Voice(slot, p.present); speaker >= 0 && p.readings[speaker].Offer != offer {
+			return false
+		}
+	}
+	return offer != 0
 }
 
 // compare finds out from the first round whether this replica is behind, or an outlier.

@@ -129,12 +129,7 @@ func (p *relayed) findGroup() {
 	if peers.freshness == wire.Current {
 		return
 	}
-	var current spares.Set
-	for process := range peers.readings {
-		if peers.present.Has(process) && peers.readings[process].Freshness == wire.Current {
-			current = current.With(process)
-		}
-	}
+	current := peers.currentSpeakers(peers.present, peers.current)
 	peers.membership.Announced(peers.named, current)
 	p.followed = peers.membership.Seats()
 	peers.behind = peers.behind || p.newcomer || layout.SlotsOf(current).Len() > layout.Tolerate
@@ -158,21 +153,27 @@ func (p *relayed) isState(value string) bool {
 func (p *relayed) selectSamples() *Readings {
 	r, layout, voting := &p.readings, p.config.Layout, p.roster.Voting()
 	clear(r.Samples)
-	generals, silent := 0, layout.Slots
+	generals, silent, offer := 0, layout.Slots, p.peers.readings[p.self].Offer
 	for process := range layout.Processes() {
 		if m := (wire.Readings{}); m.Decode(p.batch.decision(process)) {
+			if m.Offer != offer {
+				offer = 0
+			}
 			if generals++; voting.Has(process) {
 				r.Samples[layout.SlotOf(process)], silent = m.Samples, silent-1
 			}
 		}
 	}
-	*r = Readings{Samples: r.Samples, Corroboration: p.config.Plan.Liars(silent) + 1, Quorum: generals >= layout.Quorum(), Abstain: p.peers.behind}
+	*r = Readings{
+		Samples: r.Samples, Corroboration: p.config.Plan.Liars(silent) + 1, Quorum: generals >= layout.Quorum(),
+		Abstain: p.peers.behind, OfferShared: offer != 0,
+	}
 	return r
 }
 
 // selectReports returns each slot's agreed report. In an all-member round, a slot's is
 // that of the process which t+1 slots name, with the current ones having the last word,
-// or else that of its primary. A newcomer gets none unless t+1 slots are current.
+// or else that of the voter's choice or its primary. A newcomer gets none unless t+1 slots are current.
 func (p *relayed) selectReports() *reports {
 	var agreed [spares.MaxProcesses]string
 	var present, current spares.Set
@@ -192,9 +193,9 @@ func (p *relayed) selectReports() *reports {
 		}
 	}
 	if p.allMembers {
-		membership.Begin("")
+		membership.Begin(p.peers.arbiter)
 		membership.Announced(named, present)
-		membership.Announced(named, current)
+		membership.Announced(named, p.peers.currentSpeakers(present, current))
 	}
 	if p.newcomer && layout.SlotsOf(current).Len() <= layout.Tolerate {
 		present = 0

@@ -160,6 +160,12 @@ func (r *Rounds) SkipTo(round int) { r.round = round }
 // Finish leaves no round open until the next period.
 func (r *Rounds) Finish() { r.round = len(r.schedule.Deadlines) }
 
+// SitOut has new rounds take no part in the period that is running.
+func (r *Rounds) SitOut(now time.Time) {
+	r.period, _ = r.Clock.Read(now)
+	r.late = true
+}
+
 // Wake returns the open round's deadline if that is still to come, and otherwise the next period's start.
 func (r *Rounds) Wake(now time.Time) time.Time {
 	switch period, elapsed := r.Clock.Read(now); {

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -15,15 +16,32 @@ import (
 // Freshness says how recent a process's control state is.
 type Freshness uint8
 
-// The grades of freshness, in rising order.
+// The grades of freshness, in rising order. Those from Dated up to Current are for a state
+// from a checkpoint, or from an agreement before the last.
 const (
-	// Blank is the state of a process that has just started.
-	Blank Freshness = iota
-	// Dated comes from a checkpoint, or from an agreement before the last.
-	Dated
+	// Blank is the state of a process that has just started, without a checkpoint.
+	Blank Freshness = 0
+	// Dated is the oldest, or of unknown age.
+	Dated Freshness = 1
 	// Current was agreed in the last period.
-	Current
+	Current Freshness = 127
 )
+
+// FreshnessOf grades a state that was agreed in one period, as seen from another. There are
+// four grades for each doubling of its age.
+func FreshnessOf(agreedIn, period int64) Freshness {
+	switch {
+	case agreedIn == 0:
+		return Blank
+	case agreedIn < 0 || agreedIn > period:
+		return Dated
+	case agreedIn == period:
+		return Current - 1 // from a checkpoint of this very period
+	}
+	age := uint64(min(period-agreedIn, 1<<31))
+	doublings := bits.Len64(age) - 1
+	return Current - Freshness(4*doublings) - Freshness(age<<2>>doublings&3)
+}
 
 // Readings is the body of the first round.
 type Readings struct {
@@ -33,14 +51,16 @@ type Readings struct {
 	// Roster, Loops and Settings are checksums of the sender's roster, control
 	// state and configuration.
 	Roster, Loops, Settings uint32
-	Membership              spares.Seats
-	Samples                 string
+	// Offer is a checksum of an operator's record that the sender has and is not yet in force, or zero.
+	Offer      uint32
+	Membership spares.Seats
+	Samples    string
 }
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
 	b := binary.AppendUvarint(appendString(make([]byte, 0, 512), m.Leads), uint64(m.Freshness))
-	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings} {
+	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings, m.Offer} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
 	return string(appendString(appendString(b, string(m.Membership)), m.Samples))
@@ -49,7 +69,8 @@ func (m *Readings) Encode() string {
 // Decode reads a body.
 func (m *Readings) Decode(body string) bool {
 	r := reader{rest: body}
-	*m = Readings{r.text(), Freshness(r.number()), uint32(r.number()), uint32(r.number()), uint32(r.number()), spares.Seats(r.text()), r.text()}
+	sum := func() uint32 { return uint32(r.number()) }
+	*m = Readings{r.text(), Freshness(r.number()), sum(), sum(), sum(), sum(), spares.Seats(r.text()), r.text()}
 	return r.whole() && m.Freshness <= Current
 }
 
@@ -239,6 +260,8 @@ func (m *Relay) Decode(body string) bool {
 type Command struct {
 	// Active are the processes with a vote, by the sender's roster.
 	Active spares.Set
+	// Membership is that of the same roster. A group without spares leaves it out.
+	Membership spares.Seats
 	// Modes and Outputs have one entry for each loop.
 	Modes   []byte
 	Outputs []float64
@@ -246,7 +269,7 @@ type Command struct {
 
 // Encode returns the body.
 func (m *Command) Encode() string {
-	b := binary.AppendUvarint(make([]byte, 0, 128), uint64(m.Active))
+	b := appendString(binary.AppendUvarint(make([]byte, 0, 128), uint64(m.Active)), string(m.Membership))
 	for i, output := range m.Outputs {
 		b = appendFloat(append(b, m.Modes[i]), output)
 	}
@@ -256,7 +279,7 @@ func (m *Command) Encode() string {
 // Decode reads a body.
 func (m *Command) Decode(body string) bool {
 	r := reader{rest: body}
-	m.Active, m.Modes, m.Outputs = spares.Set(r.number()), m.Modes[:0], m.Outputs[:0]
+	m.Active, m.Membership, m.Modes, m.Outputs = spares.Set(r.number()), spares.Seats(r.text()), m.Modes[:0], m.Outputs[:0]
 	for r.rest != "" {
 		m.Modes = append(m.Modes, r.rest[0])
 		r.rest = r.rest[1:]

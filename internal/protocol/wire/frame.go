@@ -24,6 +24,8 @@ const (
 	KindCommand   Kind = 16
 	KindTelemetry Kind = 17
 	KindInjection Kind = 18
+	// KindMembership goes from the voter to the replicas. Its body is the membership that the voter follows.
+	KindMembership Kind = 19
 )
 
 // Message is the content of a frame. From is a principal's number: the replicas
@@ -44,9 +46,9 @@ const Everyone = ^uint64(0)
 const (
 	// Version changes whenever processes could no longer understand each other. The
 	// magic, the version and the group stay where they are, so that they can say so.
-	Version = 1
+	Version = 2
 	// Overhead is the most by which a frame exceeds its body.
-	Overhead = headerSize + 64*tagSize
+	Overhead = headerSize + 65*tagSize
 
 	magic      = "BL"
 	headerSize = len(magic) + 3 + 4*8
@@ -84,6 +86,8 @@ func (c *Codec) audience(kind Kind) (first, count int) {
 		return c.processes, 1
 	case KindTelemetry:
 		return c.processes + 1, 1
+	case KindInjection:
+		return 0, c.processes + 1
 	default:
 		return 0, c.processes
 	}
@@ -96,6 +100,8 @@ func (c *Codec) maySend(from int, kind Kind) bool {
 		return from <= c.processes
 	case KindInjection:
 		return from == c.processes+1
+	case KindMembership:
+		return from == c.processes
 	default:
 		return from < c.processes
 	}
@@ -115,7 +121,7 @@ func (c *Codec) Seal(m Message, to uint64) []byte {
 	c.digest = sha256.Sum256(frame)
 	for i := range count {
 		frame = frame[:len(frame)+tagSize]
-		if to>>uint(i)&1 != 0 && first+i != c.id.Self {
+		if (to == Everyone || to>>uint(i)&1 != 0) && first+i != c.id.Self {
 			copy(frame[len(frame)-tagSize:], c.tag(m.Period, first+i))
 		}
 	}

@@ -1,0 +1,87 @@
+package controller
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// Each checkpoint wears the disk, which is often an SD card. So one is taken only when
+// carrying on from the last would show at an actuator.
+const (
+	defaultCheckpointEvery = 5 * time.Minute
+	checkpointRest         = 200 * time.Millisecond
+	// These are shares of the output's span. An error in the integral stays until the plant has
+	// worked it off, while the output is computed anew.
+	integralMove, outputMove = 0.001, 0.02
+	// What the state of a user's own law means is not known, so any change of it is saved this often.
+	otherLawEvery = time.Second
+)
+
+// onDisk is the state at the last checkpoint. What is due follows from replicated state
+// alone, so replicas that once saved in the same period keep identical checkpoints.
+type onDisk struct {
+	period int64
+	active spares.Set
+	words  []float64
+}
+
+// checkpointDue reports whether to save the period that has just been agreed, and takes it that the caller does.
+func (r *Replica) checkpointDue() bool {
+	g, last, period, active := r.group, &r.onDisk, r.rounds.Period(), r.agreement.Roster().Holders()
+	every := max(int64(cmp.Or(g.config.CheckpointEvery, defaultCheckpointEvery)/g.config.Period), 1)
+	due := len(last.words) != len(r.loops.words) || last.period > period || last.period/every != period/every || active != last.active
+	if !due && period-last.period < int64(checkpointRest/g.config.Period) {
+		return false
+	}
+	for i := 0; !due && i < len(g.loops); i++ {
+		l := &g.loops[i]
+		was, is := l.state(last.words), l.state(r.loops.words)
+		due = l.outputMoved(was, is, last.period, period) || l.readingsMoved(was, is, period)
+	}
+	if due {
+		*last = onDisk{period, active, append(last.words[:0], r.loops.words...)}
+	}
+	return due
+}
+
+// outputMoved reports whether the loop would resume with another output from a state of an earlier period.
+func (l *loop) outputMoved(was, is []float64, saved, period int64) bool {
+	moved := func(word int, share float64) bool {
+		return !(math.Abs(is[word]-was[word]) <= share*(l.Output.Max-l.Output.Min))
+	}
+	modeWas, _ := l.output(was, saved)
+	if mode, _ := l.output(is, period); mode != modeWas || moved(wordOutput, outputMove) {
+		return true
+	}
+	// Without minimum times, a switch's position follows from the output and the clock.
+	if s := l.Output.Switch; s != nil && s.MinOn+s.MinOff > 0 && is[wordSwitchedAt] != was[wordSwitchedAt] {
+		return true
+	}
+	if _, isPID := l.Law.(PID); isPID {
+		return moved(loopWords+pidIntegral, integralMove)
+	}
+	return period-saved >= int64(otherLawEvery/l.period) && !slices.Equal(l.lawState(was), l.lawState(is))
+}
+
+// readingsMoved reports whether a sensor has a new verdict, or a reading that it might not repeat within the hold.
+func (l *loop) readingsMoved(was, is []float64, period int64) bool {
+	soon := max(l.holdPeriods*3/4, 1)
+	for in, sensor := range l.sensors {
+		old, now := in.voting.Memory(was[in.firstWord:], sensor, period), in.voting.Memory(is[in.firstWord:], sensor, period)
+		if now.Checked != old.Checked || now.Compared != old.Compared || now.Latest.Kind != old.Latest.Kind {
+			return true
+		}
+		// The same number again matters only once the saved one has used up a tenth of its life.
+		tenth := int64(in.voting.Sensors[sensor].StaleAfter/l.period) / 10
+		news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Latest.Period-old.Latest.Period > tenth)
+		if news && (now.GapPeriods > soon || period-now.Latest.Period > soon) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,183 @@
+package checkpoint
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+// content is a file's JSON. Version 1 lacks Active, and all of a loop after State. It is read
+// as a group of primaries that has yet to hear from its sensors.
+type content struct {
+	Group   string    `json:"group"`
+	Process string    `json:"process"`
+	Saved   time.Time `json:"saved"`
+	Active  []string  `json:"active"`
+	Loops   []loop    `json:"loops"`
+}
+
+type loop struct {
+	Name        string    `json:"name"`
+	Law         string    `json:"law"`
+	Output      float64   `json:"output"`
+	Controlled  time.Time `json:"controlled,omitzero"`
+	Running     bool      `json:"running"`
+	State       []float64 `json:"state"`
+	Manual      bool      `json:"manual,omitempty"`
+	Disturbance *float64  `json:"disturbance,omitempty"`
+	Switch      *position `json:"switch,omitempty"`
+	Sensors     []sensor  `json:"sensors,omitempty"`
+}
+
+type position struct {
+	On    bool      `json:"on"`
+	Since time.Time `json:"since,omitzero"`
+}
+
+type sensor struct {
+	Name string `json:"name"`
+	// Source tells a reading from one that was taken before the sensor was given another topic or scale.
+	Source uint32 `json:"source"`
+	Latest sample `json:"latest"`
+	// Plausible is left out if it is Latest.
+	Plausible *sample       `json:"plausible,omitempty"`
+	Gap       time.Duration `json:"gap_ns,omitempty"`
+	Checked   string        `json:"checked,omitempty"`
+	Compared  string        `json:"compared,omitempty"`
+}
+
+type sample struct {
+	Kind  string    `json:"kind"`
+	Value float64   `json:"value"`
+	At    time.Time `json:"at,omitzero"`
+}
+
+// The file has words for these, so that the numbers in the code are free to change.
+var (
+	kinds    = map[sensors.Outcome]string{sensors.Read: "read", sensors.Unreadable: "unreadable", sensors.Offline: "offline"}
+	verdicts = map[sensors.Condition]string{
+		sensors.OutOfRange: "out_of_range", sensors.TooFast: "too_fast", sensors.Outvoted: "outvoted", sensors.Disputed: "disputed",
+	}
+)
+
+// named returns the key that has a word, or the zero key.
+func named[K comparable](words map[K]string, word string) (key K) {
+	for candidate, its := range words {
+		if its == word {
+			return candidate
+		}
+	}
+	return key
+}
+
+// timeOf and periodOf map period zero, which means never, to the zero time.
+func (s Store) timeOf(period int64) time.Time {
+	if period == 0 {
+		return time.Time{}
+	}
+	return time.Unix(0, period*int64(s.Config.Group.Period)).UTC()
+}
+
+func (s Store) periodOf(at time.Time) int64 {
+	if at.IsZero() {
+		return 0
+	}
+	return at.UnixNano() / int64(s.Config.Group.Period)
+}
+
+func (s Store) encode(from *controller.Checkpoint) content {
+	c := content{Group: s.Group, Process: s.Process, Saved: s.timeOf(from.Period)}
+	for process, id := range s.Config.IDs() {
+		if from.Active.Has(process) {
+			c.Active = append(c.Active, id)
+		}
+	}
+	for i, saved := range from.Loops {
+		l := loop{
+			Name: s.Config.Group.Loops[i].Name, Law: s.Config.Loops[i].Law, Output: saved.Output, Controlled: s.timeOf(saved.Controlled),
+			Running: saved.Running, State: saved.Law, Manual: saved.Manual, Disturbance: saved.Disturbance,
+		}
+		if saved.Switch != nil {
+			l.Switch = &position{saved.Switch.On, s.timeOf(saved.Switch.Since)}
+		}
+		for j, memory := range saved.Sensors {
+			if memory.Latest.Kind != sensors.Ignored {
+				l.Sensors = append(l.Sensors, s.encodeSensor(s.Config.Loops[i].Sensors[j], memory))
+			}
+		}
+		c.Loops = append(c.Loops, l)
+	}
+	return c
+}
+
+func (s Store) encodeSensor(spec config.Sensor, m sensors.Memory) sensor {
+	encode := func(from sensors.Sample) sample { return sample{kinds[from.Kind], from.Value, s.timeOf(from.Period)} }
+	saved := sensor{
+		Name: spec.Name, Source: spec.Source(), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
+		Checked: verdicts[m.Checked], Compared: verdicts[m.Compared],
+	}
+	if m.Plausible != m.Latest {
+		saved.Plausible = new(encode(m.Plausible))
+	}
+	return saved
+}
+
+func (s Store) decode(now time.Time, from content) *controller.Checkpoint {
+	c := &controller.Checkpoint{Period: s.periodOf(from.Saved), Loops: make([]controller.Saved, len(s.Config.Loops))}
+	for process, id := range s.Config.IDs() {
+		if slices.Contains(from.Active, id) {
+			c.Active = c.Active.With(process)
+		}
+	}
+	numbers := map[string]int{}
+	for i, l := range s.Config.Group.Loops {
+		numbers[l.Name] = i
+	}
+	for _, l := range from.Loops {
+		if i, kept := numbers[l.Name]; kept {
+			// In version 1, this is all that tells of manual mode.
+			l.Manual = l.Manual || !l.Running && s.periodOf(l.Controlled) >= c.Period
+			c.Loops[i] = s.decodeLoop(now, i, l)
+		}
+	}
+	return c
+}
+
+func (s Store) decodeLoop(now time.Time, i int, l loop) controller.Saved {
+	saved := controller.Saved{Output: l.Output, Controlled: s.periodOf(l.Controlled), Running: l.Running, Manual: l.Manual, Disturbance: l.Disturbance}
+	if s.Config.Loops[i].Law == l.Law {
+		saved.Law = l.State
+	}
+	if l.Controlled.After(now) {
+		// The clock is behind, so the output's age is unknown. Count it as too old to hold.
+		saved.Controlled = s.periodOf(now.Add(-time.Hour - s.Config.Group.Loops[i].Output.Hold))
+	}
+	if l.Switch != nil {
+		saved.Switch = &controller.SavedSwitch{On: l.Switch.On, Since: s.periodOf(l.Switch.Since)}
+	}
+	for _, spec := range s.Config.Loops[i].Sensors {
+		var memory sensors.Memory
+		if at := slices.IndexFunc(l.Sensors, func(old sensor) bool { return old.Name == spec.Name && old.Source == spec.Source() }); at >= 0 {
+			memory = s.decodeSensor(l.Sensors[at])
+		}
+		saved.Sensors = append(saved.Sensors, memory)
+	}
+	return saved
+}
+
+func (s Store) decodeSensor(from sensor) sensors.Memory {
+	decode := func(from sample) sensors.Sample {
+		return sensors.Sample{Kind: named(kinds, from.Kind), Value: from.Value, Period: s.periodOf(from.At)}
+	}
+	m := sensors.Memory{
+		Latest: decode(from.Latest), Plausible: decode(from.Latest), GapPeriods: int64(from.Gap / s.Config.Group.Period),
+		Checked: named(verdicts, from.Checked), Compared: named(verdicts, from.Compared),
+	}
+	if from.Plausible != nil {
+		m.Plausible = decode(*from.Plausible)
+	}
+	return m
+}

@@ -1,0 +1,26 @@
+package sensors
+
+// Memory is what [Voting] has to know of a sensor to carry on after a restart.
+type Memory struct {
+	// Latest is the last sample, and Plausible the last one that passed its checks.
+	Latest, Plausible Sample
+	// GapPeriods is the time between the last two samples, or zero if there was only one.
+	GapPeriods int64
+	// Checked is the verdict of the sensor's own checks, and Compared that of its peers.
+	Checked, Compared Condition
+}
+
+// Memory returns what a state holds of sensor i.
+func (v *Voting) Memory(state []float64, i int, period int64) Memory {
+	h := loadHealth(state[i*healthSize:], period)
+	return Memory{Latest: h.seen, Plausible: h.good, GapPeriods: h.gap, Checked: h.plausible.held, Compared: h.agreeing.held}
+}
+
+// Remember writes the memory of sensor i into a state. The samples keep their age.
+func (v *Voting) Remember(state []float64, i int, m Memory) {
+	h := health{seen: m.Latest, good: m.Plausible, gap: m.GapPeriods, plausible: verdict{held: m.Checked}, agreeing: verdict{held: m.Compared}}
+	if m.Latest.Kind == Read && m.Latest != m.Plausible {
+		h.trouble = TooFast // unless it is out of range, which the next step finds out
+	}
+	h.store(state[i*healthSize:])
+}
