@@ -13,6 +13,7 @@ const processFaults = {
   split: 'Colludes to make healthy replicas disagree. Accomplices are added for you.',
   usurp: 'Lies, and claims its slot even after it is replaced, in concert with others that do.',
   miscommand: 'Lies to the voter alone.',
+  slander: 'Misreports what its peers said, and accuses them all.',
   babble: 'Floods with malformed, replayed and misattributed frames.',
   omit: 'Drops some frames, to some peers.',
   skip: 'Drops some frames, to all peers alike.',

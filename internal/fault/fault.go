@@ -29,6 +29,7 @@ const (
 	Slow       Kind = "slow"
 	Usurp      Kind = "usurp"
 	Miscommand Kind = "miscommand"
+	Slander    Kind = "slander"
 	Forge      Kind = "forge"
 	Disk       Kind = "disk"
 
@@ -39,7 +40,7 @@ const (
 )
 
 var (
-	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow, Usurp, Miscommand, Forge, Disk}
+	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow, Usurp, Miscommand, Slander, Forge, Disk}
 	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
 )
 
@@ -73,7 +74,7 @@ var classes = map[Kind]faultmodel.Class{
 	Skip: faultmodel.Intermittent, Omit: uneven,
 	Slow: faultmodel.Late, Late: faultmodel.Late | faultmodel.Inconsistent, Clock: faultmodel.OffClock,
 	Lie: faultmodel.Wrong, Usurp: faultmodel.Wrong, Miscommand: faultmodel.Wrong,
-	Equivocate: faultmodel.Wrong | uneven, Split: faultmodel.Wrong | uneven,
+	Equivocate: faultmodel.Wrong | uneven, Split: faultmodel.Wrong | uneven, Slander: faultmodel.Wrong | uneven,
 	Babble: faultmodel.Any,
 }
 
@@ -93,6 +94,7 @@ func (k Kind) onset() string {
 		Slow:       "starts sending late, to all peers alike",
 		Usurp:      "starts lying, and colluding to be the active replica",
 		Miscommand: "starts lying to the voter alone",
+		Slander:    "starts misreporting what its peers said",
 		Forge:      "is given a wrong state with right check words",
 		Disk:       "can no longer write to its disk",
 		Stuck:      "sticks",

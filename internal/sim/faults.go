@@ -64,7 +64,8 @@ func (w *world) boot(process int) {
 	id := w.identity(process)
 	w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
 	w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
-	w.replicas[process].SignWith(signer{id, w.signatures})
+	w.replicas[process].SignWith(w.signer(id))
+	w.saboteurs[process].SignWith(w.signer(id))
 	w.schedule(process, w.clockOf(process))
 }
 

@@ -3,6 +3,8 @@ package sim
 import (
 	"bytes"
 	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/binary"
 
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 )
@@ -14,13 +16,42 @@ func (w *world) identity(self int) wire.Identity {
 	for peer := range w.group.Layout().Processes() + 2 {
 		keys.Shared = append(keys.Shared, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
 	}
-	for process := 0; w.scenario.Plan().Signs() && process < w.group.Layout().Processes(); process++ {
+	for process := 0; w.scenario.Plan().Signs() && !w.quickSignatures && process < w.group.Layout().Processes(); process++ {
 		key := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{byte(process)}, ed25519.SeedSize))
 		if keys.Public = append(keys.Public, key.Public().(ed25519.PublicKey)); process == self {
 			keys.Signing = key
 		}
 	}
 	return wire.Identity{Group: 1, Self: self, Ring: wire.NewRing(keys)}
+}
+
+func (w *world) signer(id wire.Identity) wire.Signer {
+	if w.quickSignatures {
+		return quickSigner(id.Self)
+	}
+	return signer{id, w.signatures}
+}
+
+// quickSigner stands in for Ed25519, which would take a third of a campaign's time. Its
+// signature is a hash of the signer's number and the text. No saboteur can forge one, since
+// each is handed a signer for its own number only. The length is the same, and so is the run.
+type quickSigner int
+
+func quickSignature(period int64, by int, text []byte) (signature [ed25519.SignatureSize]byte) {
+	var buffer [64]byte
+	sum := sha256.Sum256(append(binary.LittleEndian.AppendUint64(append(buffer[:0], byte(by)), uint64(period)), text...))
+	copy(signature[:], sum[:])
+	return signature
+}
+
+func (s quickSigner) Sign(period int64, text []byte) []byte {
+	signature := quickSignature(period, int(s), text)
+	return signature[:]
+}
+
+func (quickSigner) Verify(period int64, by int, text, signature []byte) bool {
+	right := quickSignature(period, by, text)
+	return bytes.Equal(signature, right[:])
 }
 
 // signer signs for real. It checks for real too, unless it is shown a signature that

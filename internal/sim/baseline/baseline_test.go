@@ -46,8 +46,8 @@ func TestFaultsReachTheBaselineAndItComesBack(t *testing.T) {
 			target = "sensor:t3"
 		}
 		struck := play(t, kind, target)
-		// A lone controller has nobody to keep time with, and no disk.
-		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock || kind == fault.Disk) || !(math.Abs(struck[999]-setpoint) < 1) {
+		// A lone controller has no peers to keep time with or to slander, and no disk.
+		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock || kind == fault.Slander || kind == fault.Disk) || !(math.Abs(struck[999]-setpoint) < 1) {
 			t.Errorf("%s: before, during and after it the baseline is at %v, %v and %v; without it at %v, %v and %v",
 				kind, struck[299], struck[400], struck[999], calm[299], calm[400], calm[999])
 		}

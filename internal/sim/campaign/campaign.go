@@ -8,6 +8,7 @@ package campaign
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
@@ -55,7 +56,11 @@ const noPanic status.Promise = "no panic"
 // Run plays a campaign. If the context ends first, it sums up the scenarios that
 // were finished, and writes their failures as far as they are shrunk. The summary
 // is valid with an error too.
-func Run(ctx context.Context, options Options) (Summary, error) { return run(ctx, options, sim.Decide) }
+func Run(ctx context.Context, options Options) (Summary, error) {
+	// The heap is small and nearly all garbage, so at the usual pace the collector would hardly ever rest.
+	defer debug.SetGCPercent(debug.SetGCPercent(800))
+	return run(ctx, options, sim.Decide)
+}
 
 func run(ctx context.Context, options Options, play player) (Summary, error) {
 	if options.Progress == nil {

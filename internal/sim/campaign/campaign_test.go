@@ -151,7 +151,7 @@ func seedWhere(t *testing.T, wanted func(plan) bool) uint64 {
 func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 	t.Parallel()
 	seed := seedWhere(t, func(p plan) bool {
-		return p.replicas == 5 && p.spares == 1 && p.skew > 0 && len(p.stories) > 1 && p.stories[0] == "no quorum"
+		return p.replicas == 5 && p.spares == 1 && p.skew > 0 && len(p.stories) > 1 && p.stories[0] == "no quorum" && p.devices != devices{}
 	})
 	options := Options{Seed: seed, Scenarios: 1, Jobs: 1, Folder: t.TempDir()}
 	earlier, err := writeNew(options.Folder, seed, "earlier")
@@ -166,7 +166,7 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 		t.Error("the earlier file was overwritten")
 	}
 	small := load(t, summary.Failures[0].File)
-	if len(small.Faults) > 2 || len(small.IDs()) != 4 || small.Skew != 0 || small.Periods > 40 {
+	if len(small.Faults) > 2 || len(small.IDs()) != 4 || small.Skew != 0 || len(small.Sensors())%3 != 0 || small.Plant.ReportEvery != 0 || small.Periods > 40 {
 		text, _ := os.ReadFile(summary.Failures[0].File)
 		t.Errorf("it is not small:\n%s", text)
 	}

@@ -83,7 +83,7 @@ func shrink(ctx context.Context, play player, failure outcome) outcome {
 	s := &shrinker{play: play, best: failure}
 	for before := ""; before != s.best.plan.text(); {
 		before = s.best.plan.text()
-		for _, candidates := range []func(plan) []plan{fewerFaults, smallerGroups, plainerClocks, earlierFaults, briefFaults} {
+		for _, candidates := range []func(plan) []plan{fewerFaults, smallerGroups, plainerDevices, plainerClocks, earlierFaults, briefFaults} {
 			for s.improve(ctx, candidates(s.best.plan)) {
 			}
 		}
@@ -153,6 +153,13 @@ func withReplicas(p plan, replicas int) plan {
 		}
 		return e.slot < replicas
 	})
+}
+
+// plainerDevices puts back one default at a time.
+func plainerDevices(p plan) (candidates []plan) {
+	allSensors, prompt := p, p
+	allSensors.sensors, prompt.reportEvery = 0, 0
+	return slices.DeleteFunc([]plan{allSensors, prompt}, func(c plan) bool { return c.devices == p.devices })
 }
 
 func plainerClocks(p plan) (candidates []plan) {

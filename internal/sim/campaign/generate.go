@@ -18,6 +18,8 @@ type generator struct {
 	plan
 	random *rand.Rand
 	loops  []config.Loop
+	// holdPeriods is the hold of the first loop's actuator.
+	holdPeriods int64
 	// now is the period at which the next story starts.
 	now int64
 }
@@ -26,11 +28,26 @@ type generator struct {
 func generate(seed uint64) (plan, error) {
 	g := newGenerator(seed)
 	var chosen []story
-	for count := pick(g, 1, 1, 2, 3, 4); count > 0; count-- {
+	for count := g.drawLength(); count > 0; count-- {
 		chosen = append(chosen, g.drawStory(count == 1))
 	}
 	return g.tellAll(chosen...)
 }
+
+// drawLength returns a number of stories. A period's cost grows with the square of the
+// processes, so large groups get many short scenarios, and small ones fewer and longer.
+func (g *generator) drawLength() int {
+	switch {
+	case g.large():
+		return pick(g, 1, 1, 1, 2)
+	case g.processes() > 5:
+		return pick(g, 1, 1, 2, 3)
+	default:
+		return pick(g, 1, 3, 5, 7, 9)
+	}
+}
+
+func (g *generator) large() bool { return g.processes() >= 10 }
 
 // newGenerator draws all of a plan but its faults.
 func newGenerator(seed uint64) *generator {
@@ -41,7 +58,11 @@ func newGenerator(seed uint64) *generator {
 	if protocol := g.protocol(); protocol.Runs != nil {
 		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
 	}
-	g.now = pick(g, 0, g.between(1, 20), g.between(20, 60), g.between(20, 60))
+	g.sensors = pick(g, 0, 0, 0, 1, 2)
+	if g.oneIn(4) {
+		g.reportEvery = g.period * time.Duration(pick(g, g.between(2, 9), g.between(10, 30), g.between(30, 100)))
+	}
+	g.now = pick(g, 0, g.between(1, 20), g.between(20, 35), g.between(20, 35))
 	return g
 }
 
@@ -51,7 +72,7 @@ func (g *generator) tellAll(chosen ...story) (plan, error) {
 	if err != nil {
 		return plan{}, err
 	}
-	g.loops = scenario.Loops
+	g.loops, g.holdPeriods = scenario.Loops, int64(scenario.Group.Loops[0].Output.Hold/g.period)
 	for _, s := range chosen {
 		g.tell(s)
 	}
@@ -60,23 +81,24 @@ func (g *generator) tellAll(chosen ...story) (plan, error) {
 	return g.plan, nil
 }
 
-// drawGroup favours small groups, since a period's cost grows with the square of the
-// processes. Some have more slots than their t needs.
+// drawGroup gives a little over half of the scenarios the default model. Some groups have
+// more slots than their t needs.
 func (g *generator) drawGroup() group {
 	switch g.random.IntN(20) {
 	case 0:
 		return group{replicas: 4, tolerate: 1, spares: pick(g, 1, 1, 1, 2, 3), kernel: true}
 	case 1, 2:
 		return g.drawMajority("signed")
-	case 3, 4, 5, 6, 7, 8, 9:
+	case 3, 4, 5, 6, 7, 8:
 		return g.drawMajority(pick(g, faultmodel.Names()[1:]...))
+	case 9, 10:
+		replicas := pick(g, 7, 7, 7, 7, 7, 7, 7, pick(g, 7, 8, 10))
+		return group{replicas: replicas, tolerate: (replicas - 1) / 3, spares: 1}
+	case 11, 12, 13:
+		return group{replicas: pick(g, 4, 4, 4, 4, 5), tolerate: 1, spares: pick(g, 1, 1, 1, 1, 1, 2)}
 	}
 	drawn := group{replicas: pick(g, 4, 4, 4, 4, 4, 4, 4, 4, 5, pick(g, 5, 6), 7, 7, 7, pick(g, 7, 8, 8, 9, 10, 10, 11))}
-	drawn.tolerate = (drawn.replicas - 1) / 3
-	if g.oneIn(drawn.replicas - 1) {
-		drawn.spares = pick(g, 1, 1, 1, 1, 1, 2)
-	}
-	if drawn.tolerate > 1 && g.oneIn(10) {
+	if drawn.tolerate = (drawn.replicas - 1) / 3; drawn.tolerate > 1 && g.oneIn(10) {
 		drawn.tolerate--
 	}
 	return drawn
@@ -101,14 +123,17 @@ func (g *generator) admissible() []fault.Kind {
 	}
 	if g.skew > g.period*judge.SafeSkew/100 {
 		// These tell everyone the same time, or are silent.
-		return []fault.Kind{fault.Crash, fault.Lie, fault.Split, fault.Clock}
+		return []fault.Kind{fault.Crash, fault.Lie, fault.Split, fault.Clock, fault.Usurp, fault.Miscommand, fault.Slander}
 	}
 	return slices.Clone(lastingKinds)
 }
 
 var lastingKinds = []fault.Kind{
 	fault.Crash, fault.Skip, fault.Omit, fault.Slow, fault.Late, fault.Lie, fault.Equivocate, fault.Split, fault.Babble, fault.Clock,
+	fault.Usurp, fault.Miscommand, fault.Slander,
 }
+
+func (g *generator) admits(kind fault.Kind) bool { return slices.Contains(g.admissible(), kind) }
 
 // drawKind returns one of the preferred kinds that is admissible or, lacking one, any that is.
 func (g *generator) drawKind(preferred ...fault.Kind) fault.Kind {
@@ -127,20 +152,35 @@ func (g *generator) tell(s story) {
 	for _, e := range g.faults[first:] {
 		g.now = max(g.now, e.at, e.until)
 	}
-	g.now += pick(g, g.between(15, 40), g.between(60, 130))
+	g.now += pick(g, g.between(12, 25), g.between(12, 25), g.between(55, 70))
 	g.stories = append(g.stories, s.name)
 }
 
 // add schedules a fault, by periods from the start of the story.
 func (g *generator) add(at, periods int64, on target, kind fault.Kind) {
 	e := entry{at: g.now + at, target: on, kind: kind}
-	if periods != forever && kind != fault.Corrupt {
+	if periods != forever && !kind.Once() {
 		e.until = e.at + periods
 	}
 	if kind == fault.Clock {
 		e.by = pick(g, g.period*time.Duration(g.between(5, 400))/100, 10*time.Second, time.Hour) * pick[time.Duration](g, 1, -1)
 	}
 	g.faults = append(g.faults, e)
+}
+
+// addToSlot schedules a fault for all of a slot's processes, and so for whichever is active.
+func (g *generator) addToSlot(at, periods int64, slot int, kind fault.Kind) {
+	for incarnation := range g.spares + 1 {
+		g.add(at, periods, target{slot: slot, incarnation: incarnation}, kind)
+	}
+}
+
+// lasting is between, for the length of a fault. A large group gets a shorter one.
+func (g *generator) lasting(low, high int64) int64 {
+	if g.large() {
+		high = low + (high-low)/3
+	}
+	return g.between(low, high)
 }
 
 // slots returns so many different slots.

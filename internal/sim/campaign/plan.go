@@ -17,12 +17,34 @@ import (
 type plan struct {
 	seed  uint64
 	plant string
+	devices
 	group
 	period, skew time.Duration
 	periods      int64
 	faults       []entry
 	// stories names the stories that the plan was drawn from.
 	stories []string
+}
+
+// devices are what the group has to work with. The zero value is a scenario's default.
+type devices struct {
+	// sensors is how many each loop has, or zero for the plant's own three.
+	sensors     int
+	reportEvery time.Duration
+}
+
+func (d devices) text(plant string) string {
+	var options string
+	if d.sensors > 0 {
+		options += fmt.Sprintf(", sensors: %d", d.sensors)
+	}
+	if d.reportEvery > 0 {
+		options += fmt.Sprintf(", report_every: %v", d.reportEvery)
+	}
+	if options != "" {
+		plant = "{model: " + plant + options + "}"
+	}
+	return "plant: " + plant + "\n"
 }
 
 // group is the shape of the group. In a kernel, replicas are its members and spares
@@ -38,9 +60,11 @@ func (g group) protocol() faultmodel.Plan {
 	return faultmodel.PlanOf(g.model, g.tolerate, !g.allRounds)
 }
 
+func (g group) processes() int { return g.replicas * (1 + g.spares) }
+
 func (g group) text() string {
 	if g.kernel {
-		return fmt.Sprintf("replicas: %d\ntolerate: %d\nkernel: true\n", g.replicas*(1+g.spares), g.tolerate)
+		return fmt.Sprintf("replicas: %d\ntolerate: %d\nkernel: true\n", g.processes(), g.tolerate)
 	}
 	text := fmt.Sprintf("replicas: %d\ntolerate: %d\nspares: %d\n", g.replicas, g.tolerate, g.spares)
 	if g.model != "" {
@@ -63,13 +87,13 @@ type entry struct {
 // forever is the until of a fault that never clears.
 const forever = 0
 
-// target is a process, unless it has a name: "all", or a sensor's.
+// target is a process, unless it has a name: "all", "voter", or a sensor's.
 type target struct {
 	slot, incarnation int
 	name              string
 }
 
-var everyone = target{name: "all"}
+var everyone, voter = target{name: "all"}, target{name: config.VoterID}
 
 func sensorTarget(sensor config.Sensor) target { return target{name: "sensor:" + sensor.Label()} }
 
@@ -97,7 +121,7 @@ func (e entry) String() string {
 
 func (p plan) text() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "plant: %s\n%s", p.plant, p.group.text())
+	b.WriteString(p.devices.text(p.plant) + p.group.text())
 	fmt.Fprintf(&b, "period: %v\nperiods: %d\nseed: %d\n", p.period, p.periods, p.seed)
 	if p.skew > 0 {
 		fmt.Fprintf(&b, "skew: %v\n", p.skew)

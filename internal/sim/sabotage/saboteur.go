@@ -59,6 +59,9 @@ func NewSaboteur(replica *member.Replica, group *controller.Group, id wire.Ident
 	}
 }
 
+// SignWith gives the saboteur another signer than its identity: the one that its replica has.
+func (s *Saboteur) SignWith(signer wire.Signer) { s.signer = signer }
+
 // Set takes the faults in force in the whole group, which tell it its allies.
 func (s *Saboteur) Set(lasting fault.Schedule) {
 	s.kinds, s.collusion.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
@@ -89,7 +92,8 @@ func (s *Saboteur) Send(out []member.Packet, m wire.Message) []member.Packet {
 		kind    fault.Kind
 		rewrite func(draft) []draft
 	}{
-		{fault.Usurp, s.usurp}, {fault.Miscommand, s.miscommand}, {fault.Lie, s.lie}, {fault.Split, s.split}, {fault.Equivocate, s.equivocate},
+		{fault.Usurp, s.usurp}, {fault.Miscommand, s.miscommand}, {fault.Slander, s.slander},
+		{fault.Lie, s.lie}, {fault.Split, s.split}, {fault.Equivocate, s.equivocate},
 		{fault.Skip, s.skip}, {fault.Omit, s.omit}, {fault.Slow, s.slow}, {fault.Late, s.late},
 	} {
 		if s.does(stage.kind) {

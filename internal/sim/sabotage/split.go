@@ -111,13 +111,18 @@ func (s *Saboteur) split(d draft) []draft {
 }
 
 // accuseTheHealthy accuses every healthy process of everything, and no ally.
-func (c *collusion) accuseTheHealthy(encoded string) string {
+func (c *collusion) accuseTheHealthy(state string) string {
+	return accuse(state, c.layout.Everyone()&^c.allies)
+}
+
+// accuse returns a state whose report accuses some processes of everything.
+func accuse(encoded string, accused spares.Set) string {
 	var state wire.State
 	var report wire.Report
 	state.Decode(encoded)
 	report.Decode(state.Report)
 	for offence := range report.Accusations {
-		report.Accusations[offence] = c.layout.Everyone() &^ c.allies
+		report.Accusations[offence] = accused
 	}
 	state.Report = report.Encode()
 	return state.Encode()
