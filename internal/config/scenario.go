@@ -21,7 +21,9 @@ type Scenario struct {
 	Periods int64
 	Seed    uint64
 	// Skew is how far apart the healthy processes' wall clocks are.
-	Skew   time.Duration
+	Skew time.Duration
+	// Disks says that each process keeps a checkpoint.
+	Disks  bool
 	Faults fault.Schedule
 }
 
@@ -44,11 +46,11 @@ func ParseScenario(name string, text files.Text, laws Laws) (_ *Scenario, err er
 }
 
 func (s *Scenario) read(root value, laws Laws) {
-	top := root.mapping(slices.Concat([]string{"version", "plant"}, groupKeys, []string{"spares", "periods", "period", "seed", "skew", "loops", "faults"})...)
+	top := root.mapping(slices.Concat([]string{"version", "plant"}, groupKeys, []string{"spares", "periods", "period", "seed", "skew", "disks", "loops", "faults"})...)
 	s.readPeriod(top.get("period"))
 	s.Periods = top.get("periods").integer(1000, 1, min(maxPeriods, int64(math.MaxInt64/2/s.Group.Period)))
 	s.Seed = uint64(top.get("seed").integer(1, 0, math.MaxInt64))
-	s.Skew = top.get("skew").duration(0)
+	s.Skew, s.Disks = top.get("skew").duration(0), top.get("disks").flag(true)
 	replicas := top.get("replicas")
 	spareCount := top.get("spares").integer(0, 0, spares.MaxProcesses)
 	for slot := range replicas.integer(4, 1, controller.MaxSlots) {

@@ -173,7 +173,11 @@ func (w *world) stepVoter(e event) {
 	if e.kind == frameArrives {
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
 	}
-	if d := w.voter.Advance(now); d != nil {
+	d, announcement := w.voter.Step(now)
+	if announcement != nil {
+		w.transmit(e.who, member.Packet{Kind: wire.KindMembership, Frame: announcement, To: wire.Everyone})
+	}
+	if d != nil {
 		w.advancePlant()
 		input := 0
 		for i, loop := range w.scenario.Loops {

@@ -38,6 +38,7 @@ func (w *world) applyFaults() {
 			w.saboteurs[process].Set(lasting)
 		} else if running != nil {
 			w.replicas[process], w.dropped = nil, w.dropped+running.Drops.Total()
+			w.disks[process].crash()
 		}
 	}
 	switch down := lasting.Voter(fault.Crash); {
@@ -59,13 +60,16 @@ func (w *world) stepping() (processes spares.Set) {
 	return processes
 }
 
-// boot starts a process with empty memory.
+// boot starts a process with empty memory, and what is on its disk.
 func (w *world) boot(process int) {
 	id := w.identity(process)
 	w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
 	w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
 	w.replicas[process].SignWith(w.signer(id))
 	w.saboteurs[process].SignWith(w.signer(id))
+	if w.scenario.Disks {
+		w.replicas[process].Mount(w.clockOf(process), &w.disks[process])
+	}
 	w.schedule(process, w.clockOf(process))
 }
 
@@ -112,7 +116,7 @@ func (w *world) overwriteMemory() {
 	if w.voter != nil {
 		strike(len(w.replicas), w.voter.Voter, striking.Voter(fault.Corrupt), striking.Voter(fault.Forge))
 	}
-	sabotage.Forge(w.group.PeriodAt(w.start)+w.period, w.corruption.Uint64(), w.corruption, forged...)
+	sabotage.Forge(w.group.Layout(), w.group.PeriodAt(w.start)+w.period, w.corruption.Uint64(), w.corruption, forged...)
 	for _, who := range struck {
 		if who == len(w.replicas) {
 			w.stepVoter(event{who: who})

@@ -149,3 +149,45 @@ func TestAFaultThatCannotStrikeIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestADiskOutlastsACrashAndTakesNoWritesWhileItHasFailed(t *testing.T) {
+	// outputs returns the command before a restart of all in period 150, and the first after it.
+	outputs := func(more string) (before, after float64) {
+		w := begin(t, header("heater", 4, 0, 200)+entry(150, 152, "all", "crash")+more)
+		w.runUntil(150)
+		before = w.past.Commands[0][0]
+		for w.runUntil(153); w.past.Commands[0] == nil && w.period < 160; {
+			w.runPeriod()
+		}
+		return before, w.past.Commands[0][0]
+	}
+	before, restored := outputs("")
+	_, old := outputs(entry(5, 0, "all", "disk"))
+	_, repaired := outputs(entry(5, 100, "all", "disk"))
+	_, cold := outputs("disks: false\n")
+	if math.Abs(restored-before) > 5 || math.Abs(repaired-before) > 5 || math.Abs(old-before) < 10 || math.Abs(cold-before) < 10 {
+		t.Errorf("from %v it resumes at %v; at %v from an old checkpoint, %v once the disk works again, and %v without disks", before, restored, old, repaired, cold)
+	}
+}
+
+func TestOnlyACorruptionBreaksACheckWord(t *testing.T) {
+	for kind, want := range map[string]int64{"corrupt": 20, "forge": 0} {
+		text := header("heater", 4, 1, 400)
+		for i := range 20 {
+			text += entry(10+15*i, 0, "all", kind)
+		}
+		w := begin(t, text)
+		if w.runUntil(320); w.replicas[3].Corruptions != want || w.voter.Corruptions < want {
+			t.Errorf("%s was detected %d times by a replica, and %d by the voter", kind, w.replicas[3].Corruptions, w.voter.Corruptions)
+		}
+	}
+}
+
+func TestAQuickSignatureIsGoodForOneSignerPeriodAndText(t *testing.T) {
+	text, checker := []byte("text"), quickSigner(0)
+	signature := quickSigner(2).Sign(7, text)
+	if !checker.Verify(7, 2, text, signature) || checker.Verify(7, 1, text, signature) || checker.Verify(8, 2, text, signature) ||
+		checker.Verify(7, 2, []byte("next"), signature) || checker.Verify(7, 2, text, signature[:32]) {
+		t.Error("it accepts or rejects the wrong one")
+	}
+}

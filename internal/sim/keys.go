@@ -16,7 +16,7 @@ func (w *world) identity(self int) wire.Identity {
 	for peer := range w.group.Layout().Processes() + 2 {
 		keys.Shared = append(keys.Shared, []byte{'k', byte(min(self, peer)), byte(max(self, peer))})
 	}
-	for process := 0; w.scenario.Plan().Signs() && !w.quickSignatures && process < w.group.Layout().Processes(); process++ {
+	for process := 0; w.scenario.Plan().Signs() && w.signsForReal() && process < w.group.Layout().Processes(); process++ {
 		key := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{byte(process)}, ed25519.SeedSize))
 		if keys.Public = append(keys.Public, key.Public().(ed25519.PublicKey)); process == self {
 			keys.Signing = key
@@ -25,16 +25,19 @@ func (w *world) identity(self int) wire.Identity {
 	return wire.Identity{Group: 1, Self: self, Ring: wire.NewRing(keys)}
 }
 
+// signsForReal reports whether the run uses Ed25519, as the default seed and every 64th after it do.
+func (w *world) signsForReal() bool { return w.seed%64 == 1 }
+
 func (w *world) signer(id wire.Identity) wire.Signer {
-	if w.quickSignatures {
-		return quickSigner(id.Self)
+	if w.signsForReal() {
+		return signer{id, w.signatures}
 	}
-	return signer{id, w.signatures}
+	return quickSigner(id.Self)
 }
 
 // quickSigner stands in for Ed25519, which would take a third of a campaign's time. Its
 // signature is a hash of the signer's number and the text. No saboteur can forge one, since
-// each is handed a signer for its own number only. The length is the same, and so is the run.
+// each is handed a signer for its own number only.
 type quickSigner int
 
 func quickSignature(period int64, by int, text []byte) (signature [ed25519.SignatureSize]byte) {

@@ -61,14 +61,11 @@ func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result
 // that never clear could keep a verdict open for ever.
 const MostOvertimePeriods = 2 * judge.ReturnLimitPeriods
 
-// realSignaturesEvery is one in how many seeds Decide plays with Ed25519. Run always does.
-const realSignaturesEvery = 64
-
 // Decide plays a scenario for its verdict alone. It stops at the first breach, and
 // goes on past the scenario's end while a promise has yet to fall due. The report's
 // periods say for how long Run has to play it to come to the same verdict.
 func Decide(ctx context.Context, scenario *config.Scenario, seed uint64) (status.RunReport, error) {
-	w, err := newWorldWith(scenario, seed, seed%realSignaturesEvery != 0)
+	w, err := newWorld(scenario, seed)
 	if err != nil {
 		return status.RunReport{}, err
 	}
@@ -133,12 +130,12 @@ type world struct {
 	now      time.Duration
 	queue    queue
 
-	replicas        []*member.Replica // nil while crashed
-	saboteurs       []*sabotage.Saboteur
-	voter           *member.Voter // nil while crashed
-	signatures      map[signing]string
-	quickSignatures bool
-	wakes           []time.Duration // when each process, then the voter, is due
+	replicas   []*member.Replica // nil while crashed
+	disks      []disk
+	saboteurs  []*sabotage.Saboteur
+	voter      *member.Voter // nil while crashed
+	signatures map[signing]string
+	wakes      []time.Duration // when each process, then the voter, is due
 	// skews are the errors of their wall clocks while healthy. ahead adds any clock fault.
 	skews, ahead []time.Duration
 	lasting      fault.Schedule // the faults in force
@@ -152,6 +149,7 @@ type world struct {
 	network     *rand.Rand
 	sensorTimes *rand.Rand
 	corruption  *rand.Rand
+	writeTimes  *rand.Rand
 
 	judge *judge.Judge
 	// These record the last period, whose end may yet be reported, this one, and
@@ -178,18 +176,14 @@ type probe struct {
 var origin = time.Date(2027, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
-	return newWorldWith(scenario, seed, false)
-}
-
-func newWorldWith(scenario *config.Scenario, seed uint64, quickSignatures bool) (*world, error) {
 	groupConfig, options := scenario.Group, plant.Options(scenario.Plant.Options)
 	step := groupConfig.Period
 	groupConfig.Epoch, options.Seed = time.Unix(0, origin.UnixNano()/int64(step)*int64(step)), seed
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
 	w := &world{
 		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(),
-		signatures: map[signing]string{}, quickSignatures: quickSignatures,
-		network: stream(0), sensorTimes: stream(1), corruption: stream(2),
+		signatures: map[signing]string{},
+		network:    stream(0), sensorTimes: stream(1), corruption: stream(2), writeTimes: stream(5),
 	}
 	var err error
 	if w.group, err = controller.NewGroup(groupConfig); err != nil {
@@ -207,6 +201,7 @@ func newWorldWith(scenario *config.Scenario, seed uint64, quickSignatures bool) 
 	}
 	processes := w.group.Layout().Processes()
 	w.replicas, w.saboteurs, w.wakes = make([]*member.Replica, processes), make([]*sabotage.Saboteur, processes), make([]time.Duration, processes+1)
+	w.disks = slices.Repeat([]disk{{world: w}}, processes)
 	// The clocks span the whole of the skew, in any order.
 	for _, rank := range stream(3).Perm(processes + 1) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))

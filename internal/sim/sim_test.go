@@ -277,19 +277,27 @@ func BenchmarkPeriod(b *testing.B) {
 	}
 }
 
-func TestBeyondTFaultsTheLoopGoesSafeAndResumesByItself(t *testing.T) {
-	for _, kind := range []string{"crash", "lie"} {
-		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
-			result := run(t, header("heater", 4, 0, 300)+entry(50, 150, "r1", kind)+entry(50, 150, "r3", kind), seed)
-			_, afterwards, wentSafe := strings.Cut(result.transcript(), "is at its safe value")
-			if r := result.Report; !wentSafe || r.SafePeriods < 70 || r.SafePeriods > 90 || r.BadCommands != 0 || len(r.Broken) != 0 {
-				t.Error("want the safe value after the hold, and no bad command")
-			}
-			if !strings.Contains(afterwards, "is under automatic control") {
-				t.Error("control did not resume")
-			}
-		})
-	}
+func TestWithoutAQuorumTheLoopGoesSafeAndResumesByItself(t *testing.T) {
+	eachSeed(t, "crash", func(t *testing.T, seed uint64, _ *rand.Rand) {
+		result := run(t, header("heater", 4, 0, 300)+entry(50, 150, "r1", "crash")+entry(50, 150, "r3", "crash"), seed)
+		_, afterwards, wentSafe := strings.Cut(result.transcript(), "is at its safe value")
+		if r := result.Report; !wentSafe || r.SafePeriods < 70 || r.SafePeriods > 90 || r.BadCommands != 0 || len(r.Broken) != 0 {
+			t.Error("want the safe value after the hold, and no bad command")
+		}
+		if !strings.Contains(afterwards, "is under automatic control") {
+			t.Error("control did not resume")
+		}
+	})
+}
+
+// Cutting both off would cost the quorum, and the two healthy replicas are enough for a vote.
+func TestTwoLiarsThatDoNotColludeCostNoCommandInAGroupOfFour(t *testing.T) {
+	eachSeed(t, "lie", func(t *testing.T, seed uint64, _ *rand.Rand) {
+		r := run(t, header("heater", 4, 0, 300)+entry(50, 150, "r1", "lie")+entry(50, 150, "r3", "lie"), seed).Report
+		if r.SafePeriods != 0 || r.MissedCommands != 0 || r.BadCommands != 0 || len(r.Broken) != 0 {
+			t.Error("control did not carry on")
+		}
+	})
 }
 
 func TestEachPlantFollowsItsTrajectoryAlsoAfterACorruption(t *testing.T) {

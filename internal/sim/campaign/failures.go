@@ -157,9 +157,9 @@ func withReplicas(p plan, replicas int) plan {
 
 // plainerDevices puts back one default at a time.
 func plainerDevices(p plan) (candidates []plan) {
-	allSensors, prompt := p, p
-	allSensors.sensors, prompt.reportEvery = 0, 0
-	return slices.DeleteFunc([]plan{allSensors, prompt}, func(c plan) bool { return c.devices == p.devices })
+	allSensors, prompt, withDisks := p, p, p
+	allSensors.sensors, prompt.reportEvery, withDisks.noDisks = 0, 0, false
+	return slices.DeleteFunc([]plan{allSensors, prompt, withDisks}, func(c plan) bool { return c.devices == p.devices })
 }
 
 func plainerClocks(p plan) (candidates []plan) {

@@ -58,7 +58,7 @@ func newGenerator(seed uint64) *generator {
 	if protocol := g.protocol(); protocol.Runs != nil {
 		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
 	}
-	g.sensors = pick(g, 0, 0, 0, 1, 2)
+	g.sensors, g.noDisks = pick(g, 0, 0, 0, 1, 2), g.oneIn(8)
 	if g.oneIn(4) {
 		g.reportEvery = g.period * time.Duration(pick(g, g.between(2, 9), g.between(10, 30), g.between(30, 100)))
 	}

@@ -31,6 +31,7 @@ type devices struct {
 	// sensors is how many each loop has, or zero for the plant's own three.
 	sensors     int
 	reportEvery time.Duration
+	noDisks     bool
 }
 
 func (d devices) text(plant string) string {
@@ -43,6 +44,9 @@ func (d devices) text(plant string) string {
 	}
 	if options != "" {
 		plant = "{model: " + plant + options + "}"
+	}
+	if d.noDisks {
+		return "plant: " + plant + "\ndisks: false\n"
 	}
 	return "plant: " + plant + "\n"
 }

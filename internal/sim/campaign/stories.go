@@ -35,7 +35,7 @@ var stories = []story{
 	{"forge all", 8, false, nil, func(g *generator) { g.overwrite(fault.Forge, true) }},
 	{"forge some", 5, false, nil, func(g *generator) { g.overwrite(fault.Forge, false) }},
 	{"restart all", 6, false, nil, (*generator).restartAll},
-	{"old checkpoints", 4, false, nil, (*generator).restartFromOldCheckpoints},
+	{"old checkpoints", 4, false, func(g *generator) bool { return !g.noDisks }, (*generator).restartFromOldCheckpoints},
 	{"voter restarts", 4, false, nil, (*generator).restartVoter},
 	{"no quorum", 5, false, nil, func(g *generator) { g.exceedT(fault.Crash) }},
 	{"beyond t", 4, false, nil, func(g *generator) { g.exceedT() }},

@@ -124,7 +124,7 @@ func (s *Saboteur) falseCommand(encoded string, by float64) string {
 			body.Active &^= spares.Set(0).With(process)
 		}
 	}
-	body.Active = body.Active.With(s.self)
+	body.Active, body.Membership = body.Active.With(s.self), s.claimSlot(body.Membership)
 	return body.Encode()
 }
 

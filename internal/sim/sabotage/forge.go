@@ -16,9 +16,13 @@ import (
 // The fields tagged `state:"replicated"` get the same values in all of them: the first
 // one's, changed in ways that are mostly legal and plausible. Each sensor's cache gets
 // a legal sample that is wrong. These choices depend on the seed, so processes that hold
-// the same state can be forged alike one by one. All else is scrambled, from random.
-func Forge(period int64, seed uint64, random *rand.Rand, processes ...any) {
+// the same state can be forged alike one by one.
+//
+// Half of the time all else is scrambled, from random. Otherwise it stays, so that the
+// wrong state passes for current, and a voter is left following some other membership.
+func Forge(layout *spares.Layout, period int64, seed uint64, random *rand.Rand, processes ...any) {
 	var first []reflect.Value
+	scrambled := rand.New(rand.NewPCG(seed, 1)).IntN(2) == 0
 	for i, pointer := range processes {
 		var p parts
 		p.find(reflect.ValueOf(pointer))
@@ -30,7 +34,11 @@ func Forge(period int64, seed uint64, random *rand.Rand, processes ...any) {
 		if i == 0 {
 			first = newForger(period, seed).forgeAll(p.replicated)
 		}
-		Scramble(pointer, random)
+		if voter, is := pointer.(*controller.Voter); is && !scrambled {
+			misleadVoter(voter, layout, random)
+		} else if scrambled {
+			Scramble(pointer, random)
+		}
 		for j, field := range p.replicated {
 			assign(field, first[j])
 		}
@@ -39,6 +47,27 @@ func Forge(period int64, seed uint64, random *rand.Rand, processes ...any) {
 		}
 		for _, word := range p.checkWords {
 			word.Set()
+		}
+	}
+}
+
+// misleadVoter gives a voter a legal membership, with or without a vacancy, and periods that are near the right ones.
+func misleadVoter(voter *controller.Voter, layout *spares.Layout, random *rand.Rand) {
+	var active spares.Set
+	for _, process := range random.Perm(layout.Processes()) {
+		if !layout.SlotsOf(active).Has(layout.SlotOf(process)) {
+			active = active.With(process)
+		}
+	}
+	for _, field := range variables(reflect.ValueOf(voter).Elem()) {
+		switch variable := field.Addr().Interface().(type) {
+		case *spares.Seats:
+			*variable = layout.SeatsOf(active)
+		case *spares.Set:
+			*variable = active &^ spares.Set(0).With(random.IntN(2*layout.Processes()))
+		case *int64:
+			*variable += random.Int64N(5) - 2
+		default:
 		}
 	}
 }

@@ -12,6 +12,8 @@ import (
 
 const now = 17_000_000_000
 
+var layout = spares.NewLayout(1, []int{2, 2, 2, 2})
+
 // process has one of each sort of variable that Forge tells apart.
 type process struct {
 	words   []float64      `state:"replicated"`
@@ -32,7 +34,7 @@ func (p *process) replicated() string { return fmt.Sprintf("%x %x", p.words, p.r
 
 func newProcess(integral float64) *process {
 	rules := spares.Rules{ProbationPeriods: 50, LongestProbationPeriods: 1600}
-	p := &process{words: []float64{integral, now, 1, 0}, roster: spares.NewRoster(spares.NewLayout(1, []int{2, 2, 2, 2}), rules), caches: make([]sensors.Cache, 2)}
+	p := &process{words: []float64{integral, now, 1, 0}, roster: spares.NewRoster(layout, rules), caches: make([]sensors.Cache, 2)}
 	p.caches[0].Put(sensors.Sample{Kind: sensors.Read, Value: 40, Period: now}, now)
 	p.check.of = p
 	return p
@@ -40,13 +42,13 @@ func newProcess(integral float64) *process {
 
 func TestForgeGivesAllTheSameWrongStateAndRightCheckWords(t *testing.T) {
 	const runs = 200
-	var wrong, plausible, reseated int
+	var wrong, plausible, reseated, scrambled int
 	for seed := range uint64(runs) {
 		a, b, right := newProcess(55), newProcess(56), newProcess(55)
 		roster := b.roster
-		Forge(now, seed, rand.New(rand.NewPCG(seed, 1)), a, b)
-		if a.replicated() != b.replicated() || b.roster != roster || a.scratch == b.scratch {
-			t.Fatalf("seed %d: want equal replicated state in place, and the rest scrambled: %+v, %+v", seed, a, b)
+		Forge(layout, now, seed, rand.New(rand.NewPCG(seed, 1)), a, b)
+		if a.replicated() != b.replicated() || b.roster != roster {
+			t.Fatalf("seed %d: want equal replicated state in place: %+v, %+v", seed, a, b)
 		}
 		if a.check.text != a.replicated() || b.check.text != b.replicated() {
 			t.Fatalf("seed %d: a check word is wrong", seed)
@@ -60,20 +62,23 @@ func TestForgeGivesAllTheSameWrongStateAndRightCheckWords(t *testing.T) {
 		if !a.roster.Correct() && a.words[1] > now-10000 && a.words[1] < now+10000 && slices.Min(a.words) > -1000 {
 			plausible++
 		}
+		if a.scratch != b.scratch {
+			scrambled++
+		}
 		if a.roster.Seats() != right.roster.Seats() {
 			reseated++
 		}
 	}
-	if wrong < runs*9/10 || plausible < runs*3/4 || plausible == runs || reseated < runs/5 {
-		t.Errorf("of %d states, %d are wrong, %d plausible, and %d have another membership", runs, wrong, plausible, reseated)
+	if wrong < runs*9/10 || plausible < runs*3/4 || plausible == runs || reseated < runs/5 || scrambled < runs/3 || scrambled > runs*2/3 {
+		t.Errorf("of %d states, %d are wrong, %d plausible, %d have another membership and %d the rest scrambled", runs, wrong, plausible, reseated, scrambled)
 	}
 }
 
 func TestProcessesThatAreForgedOneByOneEndAlike(t *testing.T) {
 	for seed := range uint64(20) {
 		a, b := newProcess(55), newProcess(55)
-		Forge(now, seed, rand.New(rand.NewPCG(seed, 1)), a)
-		Forge(now, seed, rand.New(rand.NewPCG(seed, 2)), b)
+		Forge(layout, now, seed, rand.New(rand.NewPCG(seed, 1)), a)
+		Forge(layout, now, seed, rand.New(rand.NewPCG(seed, 2)), b)
 		if a.replicated() != b.replicated() {
 			t.Errorf("seed %d: %s and %s", seed, a.replicated(), b.replicated())
 		}

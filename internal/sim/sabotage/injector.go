@@ -70,7 +70,7 @@ func (in *Injector) strike(f fault.Fault) {
 	case fault.Corrupt:
 		Scramble(in.memory, random)
 	case fault.Forge:
-		Forge(f.At, uint64(f.At), random, in.memory)
+		Forge(in.group.Layout(), f.At, uint64(f.At), random, in.memory)
 	case fault.Crash:
 		if process, err := os.FindProcess(os.Getpid()); err == nil {
 			_ = process.Kill() // there is nobody left to report a failure to

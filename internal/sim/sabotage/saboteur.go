@@ -65,6 +65,12 @@ func (s *Saboteur) SignWith(signer wire.Signer) { s.signer = signer }
 // Set takes the faults in force in the whole group, which tell it its allies.
 func (s *Saboteur) Set(lasting fault.Schedule) {
 	s.kinds, s.collusion.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
+	if d, failed := s.replica.Disk.(failedDisk); failed {
+		s.replica.Disk = d.Disk
+	}
+	if s.does(fault.Disk) && s.replica.Disk != nil {
+		s.replica.Disk = failedDisk{s.replica.Disk}
+	}
 	if s.does(fault.Usurp) {
 		s.claim = newClaim(s.group, lasting.Processes(fault.Usurp))
 	}
@@ -72,6 +78,11 @@ func (s *Saboteur) Set(lasting fault.Schedule) {
 		s.replica.Interceptor = s
 	}
 }
+
+// failedDisk can still be read.
+type failedDisk struct{ member.Disk }
+
+func (failedDisk) Store(*controller.Checkpoint) {}
 
 func (s *Saboteur) does(kind fault.Kind) bool { return slices.Contains(s.kinds, kind) }
 

@@ -15,7 +15,8 @@ import (
 // configuration and on who they are, and on nothing that they hear, so all tell the same.
 type claim struct {
 	membership spares.Seats
-	roster     string
+	// rosterSum is the checksum of the roster with that membership.
+	rosterSum uint32
 	// state and command are bodies, and readings holds a false value for each sensor.
 	state, command string
 	readings       []float64
@@ -33,15 +34,18 @@ func newClaim(group *controller.Group, usurpers spares.Set) claim {
 	}
 	roster := spares.NewRoster(layout, spares.Rules{})
 	roster.Reset(spares.Seats(seats))
-	c := claim{membership: spares.Seats(seats), roster: roster.Encode()}
+	c := claim{membership: spares.Seats(seats), rosterSum: uint32(roster.Checksum())}
 
 	words := wire.Words([]float64{0})
 	digest := sha256.Sum256([]byte(words))
-	report := wire.Report{Freshness: wire.Current, Roster: c.roster, Digest: string(digest[:]), Loops: words}
+	report := wire.Report{Freshness: wire.Current, Roster: roster.Encode(), Digest: string(digest[:]), Loops: words}
 	for offence := range report.Accusations {
 		report.Accusations[offence] = layout.Everyone() &^ usurpers
 	}
 	state, command := wire.State{Membership: c.membership, Report: report.Encode()}, wire.Command{Active: roster.Active()}
+	if layout.Processes() > layout.Slots {
+		command.Membership = c.membership
+	}
 	for _, loop := range group.Config().Loops {
 		command.Modes, command.Outputs = append(command.Modes, byte(controller.Auto)), append(command.Outputs, loop.Output.Max)
 		for range len(loop.Measurement.Sensors) + len(loop.Feedforward.Measurement.Sensors) {
@@ -68,7 +72,7 @@ func (c *claim) opening(m wire.Message) string {
 	var body wire.Readings
 	body.Decode(m.Body)
 	body.Freshness, body.Membership, body.Samples = wire.Current, c.membership, c.samples(m.Period)
-	body.Roster, body.Loops = wire.Checksum(c.roster), wire.Checksum(c.state)
+	body.Roster, body.Loops = c.rosterSum, wire.Checksum(c.state)
 	return body.Encode()
 }
 
