@@ -115,14 +115,15 @@ func (w *world) stepReplica(e event) {
 	if e.kind == frameArrives {
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	}
-	for due := true; due; due = !replica.Wake(now).After(now) {
+	wake := now
+	for ; !wake.After(now); wake = replica.Wake(now) {
 		packets, effects := replica.Step(now)
 		for _, packet := range packets {
 			w.transmit(e.who, packet)
 		}
 		w.record(e.who, effects)
 	}
-	w.schedule(e.who, replica.Wake(now))
+	w.schedule(e.who, wake)
 }
 
 func (w *world) record(process int, effects controller.Effects) {
