@@ -128,6 +128,7 @@ func (w *world) stepReplica(e event) {
 
 func (w *world) record(process int, effects controller.Effects) {
 	for _, m := range effects.Send {
+		w.noteHeld(process, m)
 		var command wire.Command
 		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
 			p := w.recordOf(m.Period)
@@ -143,7 +144,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
-			w.noteRoster(p, process, effects.Ended)
+			w.noteAgreed(p, process, effects.Ended)
 			if p.Active == 0 && s.Agreed && !w.faulty.Has(process) {
 				// With too many dead active replicas there is no command to learn the roster from.
 				w.noteActive(p, process, w.replicas[process].View(s.Period).Active)

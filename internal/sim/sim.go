@@ -21,6 +21,7 @@ import (
 	"github.com/ballast-control/ballast/internal/node/member"
 	"github.com/ballast-control/ballast/internal/ops/history"
 	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/sim/judge"
 	"github.com/ballast-control/ballast/internal/sim/sabotage"
@@ -123,7 +124,7 @@ type world struct {
 	scenario *config.Scenario
 	seed     uint64
 	group    *controller.Group
-	sensors  []controller.Sensor
+	plan     faultmodel.Plan
 	step     time.Duration
 	start    time.Time
 	period   int64 // since the start
@@ -168,8 +169,6 @@ type probe struct {
 	// phase is the period of its first report, for a sensor that does not report in each.
 	phase     int64
 	condition sensors.Condition
-	// usable says that its last reading was true, and sure to pass its checks. silent says that it gave none.
-	usable, silent bool
 }
 
 // origin is any time at which period numbers are as large as real ones.
@@ -192,7 +191,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	if w.plant, err = plant.New(scenario.Plant.Model, options); err != nil {
 		return nil, err
 	}
-	w.sensors = w.group.Sensors()
+	w.plan = scenario.Plan()
 	phases := stream(4)
 	for i, loop := range scenario.Loops {
 		for range loop.Sensors {
@@ -207,7 +206,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))
 	}
 	w.ahead, w.future = slices.Clone(w.skews), w.newPeriod(0)
-	w.judge = judge.New(w.group, scenario.Plan(), w.tell)
+	w.judge = judge.New(w.group, w.plan, w.tell)
 	w.applyFaults()
 	// The sensors have reported once before the group's first period.
 	for sensor := range w.probes {

@@ -1,11 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/sim/judge"
 	"github.com/ballast-control/ballast/spares"
 )
@@ -13,51 +15,33 @@ import (
 // newPeriod returns an empty record, with room for what only a simulator knows.
 func (w *world) newPeriod(number int64) *judge.Period {
 	p := judge.NewPeriod(w.group, number)
-	p.Truth = &judge.Truth{SlotsByRoster: map[spares.Set]spares.Set{}}
+	processes := len(p.Commands)
+	states := make([][]controller.Saved, 2*processes)
+	p.Truth = &judge.Truth{SlotsByRoster: map[spares.Set]spares.Set{}, Held: states[:processes], Repaired: states[processes:]}
 	return p
 }
 
-// beginTruth tells the judge how the processes and sensors fail in this period.
+// beginTruth tells the judge of this period's faults.
 func (w *world) beginTruth() {
-	truth := w.present.Truth
-	truth.Crashed = w.lasting.Processes(fault.Crash)
-	truth.Punctual = w.faulty &^ w.lasting.Processes(fault.Crash, fault.Omit, fault.Late, fault.Babble, fault.Clock, fault.Skip, fault.Slow)
-	truth.Class = w.lasting.Class()
-	first := 0
-	for i, loop := range w.scenario.Group.Loops {
-		readings := readingsOf(w.probes[first:][:len(loop.Measurement.Sensors)])
-		if readings == judge.Usable && loop.SetpointFrom != "" {
-			readings = judge.Uncertain // it needs its outer loop's too
-		}
-		truth.Readings = append(truth.Readings, readings)
-		first += len(w.scenario.Loops[i].Sensors)
+	p := w.present
+	p.Lasting, p.Striking, p.Crashed = w.lasting, w.scenario.Faults.Striking(w.period), w.lasting.Processes(fault.Crash)
+	if p.Truth.Diskless = w.lasting.Processes(fault.Disk); !w.scenario.Disks {
+		p.Truth.Diskless = w.group.Layout().Everyone()
 	}
 }
 
-func readingsOf(probes []probe) judge.Readings {
-	usable := 0
-	for _, p := range probes {
-		if p.usable {
-			usable++
-		}
-	}
-	switch {
-	case 2*usable > len(probes):
-		return judge.Usable
-	case slices.ContainsFunc(probes, func(p probe) bool { return !p.silent }):
-		return judge.Uncertain
-	default:
-		return judge.None
-	}
-}
-
-// noteReading keeps what a sensor gave. A sensor with a rate limit, or with few readers,
-// may be rejected or lost without any fault of its own, and so is not counted on.
+// noteReading keeps what a sensor sent. Its report before the run counts as one of the first period.
 func (w *world) noteReading(sensor int, value float64, sent bool) {
-	p, spec := &w.probes[sensor], w.sensors[sensor]
-	inRange := len(spec.Checks.Range) == 0 || spec.Checks.Range[0] <= value && value <= spec.Checks.Range[1]
-	p.silent = !sent
-	p.usable = inRange && spec.Checks.MaxRate == 0 && spec.Readers.Len() == w.group.Layout().Slots && len(w.lasting.OfSensor(sensor)) == 0
+	if truth := cmp.Or(w.present, w.future).Truth; sent {
+		truth.Reports = append(truth.Reports, judge.Report{Sensor: sensor, Value: value})
+	}
+}
+
+// noteHeld keeps the state that a process puts to the agreement, if it does so in this message.
+func (w *world) noteHeld(process int, m wire.Message) {
+	if int(m.Kind) == w.plan.ReadingRounds() {
+		w.recordOf(m.Period).Truth.Held[process] = w.replicas[process].Save(m.Period)
+	}
 }
 
 // noteActive takes the roster that t+1 slots report, since a single process that
@@ -92,26 +76,35 @@ func (w *world) noteStart(p *judge.Period, process int, at time.Duration) {
 	truth := p.Truth
 	truth.Starts = append(truth.Starts, at)
 	slack := time.Duration((latestTimer + longestDelay) * float64(w.step))
-	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.scenario.Plan().Window(w.step)
+	truth.OutOfStep = slices.Max(truth.Starts)-slices.Min(truth.Starts)+slack > w.plan.Window(w.step)
 }
 
-// noteRoster takes the roster from the first healthy process to end a period in agreement.
-func (w *world) noteRoster(p *judge.Period, process int, summary *controller.Summary) {
-	truth := p.Truth
-	if truth.RosterKnown || !summary.Agreed || w.faulty.Has(process) {
+// noteAgreed keeps a state that was repaired, and takes the group's from the first healthy
+// process to end a period in agreement.
+func (w *world) noteAgreed(p *judge.Period, process int, summary *controller.Summary) {
+	truth, replica := p.Truth, w.replicas[process]
+	if !summary.Agreed || w.faulty.Has(process) || p.Faulty.Has(process) {
 		return
 	}
-	truth.RosterKnown = true
-	view, layout := w.replicas[process].View(summary.Period), w.group.Layout()
-	healthySlots := layout.SlotsOf(view.Active&^w.faulty) | ^layout.SlotsOf(w.faulty)
+	if summary.Repaired {
+		truth.Repaired[process] = replica.Save(summary.Period)
+	}
+	if truth.Agreed != nil || w.justOverwritten(process) {
+		return
+	}
+	truth.Agreed = &judge.Agreed{View: replica.View(summary.Period), State: replica.Save(summary.Period)}
+	layout := w.group.Layout()
+	healthySlots := layout.SlotsOf(truth.Agreed.Active&^w.faulty) | ^layout.SlotsOf(w.faulty)
 	for slot, accusations := range summary.Accusations {
 		if healthySlots.Has(slot) {
-			truth.Halted |= accusations[spares.TwoFaced]
+			truth.Agreed.Halted |= accusations[spares.TwoFaced]
 		}
 	}
-	for other, standing := range view.Standings {
-		if standing.Out != spares.None {
-			truth.Out = truth.Out.With(other)
-		}
-	}
+}
+
+// justOverwritten reports whether a process may think that it agrees, though its memory
+// was overwritten in the middle of the agreement.
+func (w *world) justOverwritten(process int) bool {
+	return w.present.Striking.Processes().Has(process) && w.now >= w.corruptedAt ||
+		w.past != nil && w.past.Striking.Processes().Has(process) && w.now < w.corruptedAt+w.step
 }

@@ -15,14 +15,16 @@ const (
 	Masking            Promise = "masking"
 	FiniteDisagreement Promise = "finite disagreement"
 	Stabilization      Promise = "stabilization"
+	Continuity         Promise = "continuity"
 	FailSafe           Promise = "fail safe"
 )
 
-// RunReport is the outcome of a simulated run or the demo. docs/simulator.md defines each field.
+// RunReport is the outcome of a simulated run or the demo. docs/judge.md defines each field.
 type RunReport struct {
 	Periods         int64    `json:"periods"`
 	Disagreements   int64    `json:"disagreements"`
 	MissedCommands  int64    `json:"missed_commands"`
+	MissedPeriods   int64    `json:"missed_periods"`
 	BadCommands     int64    `json:"bad_commands"`
 	WronglyCut      int64    `json:"wrongly_cut"`
 	Switchovers     int64    `json:"switchovers"`
@@ -35,6 +37,7 @@ type RunReport struct {
 	DroppedFrames   int64    `json:"dropped_frames"`
 	ReturnPeriods   int64    `json:"return_periods"`
 	Resumptions     int64    `json:"resumptions"`
+	Coverage
 	// Broken lists the first breaches of a promise, and FirstBroken names the first one's.
 	Broken      []string `json:"broken_promises"`
 	FirstBroken Promise  `json:"first_broken,omitempty"`
@@ -52,7 +55,11 @@ func (r RunReport) String() string {
 	var b strings.Builder
 	row := func(name string, value any) { fmt.Fprintf(&b, "  %-26s %v\n", name, value) }
 	row("periods", r.Periods)
-	row("missed commands", r.MissedCommands)
+	missed := fmt.Sprint(r.MissedPeriods)
+	if r.MissedPeriods != r.MissedCommands {
+		missed += fmt.Sprintf(" (%d outside a start or a recovery)", r.MissedCommands)
+	}
+	row("missed commands", missed)
 	row("bad commands", r.BadCommands)
 	row("disagreements", r.Disagreements)
 	row("healthy processes cut", r.WronglyCut)
@@ -72,6 +79,9 @@ func (r RunReport) String() string {
 		iae += fmt.Sprintf(" (%.5g without faults, %+.1f%%)", *free, 100*(r.IAE / *free - 1))
 	}
 	row("integrated absolute error", iae)
+	for _, line := range r.Rows(r.Periods, r.Resumptions) {
+		row(line[0], line[1])
+	}
 	switch {
 	case len(r.Broken) > 0:
 		b.WriteString("\nA promise was broken, first in " + r.Broken[0] + ".\n")

@@ -31,6 +31,7 @@ type Summary struct {
 	Resumptions     int64 `json:"resumptions"`
 	RecoveryPeriods int64 `json:"recovery_periods"`
 	ReturnPeriods   int64 `json:"return_periods"`
+	status.Coverage
 
 	Failures []Failure `json:"failures"`
 }
@@ -39,6 +40,7 @@ func newSummary(seed uint64) Summary {
 	return Summary{
 		Seed: seed, FaultsByKind: map[string]int64{}, ScenariosByReplicas: map[int]int64{},
 		ScenariosByModel: map[string]int64{}, ScenariosByPlant: map[string]int64{}, Stories: map[string]int64{}, Failures: []Failure{},
+		Coverage: status.NewCoverage(),
 	}
 }
 
@@ -66,6 +68,7 @@ func (s *Summary) add(o outcome) {
 	s.BeyondTolerance += r.BeyondTolerance
 	s.SafePeriods += r.SafePeriods
 	s.Resumptions += r.Resumptions
+	s.Add(r.Coverage)
 	s.RecoveryPeriods, s.ReturnPeriods = max(s.RecoveryPeriods, r.RecoveryPeriods), max(s.ReturnPeriods, r.ReturnPeriods)
 	if len(r.Broken) > 0 {
 		s.Failures = append(s.Failures, Failure{Seed: o.plan.seed, Promise: r.FirstBroken, Breach: r.Broken[0], outcome: o})
@@ -91,6 +94,9 @@ func (s Summary) String() string {
 		{"longest recovery", status.Count(s.RecoveryPeriods, "period")},
 		{"longest healthy and out", status.Count(s.ReturnPeriods, "period")},
 	} {
+		fmt.Fprintf(&b, "  %-26s %v\n", row[0], row[1])
+	}
+	for _, row := range s.Rows(s.Periods, s.Resumptions) {
 		fmt.Fprintf(&b, "  %-26s %v\n", row[0], row[1])
 	}
 	if len(s.Failures) == 0 {

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -39,7 +40,9 @@ type narrator struct {
 	truth       []float64
 	pids        [spares.MaxProcesses]int
 	dropped     int64
-	scripted    []fault.Fault
+	// missed is the voter's own count of periods without a vote, as the dashboard shows it.
+	missed   int64
+	scripted []fault.Fault
 }
 
 func newNarrator(m *client.Monitor, out io.Writer) *narrator {
@@ -79,7 +82,8 @@ func (n *narrator) stop() status.RunReport {
 	defer n.mu.Unlock()
 	n.stopped = true
 	report := n.judge.Report()
-	report.DroppedFrames = n.dropped
+	// A report from the voter that was late or lost looks like a missed command to the judge.
+	report.DroppedFrames, report.MissedPeriods, report.MissedCommands = n.dropped, n.missed, min(report.MissedCommands, n.missed)
 	return report
 }
 
@@ -109,6 +113,9 @@ func (n *narrator) see(u client.Update) {
 		n.judge.Observe(p)
 	}
 	n.tellOfFaults(u)
+	if len(u.Status.Voters) > 0 {
+		n.missed = slices.MaxFunc(u.Status.Voters, func(a, b status.Voter) int { return cmp.Compare(a.Voted, b.Voted) }).Missed
+	}
 	n.judge.Observe(n.record(u))
 	if (u.Round.Period-n.first)%readoutPeriods == 0 {
 		for _, l := range u.Status.Loops {
@@ -140,18 +147,19 @@ func (n *narrator) tellOfFaults(u client.Update) {
 }
 
 // record puts a round into the judge's terms. A process that sent no report
-// counts as faulty, since someone may have killed or paused it.
+// counts as crashed, since someone may have killed or paused it.
 func (n *narrator) record(u client.Update) *judge.Period {
 	round, injected := u.Round, n.monitor.Injected()
 	p := judge.NewPeriod(n.group, round.Period-n.first)
-	p.Faulty, p.Corrupted = injected.InForce(round.Period).Processes(), injected.Corrupted(round.Period) != 0
+	p.Lasting, p.Striking = injected.InForce(round.Period), injected.Striking(round.Period)
+	p.Faulty, p.Corrupted = p.Lasting.Processes(), len(p.Striking) > 0
 	var changes []spares.Change
 	if round.Shared != nil {
 		p.Active, changes = round.Shared.Active, round.Shared.Changes
 	}
 	for process, r := range round.Reports {
 		if r == nil {
-			p.Faulty = p.Faulty.With(process)
+			p.Faulty, p.Crashed = p.Faulty.With(process), p.Crashed.With(process)
 			continue
 		}
 		// A corrupted replica only thinks that it is late.

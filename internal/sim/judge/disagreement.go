@@ -33,30 +33,29 @@ func (a allowance) limit(group mostly.Group) int64 {
 	return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
 }
 
-// tooManyImpaired reports whether more than t slots are faulty, counting those of
-// processes that are healthy again but still cut off or suspected. A vacancy makes the roster
-// take liars back without probation, and a lone suspicion lets t relayers split the vote on the suspect.
-func (j *Judge) tooManyImpaired() bool {
-	layout := j.group.Layout()
-	struck := j.suspect & j.halted
-	for process, until := range j.faultyUntil {
-		if until > 0 {
+// tooManyImpaired reports whether more than t slots are faulty, counting those of processes
+// that are healthy again but still rightly cut off or suspected. A vacancy lets liars keep
+// their slots, and a suspicion lets t relayers split the vote on the suspect.
+func (j *Judge) tooManyImpaired(p *Period) bool {
+	layout, struck := j.group.Layout(), j.tolerance.mayBeOut
+	for process, record := range j.tolerance.records {
+		if p.Number < record.suspectUntil {
 			struck = struck.With(process)
 		}
 	}
-	return (layout.SlotsOf(struck) &^ layout.SlotsOf(j.active&^j.faulty[0]&^j.halted)).Len() > layout.Tolerate
+	return (layout.SlotsOf(struck) &^ layout.SlotsOf(j.roster.active&^j.faulty[0]&^j.roster.halted)).Len() > layout.Tolerate
 }
 
 // account brings the allowance up to a period.
 func (j *Judge) account(p *Period) {
 	a := &j.allowance
-	if p.Corrupted || j.beyond || j.recentlyFaulty == 0 && p.Truth != nil || j.tooManyImpaired() {
+	if p.Corrupted || j.beyond || j.recentlyFaulty == 0 && p.Truth != nil || j.tooManyImpaired(p) {
 		*a = allowance{senders: int64(j.recentlyFaulty.Len())}
 	} else {
-		a.senders += int64((p.Faulty &^ j.faulty[1]).Len())
+		a.senders += int64((j.faulty[0] &^ j.faulty[1]).Len())
 	}
 	if p.Truth != nil {
-		a.silentPeriods += int64((p.Faulty &^ p.Truth.Punctual &^ p.Truth.Crashed).Len())
+		a.silentPeriods += int64((p.untimely() | j.shaken).Len())
 		return
 	}
 	// On a real machine any frame may be late, which counts as a sender's silence.
@@ -76,10 +75,13 @@ func disagree(p *Period, among spares.Set) bool {
 	return false
 }
 
-func (j *Judge) watchReadings(p *Period, healthy spares.Set, counted bool) {
-	j.account(p)
+func (j *Judge) watchDisagreements(p *Period, counted bool) {
+	if !j.plan.Exact() {
+		j.account(p)
+	}
+	healthy := j.healthy
 	if j.plan.Runs != nil && j.plan.Runs.Early {
-		healthy &= j.active // a spare only listens, and is promised less
+		healthy &= j.roster.active // a spare only listens, and is promised less
 	}
 	if !counted || !disagree(p, healthy) {
 		return
@@ -89,17 +91,21 @@ func (j *Judge) watchReadings(p *Period, healthy spares.Set, counted bool) {
 		j.tell(p.Number, fmt.Sprintf("disagreement %d: healthy replicas ended the exchange with different readings", j.report.Disagreements))
 	}
 	// The bound is for a stable group. A process that is still catching up uses another roster.
-	if p.Number < max(j.promisesFrom, j.stalledUntil) || j.recovering(p) || !disagree(p, healthy&^j.recentlyFaulty) {
+	if p.Number < j.beyondUntil || j.recovering(p) || !disagree(p, healthy&^j.recentlyFaulty) {
 		return
 	}
 	var limit int64
 	if !j.plan.Exact() {
-		if j.tooManyImpaired() {
+		if j.tooManyImpaired(p) {
+			j.report.Excuses[excuseEarlierFault]++
 			return
 		}
 		limit = j.allowance.limit(j.group.Layout().Group)
 	}
-	if j.allowance.used++; j.allowance.used > limit {
+	if p.Number >= j.stalledUntil {
+		j.allowance.used++
+	}
+	if j.allowance.used > limit || limit == 0 {
 		j.breach(p, status.FiniteDisagreement, fmt.Sprintf("there are more disagreements than the %d that these faults can cause", limit))
 	}
 }

@@ -37,7 +37,11 @@ func play(t *testing.T, periods int64, change func(p *Period)) (report status.Ru
 }
 
 func TestEachFigureCanGoWrong(t *testing.T) {
-	corrupted := func(p *Period) { p.Corrupted, p.Summaries[0].State, p.Decisions = p.Number == 20, 9, nil }
+	corrupted := func(p *Period) {
+		if p.Summaries[0].State, p.Decisions = 9, nil; p.Number == 20 {
+			forged(p)
+		}
+	}
 	for name, c := range map[string]struct {
 		periods int64
 		change  func(*Period)
@@ -58,6 +62,7 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 		"missed beyond t": {
 			3, func(p *Period) { p.Faulty, p.Decisions = 0b1100, nil }, func(r status.RunReport) int64 { return r.MissedCommands }, 3, false,
 		},
+		"missed in a recovery":      {9, corrupted, func(r status.RunReport) int64 { return r.MissedPeriods }, 9, false},
 		"recovery":                  {9, corrupted, func(r status.RunReport) int64 { return r.RecoveryPeriods - r.MissedCommands }, 10, false},
 		"no recovery hides nothing": {20, corrupted, func(r status.RunReport) int64 { return r.MissedCommands }, 10, true},
 	} {
@@ -69,7 +74,9 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 
 func TestARecoveryWithARelapseIsToldOnce(t *testing.T) {
 	_, told := play(t, 3, func(p *Period) {
-		if p.Corrupted = p.Number == 20; p.Number == 22 {
+		if p.Number == 20 {
+			forged(p)
+		} else if p.Number == 22 {
 			p.Summaries[0].State = 9
 		}
 	})

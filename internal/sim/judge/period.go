@@ -4,22 +4,24 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/spares"
 )
 
-// Period is what was seen of one period.
+// Period is what was done to a group in one period, and what was seen of it.
 type Period struct {
 	// Number counts from the start of the run.
 	Number int64
-	// Faulty are the processes with a fault in force.
-	Faulty spares.Set
-	// Corrupted says that some state was overwritten in this period.
+	// Lasting are the faults in force, and Striking those that overwrite memory in this period.
+	Lasting, Striking fault.Schedule
+	// Faulty are the processes with a lasting fault, and Crashed those of them that do not run.
+	Faulty, Crashed spares.Set
+	// Corrupted says that some memory was overwritten in this period.
 	Corrupted bool
 	// Stalled says that a real machine kept a replica or the voter from running in
 	// time. The promises assume that it does not.
 	Stalled bool
-	// Active is the roster, as a healthy process sent it to the voter.
+	// Active are the processes with a vote, as healthy ones named them to the voter.
 	Active spares.Set
 	// Commands and Summaries are by process, and nil for one that gave none.
 	Commands  [][]float64
@@ -34,39 +36,60 @@ type Period struct {
 
 // Truth is what only a simulator can know of a period.
 type Truth struct {
-	// Crashed are the faulty processes that do not run, and Punctual those that send
-	// every peer a well-formed frame in time, whatever is in it.
-	Crashed, Punctual spares.Set
-	// Class is the union of the classes of all faults in force.
-	Class faultmodel.Class
+	// Reports are what the sensors sent.
+	Reports []Report
+	// Diskless are the processes that cannot store a checkpoint.
+	Diskless spares.Set
 	// Starts are when the period began by the healthy processes' corrected clocks, with a
 	// skew above SafeSkew. OutOfStep says that they are too far apart for the shortest round.
 	Starts    []time.Duration
 	OutOfStep bool
 	// SlotsByRoster holds, for each roster that a healthy process reports, the slots that report it.
 	SlotsByRoster map[spares.Set]spares.Set
-	// Readings are by loop.
-	Readings []Readings
-	// Out are the processes off the roster, and Halted those that a healthy slot has
-	// disconnected, if a healthy process agreed on a roster.
-	Out, Halted spares.Set
-	RosterKnown bool
+	// Held is the control state that each process put to the agreement, and Repaired
+	// that which it took over in its place. Both are by process, and nil for none.
+	Held, Repaired [][]controller.Saved
+	// Agreed is nil unless a healthy process ended the period with the group's state.
+	Agreed *Agreed
 }
 
-// Readings says what a loop's sensors gave.
-type Readings uint8
+// Report is one message of a sensor.
+type Report struct {
+	Sensor int
+	Value  float64
+}
 
-const (
-	// Uncertain readings may or may not be enough to control on.
-	Uncertain Readings = iota
-	// Usable says that most of the sensors work.
-	Usable
-	// None says that all of them were silent.
-	None
-)
+// Agreed is the group's state at the end of a period.
+type Agreed struct {
+	controller.View
+	// State is by loop.
+	State []controller.Saved
+	// Halted are the processes that a healthy slot suspects of equivocation.
+	Halted spares.Set
+}
 
 // NewPeriod returns an empty record for a group.
 func NewPeriod(group *controller.Group, number int64) *Period {
 	processes := group.Layout().Processes()
 	return &Period{Number: number, Commands: make([][]float64, processes), Summaries: make([]*controller.Summary, processes)}
+}
+
+// agreed returns the group's state, or nil if that is not known.
+func (p *Period) agreed() *Agreed {
+	if p.Truth == nil {
+		return nil
+	}
+	return p.Truth.Agreed
+}
+
+func (p *Period) voterDown() bool { return p.Lasting.Voter(fault.Crash) }
+
+// liars returns the processes that may send wrong values.
+func (p *Period) liars() spares.Set {
+	return p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Split, fault.Usurp, fault.Miscommand, fault.Slander, fault.Babble) &^ p.Crashed
+}
+
+// untimely returns the running processes whose frames may reach only some peers in time.
+func (p *Period) untimely() spares.Set {
+	return p.Lasting.Processes(fault.Omit, fault.Late, fault.Babble, fault.Clock, fault.Skip, fault.Slow) &^ p.Crashed
 }

@@ -1,154 +1,110 @@
 package judge
 
 import (
+	"maps"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/ops/status"
-	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
-	"github.com/ballast-control/ballast/sensors"
-	"github.com/ballast-control/ballast/spares"
 )
 
-// step changes the periods from its first up to, but without, its last.
-type step struct {
-	from, until int64
-	change      func(*Period)
-}
-
-// watch plays flawless periods of seven healthy slots, changed by the steps. The loop
-// is given 6.5, holds for 5 periods, is safe at 1, and has readings that last for 3.
-func watch(t *testing.T, periods int64, steps ...step) *Judge {
-	sensor := controller.Sensor{Checks: sensors.Checks{StaleAfter: 3 * time.Second}}
-	group, err := controller.NewGroup(controller.Config{
-		Period: time.Second, Tolerate: 2, Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}, {"e"}, {"f"}, {"g", "g-s1"}},
-		Loops: []controller.Loop{{
-			Law: controller.PID{}, Gains: controller.Gains{{Name: "ti", Value: 1}}, Measurement: controller.Measurement{Sensors: []controller.Sensor{sensor}},
-			Output: controller.Output{Max: 100, Safe: 1, Hold: 5 * time.Second},
-		}},
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	j := New(group, faultmodel.PlanOf("", group.Layout().Tolerate, true), func(int64, string) {})
-	for number := range periods {
-		p := NewPeriod(group, number)
-		p.Active, p.Truth = 0b1111111, &Truth{Readings: []Readings{Usable}, RosterKnown: true}
-		for process := range p.Summaries {
-			p.Summaries[process] = &controller.Summary{Agreed: true, Readings: 1, State: 1}
-		}
-		voted(controller.Auto, 6.5)(p)
-		for _, s := range steps {
-			if s.from <= number && number < s.until {
-				s.change(p)
-			}
-		}
-		j.Observe(p)
-	}
-	return j
-}
-
-func voted(mode controller.Mode, output float64) func(*Period) {
-	return func(p *Period) {
-		p.Commands[5], p.Decisions = []float64{output}, []controller.Decision{{Modes: []controller.Mode{mode}, Outputs: []float64{output}}}
-	}
-}
-
-func unvoted(mode controller.Mode, output float64) func(*Period) {
-	return func(p *Period) {
-		voted(mode, output)(p)
-		p.Commands[5], p.Decisions[0].Basis = nil, controller.NoQuorum
-	}
-}
-
-func threeCrashed(p *Period) { p.Faulty, p.Truth.Crashed = 0b111, 0b111 }
-func equivocating(p *Period) { p.Faulty, p.Truth.Punctual = p.Faulty|0b1, 0b1 }
-func omitting(p *Period)     { p.Faulty = 0b1 }
-func disagreeing(p *Period)  { p.Summaries[4].Readings = 2 }
-func apart(p *Period)        { p.Summaries[4].State = 2 }
-func spareOut(p *Period)     { p.Truth.Out = 1 << 7 }
-func blind(p *Period)        { p.Truth.Readings[0] = None }
-func outOfStep(p *Period)    { p.Truth.OutOfStep = true }
-func live(p *Period)         { p.Truth = nil }
-
-func cutForEquivocation(p *Period) {
-	p.Summaries[4].Changes = []spares.Change{{Process: 1, Offence: spares.TwoFaced}}
-}
-
-// outage loses the quorum from 20 to 40, as it should go.
-func outage(then ...step) []step {
-	return append([]step{
-		{20, 40, threeCrashed}, {20, 24, unvoted(controller.Holding, 1)}, {24, 40, unvoted(controller.Safe, 1)}, {40, 41, voted(controller.Auto, 1)},
-	}, then...)
-}
-
-// blindness loses the readings from 20 to 40, as it should go.
-func blindness(then ...step) []step {
-	return append([]step{
-		{20, 40, blind}, {23, 27, voted(controller.Holding, 6.5)}, {27, 40, voted(controller.Safe, 1)}, {40, 41, voted(controller.Auto, 1)},
-	}, then...)
-}
-
-func TestWhatThePromisesAllowIsNoBreach(t *testing.T) {
+func TestWhatThePromisesAllowNeedsNoExcuse(t *testing.T) {
 	for name, steps := range map[string][]step{
-		"two disagreements by a liar":     {{20, 99, equivocating}, {30, 32, disagreeing}},
-		"eight by silence, and then more": {{20, 999, omitting}, {30, 38, disagreeing}, {300, 305, disagreeing}},
-		"liars that a vacancy lets back in": {
-			{10, 11, func(p *Period) { p.Faulty = 0b100 }}, {11, 99, func(p *Period) { p.Active &^= 0b100 }},
-			{30, 99, func(p *Period) { p.Faulty = 0b11 }}, {30, 99, disagreeing},
-		},
-		"a late frame on a real machine": {{30, 31, disagreeing}, {30, 31, apart}, {0, 2000, live}},
-		"the longest probation":          {{20, 20 + ReturnLimitPeriods, spareOut}},
-		"a lone suspicion":               {{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, equivocating}, {51, 52, cutForEquivocation}},
-		"a relayer and a lone suspicion": {
-			{20, 21, func(p *Period) { p.Faulty = 0b100 }}, {20, 99, func(p *Period) { p.Truth.Halted = 0b100 }},
-			{50, 99, func(p *Period) { p.Faulty = 0b11 }}, {50, 99, disagreeing},
-		},
-		"a jump of the group's time": {{30, 31, outOfStep}, {30, 32, disagreeing}},
-		"an outage":                  outage(),
-		"no readings":                blindness(),
-		"three liars":                {{20, 40, func(p *Period) { p.Faulty = 0b111 }}, {20, 40, voted(controller.Holding, 50)}},
-		"a stalled voter":            {{20, 40, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}},
+		"two disagreements by a liar":     {{20, 33, has(fault.Equivocate, a)}, {30, 32, disagreeing}},
+		"eight by silence, and then more": {{20, 999, has(fault.Omit, a)}, {30, 38, disagreeing}, {300, 305, disagreeing}},
+		"a late frame on a real machine":  {{30, 31, disagreeing}, {30, 31, apart}, {0, 2000, live}},
+		"the longest probation":           {{19, 20, forged}, {20, 20 + ReturnLimitPeriods, out(gSpare)}},
+		"an outage":                       outage(),
+		"no readings":                     blindness(),
+		"a proportional term that acts":   blindness(step{40, 2000, reads(17)}, step{40, 2000, voted(controller.Auto, 12.5)}),
+		"a restart":                       restart(),
+		"a checkpoint that lags":          restart(step{32, 2000, integral(6.45)}, step{32, 33, voted(controller.Auto, 5)}, step{33, 2000, voted(controller.Auto, 6.45)}),
+		"a restart without disks":         restart(step{0, 2000, diskless}, step{31, 32, voted(controller.Safe, 1)}, step{32, 2000, integral(0)}, step{32, 2000, voted(controller.Auto, 0)}),
+		"liars in turn":                   inTurn(),
+		"a slow sensor":                   {{30, 33, unreported}},
+		"a voter that is down": {{30, 50, func(p *Period) {
+			p.Lasting, p.Decisions = fault.Schedule{{Kind: fault.Crash, Target: fault.Target{Voter: true, Sensor: -1}}}, nil
+		}}},
 	} {
-		if j := watch(t, 2000, steps...); j.Broken() || j.Undecided() {
+		if j := watch(t, 2000, steps...); j.Broken() || j.Undecided() || len(j.Report().Excuses) > 0 {
 			t.Errorf("%s: undecided %v, %+v", name, j.Undecided(), j.Report())
 		}
 	}
 }
 
+func TestEachExcuseIsCounted(t *testing.T) {
+	for _, c := range []struct {
+		excuse string
+		count  int64
+		steps  []step
+	}{
+		{excuseEarlierFault, 1, []step{{20, 21, has(fault.Omit, b)}, {26, 27, cutForEquivocation}}},
+		{excuseEarlierFault, 1, []step{{20, 21, has(fault.Omit, b)}, {200, 209, has(fault.Equivocate, a)}, {201, 202, cutForEquivocation}}},
+		{excuseEarlierFault, 20, []step{{20, 21, has(fault.Lie, c)}, {21, 70, out(c)}, {40, 70, has(fault.Omit, a|b)}, {40, 60, disagreeing}}},
+		{excuseClockStep, 2, []step{{30, 31, outOfStep}, {30, 32, disagreeing}}},
+		{excuseOutvoted, 1, []step{{20, 40, has(fault.Miscommand, a|b|c)}, {30, 31, voted(controller.Holding, 6.5)}, {31, 32, voted(controller.Safe, 1)}}},
+		{excuseStall, 3, []step{{20, 23, func(p *Period) { p.Stalled, p.Decisions = true, nil }}, {0, 2000, live}}},
+	} {
+		if r := watch(t, 2000, c.steps...).Report(); len(r.Broken) > 0 || !maps.Equal(r.Excuses, map[string]int64{c.excuse: c.count}) {
+			t.Errorf("want %s %d times, got %v and %q", c.excuse, c.count, r.Excuses, r.Broken)
+		}
+	}
+}
+
 func TestEachJudgementCanFail(t *testing.T) {
+	omitting := has(fault.Omit, a)
 	for _, c := range []struct {
 		promise status.Promise
 		want    string
 		steps   []step
 	}{
-		{status.Masking, "20: no command", []step{{20, 21, unvoted(controller.Holding, 1)}}},
+		{status.Masking, "20: no command", []step{{20, 21, unvoted(controller.Holding)}}},
+		{status.Masking, "20: no command", []step{{20, 21, struck(fault.Corrupt, a|b)}, {20, 21, unvoted(controller.Holding)}}},
+		{status.Masking, "40: no command", []step{{20, 99, has(fault.Omit, eSpare|fSpare|gSpare)}, {40, 41, unvoted(controller.Holding)}}},
+		{status.Masking, "90: e holds a slot", inTurn(step{90, 2000, func(p *Period) { p.Active, p.Truth.Agreed.Standings[4].Out = p.Active&^eSpare|e, 0 }})},
+		{status.Masking, "20: e-s1 holds a slot", []step{{20, 21, out(e)}}},
+		{status.Masking, "20: d carries on from a state", []step{{20, 21, func(p *Period) { p.Truth.Repaired[witness] = state(7) }}}},
+		{status.Masking, "20: sensor oven/t1 is taken to read 21", []step{{20, 21, func(p *Period) { *p.Truth.Agreed.Loops[0].Sensors[0].Value = 21 }}}},
+		{status.Masking, "23: sensor oven/t1 is taken to read 20", []step{{20, 99, func(p *Period) { p.Truth.Reports[0].Value = 21 }}}},
+		{status.Masking, "20: sensor oven/t1 has a reading dated to period 13", []step{{20, 21, func(p *Period) { p.Truth.Agreed.State[0].Sensors[0].Plausible.Period = -7 }}}},
+		{status.Masking, "28: sensor oven/t1 counts as fresh", []step{{20, 40, dead}}},
+		{status.Masking, "20: sensor oven/t1 counts as silent", []step{{20, 21, silent}}},
+		{status.FiniteDisagreement, "35: a has offended", []step{{20, 99, has(fault.Lie, a)}}},
+		{status.FiniteDisagreement, "28: a has offended", []step{{20, 99, has(fault.Crash, a)}}},
+		{status.FiniteDisagreement, "50: a has offended", []step{{20, 99, has(fault.Split, a)}}},
 		{status.FiniteDisagreement, "34: there are more disagreements", []step{{30, 40, outOfStep}, {30, 40, disagreeing}}},
 		{status.FiniteDisagreement, "30: there are more disagreements than the 0", []step{{30, 31, disagreeing}}},
-		{status.FiniteDisagreement, "900: there are more disagreements than the 2", []step{{20, 999, equivocating}, {30, 32, disagreeing}, {900, 901, disagreeing}}},
+		{status.FiniteDisagreement, "900: there are more disagreements than the 2", []step{
+			{20, 999, has(fault.Equivocate, a)}, {32, 999, out(a)}, {30, 32, disagreeing}, {900, 901, disagreeing},
+		}},
 		{status.FiniteDisagreement, "38: there are more disagreements than the 8", []step{{20, 99, omitting}, {30, 99, disagreeing}}},
 		{status.FiniteDisagreement, "38: there are more disagreements than the 8", []step{{30, 99, disagreeing}, {0, 2000, live}}},
-		{status.FiniteDisagreement, "52: there are more disagreements than the 2", []step{{20, 21, func(p *Period) { p.Faulty = 0b110 }}, {50, 99, equivocating}, {50, 99, disagreeing}}},
-		{status.Stabilization, "10: the healthy replicas have differed", []step{{0, 99, apart}}},
-		{status.Stabilization, "29: the healthy replicas still differ", []step{{20, 21, func(p *Period) { p.Corrupted = true }}, {20, 99, apart}}},
+		{status.Stabilization, "10: the healthy replicas", []step{{0, 99, apart}}},
+		{status.Stabilization, "29: the healthy replicas still differ", []step{{20, 21, forged}, {20, 99, apart}}},
+		{status.Stabilization, "30: oven is not under control", []step{{20, 21, forged}, {20, 99, voted(controller.Safe, 1)}}},
 		{status.Stabilization, "51: the healthy replicas", outage(step{20, 99, apart})},
 		{status.Stabilization, "50: the healthy replicas no longer", []step{{50, 51, apart}}},
-		{status.Stabilization, "1630: g-s1 is healthy and still off", []step{{20, 2000, spareOut}}},
-		{status.Stabilization, "1630: a is healthy and still off", []step{{20, 2000, func(p *Period) { p.Active &^= 1 }}, {0, 2000, live}}},
-		{status.Stabilization, "51: b is healthy and was cut", []step{{50, 99, equivocating}, {51, 52, cutForEquivocation}}},
-		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, func(p *Period) { p.Faulty = 0b10 }}, {50, 99, equivocating}, {51, 53, cutForEquivocation}}},
-		{status.FailSafe, "23:  went to its safe value before", outage(step{23, 24, unvoted(controller.Safe, 1)})},
-		{status.FailSafe, "24:  is not at its safe value", outage(step{24, 25, unvoted(controller.Holding, 1)})},
-		{status.FailSafe, "24:  is not at its safe value", outage(step{20, 40, func(p *Period) { p.Decisions = nil }})},
-		{status.FailSafe, "30:  is given 0 instead", outage(step{30, 31, unvoted(controller.Safe, 0)})},
-		{status.FailSafe, "30:  is under control without a quorum", outage(step{30, 31, voted(controller.Auto, 1)})},
-		{status.FailSafe, "40:  resumed with a bump from 1 to 9", outage(step{40, 41, voted(controller.Auto, 9)})},
-		{status.FailSafe, "51:  is not under control", outage(step{40, 99, voted(controller.Safe, 1)})},
-		{status.FailSafe, "50:  is not under control", blindness(step{40, 99, voted(controller.Safe, 1)})},
-		{status.FailSafe, "24:  moved from 6.5 to 7", blindness(step{24, 25, voted(controller.Holding, 7)})},
-		{status.FailSafe, "26:  is under control without a fresh reading", []step{{20, 40, blind}}},
+		{status.Stabilization, "1630: g-s1 is healthy and still off", []step{{20, 2000, out(gSpare)}}},
+		{status.Stabilization, "99: a must be in good standing", []step{{20, 30, has(fault.Lie, a)}, {26, 2000, out(a)}}},
+		{status.Stabilization, "51: b is healthy and was cut", []step{{50, 59, has(fault.Equivocate, a)}, {51, 52, cutForEquivocation}}},
+		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, has(fault.Omit, b)}, {50, 59, has(fault.Equivocate, a)}, {51, 53, cutForEquivocation}}},
+		{status.Stabilization, "251: b is healthy and was cut", []step{{20, 21, has(fault.Omit, b)}, {250, 259, has(fault.Equivocate, a)}, {251, 252, cutForEquivocation}}},
+		{status.Continuity, "31: oven went to its safe value", restart(step{31, 32, voted(controller.Safe, 1)})},
+		{status.Continuity, "32: oven carried on with an integral of 6.3", restart(step{32, 99, integral(6.3)})},
+		{status.Continuity, "32: oven carried on with an output of 4", restart(step{32, 33, voted(controller.Auto, 4)})},
+		{status.FailSafe, "23: oven went to its safe value before", outage(step{23, 24, unvoted(controller.Safe)})},
+		{status.FailSafe, "24: oven is not at its safe value", outage(step{24, 25, unvoted(controller.Holding)})},
+		{status.FailSafe, "24: oven is not at its safe value", outage(step{20, 40, func(p *Period) { p.Decisions = nil }})},
+		{status.FailSafe, "30: oven is given 0 instead", outage(step{30, 31, func(p *Period) { p.Decisions[0].Outputs[0] = 0 }})},
+		{status.FailSafe, "30: oven is under control without a quorum", outage(step{30, 31, voted(controller.Auto, 6.5)})},
+		{status.FailSafe, "40: oven carried on with an integral of 1", outage(step{40, 99, integral(1)}, step{40, 99, voted(controller.Auto, 1)})},
+		{status.FailSafe, "40: oven carried on with an output of 6.5", blindness(step{40, 99, reads(17)})},
+		{status.FailSafe, "51: oven is not under control", outage(step{40, 99, voted(controller.Safe, 1)})},
+		{status.FailSafe, "50: oven is not under control", blindness(step{40, 99, voted(controller.Safe, 1)})},
+		{status.FailSafe, "26: oven moved from 6.5 to 7", blindness(step{26, 27, voted(controller.Holding, 7)})},
+		{status.FailSafe, "28: oven is under control without a fresh reading", []step{{20, 40, dead}, {25, 40, silent}}},
 	} {
 		if r := watch(t, 2000, c.steps...).Report(); r.FirstBroken != c.promise || !strings.HasPrefix(r.Broken[0], "period "+c.want) {
 			t.Errorf("want %s broken in period %s, got %q: %q", c.promise, c.want, r.FirstBroken, r.Broken)
@@ -156,10 +112,40 @@ func TestEachJudgementCanFail(t *testing.T) {
 	}
 }
 
+func TestTheFaultsAloneSayWhatIsBeyondT(t *testing.T) {
+	for name, c := range map[string]struct {
+		beyond bool
+		steps  []step
+	}{
+		"liars in turn":                        {false, inTurn()},
+		"the same, though none is replaced":    {false, []step{{20, 200, has(fault.Lie, e)}, {50, 200, has(fault.Lie, f)}, {80, 200, has(fault.Lie, g)}}},
+		"faulty spares of healthy primaries":   {false, []step{{20, 200, has(fault.Lie, eSpare|fSpare|gSpare)}}},
+		"three at once":                        {true, []step{{20, 200, has(fault.Lie, e|f|g)}}},
+		"in turn, with faults that may hide":   {true, []step{{20, 200, has(fault.Omit, e)}, {50, 200, has(fault.Omit, f)}, {80, 200, has(fault.Omit, g)}}},
+		"in turn, with spares that are faulty": {true, inTurn(step{10, 200, has(fault.Crash, eSpare|fSpare)})},
+		"replaced liars after a corruption":    {true, inTurn(step{120, 121, struck(fault.Corrupt, everyone)})},
+	} {
+		if r := watch(t, 200, c.steps...).Report(); (r.BeyondTolerance > 0) != c.beyond {
+			t.Errorf("%s: %d periods are beyond t", name, r.BeyondTolerance)
+		}
+	}
+}
+
+func TestTheReportSaysWhatWasJudged(t *testing.T) {
+	r := watch(t, 200, outage(
+		step{60, 70, has(fault.Omit, a)}, step{100, 101, forged}, step{100, 103, unvoted(controller.Holding)},
+	)...).Report()
+	if len(r.Broken) > 0 || r.JudgedPeriods != 164 || r.FaultyVotePeriods != 10 || r.Resumptions != 2 || r.JudgedResumptions != 1 ||
+		!maps.Equal(r.UnjudgedPeriods, map[string]int64{exemptBeyond: 31, exemptForged: 4, exemptStart: 1}) ||
+		!maps.Equal(r.UnjudgedResumptions, map[string]int64{exemptForged: 1}) {
+		t.Errorf("%q, %+v", r.Broken, r.Coverage)
+	}
+}
+
 func TestAVerdictIsOpenUntilEachPromiseHasFallenDue(t *testing.T) {
 	for name, steps := range map[string][]step{
-		"probation":  {{20, 99, spareOut}},
-		"corruption": {{40, 41, func(p *Period) { p.Corrupted = true }}},
+		"probation":  {{20, 99, out(gSpare)}},
+		"corruption": {{40, 41, forged}},
 		"outage":     outage(),
 		"resuming":   blindness(step{40, 99, voted(controller.Safe, 1)}),
 	} {

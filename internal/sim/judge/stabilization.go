@@ -2,15 +2,24 @@ package judge
 
 import (
 	"fmt"
+	"slices"
 
-	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/spares"
 )
 
-// ReturnLimitPeriods is how long a healthy process may be off the roster. Its
-// probation cannot run before the group agrees on a roster, and on its last offence.
-const ReturnLimitPeriods = RecoveryLimitPeriods + controller.LongestProbationPeriods
+// recovery is the group's way back to identical state.
+type recovery struct {
+	// from is the period in which memory was last overwritten, or that of the start.
+	from        int64
+	overwritten bool
+	// settled says that the healthy replicas have held identical state since.
+	settled bool
+	// untoldPeriods is how long the latest recovery took, until that has been told.
+	untoldPeriods int64
+	// apartPeriods is how long the healthy replicas have not held identical state.
+	apartPeriods int64
+}
 
 func holdIdenticalState(p *Period, healthy spares.Set) bool {
 	var state uint64
@@ -26,21 +35,34 @@ func holdIdenticalState(p *Period, healthy spares.Set) bool {
 	return state != 0
 }
 
+// noteRecovery reports whether all processes without a lasting fault hold identical state.
+// A voter that was struck too has to vote again.
+func (j *Judge) noteRecovery(p *Period) (identical bool) {
+	r := &j.recovery
+	if p.Corrupted {
+		r.from, r.overwritten, r.settled = p.Number, true, false
+	}
+	voting := slices.ContainsFunc(p.Decisions, isVoted) || p.Stalled || p.voterDown()
+	return holdIdenticalState(p, j.healthy|j.shaken&^p.Faulty) && (!r.overwritten || p.Number >= r.from+RecoveryLimitPeriods || voting)
+}
+
 // watchRecovery times the way back to identical state. If the replicas differ again within
 // the limit, the recovery counts as not yet finished. So it is told of only after the limit.
 func (j *Judge) watchRecovery(p *Period, identical bool) {
-	took := p.Number - j.disturbedAt + 1
-	if !j.settled || !identical && took <= RecoveryLimitPeriods {
-		if j.settled = identical; j.corrupted {
-			j.report.RecoveryPeriods, j.untoldRecovery = max(j.report.RecoveryPeriods, took), took
+	r := &j.recovery
+	took := p.Number - r.from + 1
+	if !r.settled || !identical && took <= RecoveryLimitPeriods {
+		// There is nothing to time while the group need not recover.
+		if r.settled = identical; r.overwritten && r.from >= j.beyondUntil {
+			j.report.RecoveryPeriods, r.untoldPeriods = max(j.report.RecoveryPeriods, took), took
 		}
 	}
 	switch {
-	case j.settled && j.untoldRecovery > 0 && took >= RecoveryLimitPeriods:
-		j.tell(j.disturbedAt+j.untoldRecovery-1,
-			"the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(j.untoldRecovery, "period"))
-		j.untoldRecovery = 0
-	case !j.settled && j.corrupted && took == RecoveryLimitPeriods:
+	case r.settled && r.untoldPeriods > 0 && took >= RecoveryLimitPeriods:
+		j.tell(r.from+r.untoldPeriods-1,
+			"the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(r.untoldPeriods, "period"))
+		r.untoldPeriods = 0
+	case !r.settled && r.overwritten && took == RecoveryLimitPeriods && p.Number >= j.voterlessUntil:
 		j.breach(p, status.Stabilization, fmt.Sprintf("the healthy replicas still differ %d periods after a corruption", took))
 	}
 }
@@ -48,43 +70,26 @@ func (j *Judge) watchRecovery(p *Period, identical bool) {
 // watchClosure holds the group to identical state at all other times too: after its
 // start, after more than t faults, and long after a corruption.
 func (j *Judge) watchClosure(p *Period, identical bool) {
+	r := &j.recovery
 	if identical || p.Corrupted || j.beyond || p.Stalled {
-		j.apartPeriods = 0
+		r.apartPeriods = 0
 	}
 	if identical || j.beyond || p.Stalled {
 		return
 	}
-	j.apartPeriods++
+	r.apartPeriods++
 	switch {
 	case j.recovering(p):
-	case j.apartPeriods == RecoveryLimitPeriods+1:
+	case r.apartPeriods == RecoveryLimitPeriods+1:
 		j.breach(p, status.Stabilization, fmt.Sprintf("the healthy replicas have differed for more than %d periods", RecoveryLimitPeriods))
-	case j.apartPeriods == 1 && p.Truth != nil && !holdIdenticalState(p, j.group.Layout().Everyone()&^j.recentlyFaulty):
+	case p.Truth != nil && r.apartPeriods <= RecoveryLimitPeriods && j.differ(p):
 		// On a real machine, a frame between healthy replicas may have been late.
 		j.breach(p, status.Stabilization, "the healthy replicas no longer hold identical state")
 	}
 }
 
-// watchProbation times each healthy process's way back into the roster.
-func (j *Judge) watchProbation(p *Period, healthy spares.Set) {
-	if p.Truth != nil && p.Truth.RosterKnown {
-		j.out, j.halted = p.Truth.Out, p.Truth.Halted
-	}
-	layout := j.group.Layout()
-	filled := layout.SlotsOf(j.active)
-	for process := range j.waitedPeriods {
-		waited := &j.waitedPeriods[process]
-		// A slot is vacant only while none of its processes is in good standing.
-		out := j.out.Has(process) || !filled.Has(layout.SlotOf(process))
-		if !out || !healthy.Has(process) || p.Corrupted || j.beyond {
-			*waited = 0
-			continue
-		}
-		if *waited++; !j.recovering(p) {
-			j.report.ReturnPeriods = max(j.report.ReturnPeriods, *waited)
-		}
-		if *waited == ReturnLimitPeriods+1 {
-			j.breach(p, status.Stabilization, j.group.IDs()[process]+" is healthy and still off the roster after the longest probation")
-		}
-	}
+// differ reports whether those processes differ that have had their time to stabilize.
+func (j *Judge) differ(p *Period) bool {
+	stable := j.group.Layout().Everyone() &^ j.recentlyFaulty
+	return stable != 0 && !holdIdenticalState(p, stable)
 }

@@ -1,0 +1,111 @@
+package judge
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/spares"
+)
+
+// span is the range of some numbers.
+type span struct{ low, high float64 }
+
+var emptySpan = span{math.Inf(1), math.Inf(-1)}
+
+func (s span) with(x float64) span     { return span{min(s.low, x), max(s.high, x)} }
+func (s span) widened(by float64) span { return span{s.low - by, s.high + by} }
+func (s span) has(x float64) bool      { return s.low <= x && x <= s.high }
+func (s span) String() string          { return fmt.Sprintf("%.6g to %.6g", s.low, s.high) }
+
+func isVoted(d controller.Decision) bool { return d.Basis != controller.NoQuorum }
+
+func (j *Judge) watchCommands(p *Period, counted bool) {
+	voted, bad := false, false
+	for i := range p.Decisions {
+		d := &p.Decisions[i]
+		for loop := 0; isVoted(*d) && loop < len(d.Outputs); loop++ {
+			voted, bad = true, bad || d.Commands(loop) && !commanded(p, j.healthy, loop).has(d.Outputs[loop])
+		}
+	}
+	if j.hasVoted = j.hasVoted || voted; j.hasVoted && !voted {
+		j.report.MissedPeriods++
+	}
+	// A restart from the checkpoints may cost commands, but must not change any.
+	if !j.unsettled(p) || counted {
+		if len(p.Decisions) > 0 {
+			j.watchModes(p.Number, &p.Decisions[len(p.Decisions)-1])
+		}
+		if bad {
+			j.report.BadCommands++
+			j.breach(p, status.Masking, "the voted command lies outside what the healthy replicas computed")
+		}
+	}
+	if counted && !voted && p.Number >= j.voterlessUntil {
+		j.report.MissedCommands++
+		j.breach(p, status.Masking, "no command was voted")
+	}
+}
+
+// commanded returns the span of some processes' commands for a loop.
+func commanded(p *Period, among spares.Set, loop int) span {
+	s := emptySpan
+	for process, command := range p.Commands {
+		if among.Has(process) && loop < len(command) {
+			s = s.with(command[loop])
+		}
+	}
+	return s
+}
+
+func (j *Judge) watchModes(period int64, d *controller.Decision) {
+	if slices.Contains(d.Modes, controller.Safe) {
+		j.report.SafePeriods++
+	}
+	for i, mode := range d.Modes {
+		if mode != j.modes[i] {
+			j.tell(period, status.ModeChange(j.group.Config().Loops[i], mode))
+		}
+	}
+	copy(j.modes, d.Modes)
+}
+
+// watchState holds the state that a healthy replica takes over within those that the
+// truthful ones put to the agreement. That has to hold from any state, but not while
+// the agreement's own memory is being overwritten.
+func (j *Judge) watchState(p *Period) {
+	if p.Truth == nil || j.recovery.overwritten && p.Number <= j.recovery.from+1 {
+		return
+	}
+	for process, taken := range p.Truth.Repaired {
+		for loop := 0; j.healthy.Has(process) && loop < len(taken); loop++ {
+			for word := range 1 + len(taken[loop].Law) {
+				held := emptySpan
+				for other, state := range p.Truth.Held {
+					if state != nil && !p.liars().Has(other) {
+						held = held.with(wordOf(state[loop], word))
+					}
+				}
+				if value := wordOf(taken[loop], word); !held.has(value) {
+					j.breach(p, status.Masking, fmt.Sprintf("%s carries on from a state of %s that no healthy replica held: %.6g, outside %v",
+						j.group.IDs()[process], j.group.Config().Loops[loop].Name, value, held))
+					return
+				}
+			}
+		}
+	}
+}
+
+// wordOf returns a loop's output, or a word of its law's state. One that is not finite counts as zero.
+func wordOf(state controller.Saved, word int) float64 {
+	value := state.Output
+	if word > 0 {
+		value = state.Law[word-1]
+	}
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0
+	}
+	return value
+}

@@ -1,0 +1,186 @@
+package judge
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/ops/status"
+	"github.com/ballast-control/ballast/sensors"
+)
+
+const (
+	// A reading takes up to this long from the sensor to a command, between skewed clocks.
+	readingLagPeriods = 3
+	// clearingReports is how many good reports it takes to change a verdict on a sensor.
+	clearingReports = 3
+	// never is a period long before the run.
+	never = -1 << 40
+)
+
+// sensorRecord is what one sensor has sent, and what the group must have made of it.
+type sensorRecord struct {
+	controller.Sensor
+	stalePeriods int64
+	// dependable says that it cannot be rejected or lost without a fault of its own, as
+	// one with a rate limit or with few readers can.
+	dependable bool
+	// sent are its reports that may still be fresh, oldest first.
+	sent []sentReport
+	// heard are the periods of the last two good reports that the group must have, latest first.
+	heard [2]int64
+	// slow says that it does not report in every period.
+	slow bool
+	// awaited says that the group may have restarted, and may wait for its next report
+	// as long as that moves no actuator.
+	awaited bool
+	// owedReports is how many good reports it still takes to clear a verdict against it.
+	owedReports int
+	// madeUpIn is the last period in which the group may have held a reading that it never
+	// sent. That stands until the group has heard a report.
+	madeUpIn int64
+	// goodFrom is the first period of the present run in which the group must have a good reading.
+	goodFrom int64
+}
+
+type sentReport struct {
+	period int64
+	value  float64
+	// supersedes says that the group must have dropped all earlier reports for this one.
+	supersedes bool
+}
+
+func newSensorRecords(group *controller.Group) (records []sensorRecord) {
+	for _, s := range group.Sensors() {
+		records = append(records, sensorRecord{
+			Sensor: s, stalePeriods: max(int64(s.Checks.StaleAfter/group.Config().Period), 1), heard: [2]int64{never, never}, madeUpIn: never,
+			dependable: s.Checks.MaxRate == 0 && s.Readers.Len() == group.Layout().Slots,
+		})
+	}
+	return records
+}
+
+// watchSensors takes the sensors' reports, and holds the group's readings to them.
+func (j *Judge) watchSensors(p *Period, judged bool) {
+	if p.Truth == nil {
+		return
+	}
+	j.tolerance.blind = true
+	sensor := 0
+	for loop, spec := range j.group.Config().Loops {
+		for i := range len(spec.Measurement.Sensors) + len(spec.Feedforward.Measurement.Sensors) {
+			s := &j.sensors[sensor]
+			j.noteReports(p, sensor, &j.loops[loop])
+			j.tolerance.blind = j.tolerance.blind && s.heard[0] == never
+			if agreed := p.agreed(); judged && agreed != nil {
+				if what := j.judgeReading(p, s, agreed.Loops[loop].Sensors[i], agreed.State[loop].Sensors[i].Plausible.Period-j.first); what != "" {
+					j.breach(p, status.Masking, "sensor "+spec.Name+"/"+s.Name+" "+what)
+				}
+			}
+			sensor++
+		}
+	}
+}
+
+func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
+	s, spoiled := &j.sensors[sensor], len(p.Lasting.OfSensor(sensor)) > 0
+	interrupted, reported := j.beyond || p.Number < j.restartingUntil, false
+	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil)
+	for _, r := range p.Truth.Reports {
+		if r.Sensor != sensor {
+			continue
+		}
+		spoiled = spoiled || len(s.Checks.Range) == 2 && !(span{s.Checks.Range[0], s.Checks.Range[1]}).has(r.Value)
+		good := !spoiled && !interrupted && s.dependable
+		s.sent, reported = append(s.sent, sentReport{p.Number, r.Value, good}), true
+		if good && !madeUp {
+			s.heard, s.owedReports, s.awaited = [2]int64{p.Number, s.heard[0]}, max(s.owedReports-1, 0), false
+		}
+	}
+	for len(s.sent) > 0 && s.sent[0].period < p.Number-s.stalePeriods-readingLagPeriods {
+		s.sent = s.sent[1:]
+	}
+	if s.slow = s.slow || !reported && !spoiled; interrupted {
+		s.awaited = s.awaited || s.heard[0]-s.heard[1] < int64(l.Output.Hold/j.group.Config().Period) || s.heard[1] == never
+		s.interrupt(p.Number, j.checkpointLagPeriods(), j.remembers(p, l))
+	}
+	if madeUp {
+		s.heard = [2]int64{never, never}
+	}
+	// It takes a report to replace a reading that was made up.
+	if madeUp || s.madeUpIn == p.Number-1 && s.heard[0] == never {
+		s.madeUpIn = p.Number
+	}
+	if s.slow && (spoiled || madeUp) {
+		s.owedReports = clearingReports
+	}
+	fresh := reported && !s.slow || p.Number+readingLagPeriods < s.heard[0]+s.stalePeriods
+	if spoiled || !s.dependable || !fresh || s.owedReports > 0 {
+		s.goodFrom = p.Number + 1
+	}
+}
+
+// interrupt is for a period in which the group may have gone back to its checkpoints.
+// Those must hold a slow sensor's report, unless that has only just come.
+func (s *sensorRecord) interrupt(now, lagPeriods int64, remembered bool) {
+	for i := range s.sent {
+		s.sent[i].supersedes = false
+	}
+	if !s.slow || !remembered {
+		s.heard = [2]int64{never, never}
+	}
+	for s.heard[0] > now-lagPeriods {
+		s.heard = [2]int64{s.heard[1], never}
+	}
+}
+
+// judgeReading returns what is wrong with the group's view of a sensor, whose reading it
+// dates to the period taken, or "". Liars can outvote the rest of 2t readers or fewer.
+func (j *Judge) judgeReading(p *Period, s *sensorRecord, view controller.SensorView, taken int64) string {
+	if p.Number <= s.madeUpIn+readingLagPeriods || s.Readers.Len() <= 2*j.group.Layout().Tolerate {
+		return ""
+	}
+	if view.Value == nil {
+		if view.Condition == sensors.Silent && p.Number >= s.goodFrom+readingLagPeriods && !j.recovering(p) && !s.awaited {
+			return "counts as silent, though its last report is still fresh"
+		}
+		return ""
+	}
+	lately, periods := emptySpan, emptySpan
+	for _, r := range slices.Backward(s.sent) {
+		lately, periods = lately.with(r.value), periods.with(float64(r.period))
+		if r.supersedes && r.period <= p.Number-readingLagPeriods {
+			break
+		}
+	}
+	switch {
+	case lately == emptySpan:
+		return "counts as fresh, though its last report is stale"
+	case !lately.has(*view.Value):
+		return fmt.Sprintf("is taken to read %.6g, though it has sent %v", *view.Value, lately)
+	case !periods.widened(readingLagPeriods).has(float64(taken)):
+		return fmt.Sprintf("has a reading dated to period %d, though it reported in %v", taken, periods)
+	}
+	return ""
+}
+
+// goodFrom returns the period since which most of some sensors have been good.
+func goodFrom(records []sensorRecord) int64 {
+	var buffer [8]int64
+	periods := buffer[:0]
+	for i := range records {
+		periods = append(periods, records[i].goodFrom)
+	}
+	slices.Sort(periods)
+	return periods[len(periods)/2]
+}
+
+// mayBeFresh reports whether the group may have a fresh reading of any of some sensors.
+func mayBeFresh(records []sensorRecord, now int64) bool {
+	for i := range records {
+		if s := &records[i]; len(s.sent) > 0 || now <= s.madeUpIn+s.stalePeriods+readingLagPeriods {
+			return true
+		}
+	}
+	return false
+}
