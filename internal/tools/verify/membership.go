@@ -29,16 +29,19 @@ type globalState struct {
 const unheard spares.Seats = "unheard"
 
 // membershipSearch explores the membership agreement (spares.RollCall) of four slots,
-// in which some incarnations of one slot are faulty. A membership is a spares.Seats.
+// in which some processes are faulty. A membership is a spares.Seats.
 type membershipSearch struct {
 	search          *search
 	layout          *spares.Layout
 	memberships     []spares.Seats
 	faulty, healthy []int
+	// arbiter and own are what each process is given to trust.
+	arbiter, own spares.Seats
 }
 
-// membership returns a check of a group with the given number of spares in each slot.
-func membership(spareCounts ...int) Check {
+// membership returns a check of a group with the given number of spares in each slot. The
+// play is given each set of faulty processes in turn, and returns a counterexample if it finds one.
+func membership(play func(*membershipSearch, spares.Set) []string, spareCounts ...int) Check {
 	var incarnations []int
 	for _, count := range spareCounts {
 		incarnations = append(incarnations, 1+count)
@@ -53,12 +56,9 @@ func membership(spareCounts ...int) Check {
 			}
 			r.memberships = append(r.memberships, spares.Seats(active))
 		}
-		for faulty := spares.Set(1); faulty <= layout.Everyone(); faulty++ {
-			if layout.SlotsOf(faulty).Len() > 1 {
-				continue
-			}
+		for faulty := spares.Set(1); faulty < layout.Everyone(); faulty++ {
 			r.faulty, r.healthy = members(faulty), members(layout.Everyone()&^faulty)
-			if lines := r.explore(); lines != nil {
+			if lines := play(r, faulty); lines != nil {
 				return finding{Counterexample: lines}
 			}
 		}
@@ -66,24 +66,68 @@ func membership(spareCounts ...int) Check {
 	}}
 }
 
-func (r *membershipSearch) explore() []string {
-	var starts []*globalState
-	for a := range adversaries {
-		starts = append(starts, r.begin(func() spares.Seats { return pick(a, r.memberships) }))
+// converges plays from all memberships, with one faulty slot, and with each arbiter or none.
+func converges(r *membershipSearch, faulty spares.Set) []string {
+	if r.layout.SlotsOf(faulty).Len() > 1 {
+		return nil
 	}
-	// The first two rounds do not depend on the period, so they serve for every king.
-	proposed := r.propose(starts)
-	for period := range int64(r.layout.Slots) {
-		for _, end := range r.kingRound(r.propose(r.kingRound(proposed, period)), period+1) {
-			if !r.allHold(end, end.participants[r.healthy[0]].says) {
-				return r.describe(end, period, "After t+1 periods, they still differ.")
+	for _, r.arbiter = range append([]spares.Seats{""}, r.memberships...) {
+		var starts []*globalState
+		for a := range adversaries {
+			starts = append(starts, r.begin(func() spares.Seats { return pick(a, r.memberships) }))
+		}
+		// The first two rounds do not depend on the period, so they serve for every king.
+		proposed := r.propose(starts)
+		for period := range int64(r.layout.Slots) {
+			for _, end := range r.kingRound(r.propose(r.kingRound(proposed, period)), period+1) {
+				if !r.allHold(end, end.participants[r.healthy[0]].says) {
+					return r.describe(end, period, "After t+1 periods, they still differ.")
+				}
 			}
 		}
 		for _, active := range r.memberships {
-			for _, end := range r.kingRound(r.propose([]*globalState{r.begin(func() spares.Seats { return active })}), period) {
-				if !r.allHold(end, active) {
-					return r.describe(end, period, "They had agreed, and did not keep that membership.")
+			if lines := r.keeps(active); lines != nil {
+				return lines
+			}
+		}
+	}
+	return nil
+}
+
+// withstands plays each membership that has at most one faulty active replica, however many
+// other processes are faulty. With trusted set, it does so with and without the voter's word.
+func withstands(trusted bool) func(*membershipSearch, spares.Set) []string {
+	return func(r *membershipSearch, faulty spares.Set) []string {
+		for _, active := range r.memberships {
+			liars := 0
+			for slot := range r.layout.Slots {
+				if faulty.Has(r.layout.Holder(active, slot)) {
+					liars++
 				}
+			}
+			for _, r.arbiter = range []spares.Seats{"", active} {
+				if r.own = active; !trusted {
+					r.arbiter, r.own = "", ""
+				}
+				if liars > 1 {
+					break
+				}
+				if lines := r.keeps(active); lines != nil {
+					return lines
+				}
+			}
+		}
+		return nil
+	}
+}
+
+// keeps plays one period under each king, from a membership that all hold.
+func (r *membershipSearch) keeps(active spares.Seats) []string {
+	proposed := r.propose([]*globalState{r.begin(func() spares.Seats { return active })})
+	for period := range int64(r.layout.Slots) {
+		for _, end := range r.kingRound(proposed, period) {
+			if !r.allHold(end, active) {
+				return r.describe(end, period, "They had agreed, and did not keep that membership.")
 			}
 		}
 	}
@@ -99,6 +143,7 @@ func (r *membershipSearch) begin(active func() spares.Seats) *globalState {
 	for _, process := range r.healthy {
 		c := &start.participants[process]
 		c.call, c.says = *spares.NewRollCall(r.layout), active()
+		c.call.Trust(r.arbiter, r.own)
 		c.call.Begin(c.says)
 	}
 	return start

@@ -21,31 +21,34 @@ type levelScale struct {
 	group mostly.Group
 	// suspicions holds a real Suspicion for each level, with its timer full.
 	suspicions [levels]mostly.Suspicion
-	known      map[mostly.Suspicion]int
-	clean      []mostly.Echo
+	// strikes holds the level of each Suspicion that strikes and clean periods alone can lead to.
+	strikes map[mostly.Suspicion]int
+	clean   []mostly.Echo
 }
 
 func newLevelScale(g mostly.Group) *levelScale {
-	scale := &levelScale{group: g, known: map[mostly.Suspicion]int{}, clean: slices.Repeat([]mostly.Echo{{Value: truth}}, g.Slots-1)}
+	scale := &levelScale{group: g, strikes: map[mostly.Suspicion]int{}, clean: slices.Repeat([]mostly.Echo{{Value: truth}}, g.Slots-1)}
 	for level := 1; level < convicted; level++ {
 		scale.suspicions[level] = g.Judge(scale.suspicions[level-1], mostly.Absent, scale.clean)
 	}
-	scale.suspicions[convicted] = g.Judge(mostly.Suspicion{}, "another value", scale.clean)
+	scale.suspicions[convicted] = scale.convict(mostly.Suspicion{})
+	left := scale.suspicions[mostly.StrikeLimit]
+	for periods := mostly.StrikeLimit * mostly.ForgivePeriods; periods >= 0; periods-- {
+		scale.strikes[left] = (periods + mostly.ForgivePeriods - 1) / mostly.ForgivePeriods
+		left = g.Judge(left, truth, scale.clean)
+	}
 	return scale
 }
 
-// levelOf finds the level of a suspicion from how many clean periods it takes to clear it.
+func (scale *levelScale) convict(s mostly.Suspicion) mostly.Suspicion {
+	return scale.group.Judge(s, "another value", scale.clean)
+}
+
 func (scale *levelScale) levelOf(s mostly.Suspicion) int {
-	level, known := scale.known[s]
-	if !known {
-		for left := s; left != (mostly.Suspicion{}) && level < convicted; level++ {
-			for range mostly.ForgivePeriods {
-				left = scale.group.Judge(left, truth, scale.clean)
-			}
-		}
-		scale.known[s] = level
+	if level, known := scale.strikes[s]; known {
+		return level
 	}
-	return level
+	return convicted
 }
 
 // step returns the level after a period, and the lowest that it could be. The two
@@ -80,7 +83,7 @@ func levelsAreEnough(s *search, g mostly.Group) finding {
 			after := g.Judge(before, heard, e.aboutPrimary)
 			next, lowest := scale.step(figure43, level, heard, e.aboutPrimary)
 			if level == convicted {
-				next, lowest = convicted, convicted // The search for disagreements takes a conviction as final.
+				next, lowest = convicted, convicted // The search for disagreements ends before a conviction expires.
 			}
 			if got := scale.levelOf(after); got < lowest || got > next || after.Halted() != (got >= mostly.StrikeLimit) {
 				return finding{Counterexample: []string{
@@ -89,7 +92,7 @@ func levelsAreEnough(s *search, g mostly.Group) finding {
 					fmt.Sprintf("It now holds %+v (%s; disconnected: %t), where its level leads to %s.", after, levelName(got), after.Halted(), levelName(next)),
 				}}
 			}
-			if !seen[after] {
+			if running := scale.levelOf(after) == convicted && after != scale.convict(after); !seen[after] && !running {
 				seen[after], queue = true, append(queue, after)
 			}
 		}
