@@ -30,10 +30,15 @@ type onDisk struct {
 	words  []float64
 }
 
+// CheckpointPeriods returns the most periods between two checkpoints.
+func (g *Group) CheckpointPeriods() int64 {
+	return max(int64(cmp.Or(g.config.CheckpointEvery, defaultCheckpointEvery)/g.config.Period), 1)
+}
+
 // checkpointDue reports whether to save the period that has just been agreed, and takes it that the caller does.
 func (r *Replica) checkpointDue() bool {
 	g, last, period, active := r.group, &r.onDisk, r.rounds.Period(), r.agreement.Roster().Holders()
-	every := max(int64(cmp.Or(g.config.CheckpointEvery, defaultCheckpointEvery)/g.config.Period), 1)
+	every := g.CheckpointPeriods()
 	due := len(last.words) != len(r.loops.words) || last.period > period || last.period/every != period/every || active != last.active
 	if !due && period-last.period < int64(checkpointRest/g.config.Period) {
 		return false

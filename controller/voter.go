@@ -26,6 +26,8 @@ type Voter struct {
 	// The voter learns both from the commands.
 	active     spares.Set
 	membership spares.Seats
+	// remembered is what active was before a fresh start, until it has been learnt again.
+	remembered spares.Set
 	// controlled is the last period with a command under control, for each loop.
 	controlled []int64
 	// voted and overdue are the last periods that got a vote, and that had none
@@ -104,6 +106,7 @@ func (v *Voter) blank(now time.Time) {
 // checksum sums up what decides who has a vote, and when an actuator goes safe.
 func (v *Voter) checksum() uint64 {
 	sum := seal.Mix(uint64(wire.Checksum(string(v.membership))), uint64(v.active))
+	sum = seal.Mix(sum, uint64(v.remembered))
 	for _, period := range v.controlled {
 		sum = seal.Mix(sum, uint64(period))
 	}
@@ -124,13 +127,6 @@ func (v *Voter) Corrupted() (found bool) {
 	return found
 }
 
-// Announcement returns the message with which the voter tells the replicas whom it follows, if
-// the group has spares. That keeps replaced replicas, however many, from posing as the group.
-func (v *Voter) Announcement(now time.Time) (m Message, ok bool) {
-	m = Message{Kind: wire.KindMembership, From: len(v.group.ids), Period: v.period, Sent: now.UnixNano(), Body: string(v.membership)}
-	return m, v.group.hasSpares() && v.group.layout.Holder(v.membership, 0) >= 0
-}
-
 // Receive takes a command, or says why it was dropped.
 func (v *Voter) Receive(now time.Time, m Message) error {
 	v.verify(now)
@@ -146,11 +142,6 @@ func (v *Voter) decode(c *wire.Command, body string) bool {
 	return c.Decode(body) && len(c.Outputs) == len(v.group.loops) && v.legal(c.Active) &&
 		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) &&
 		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode > withheld })
-}
-
-// legal reports whether a set gives no slot more than one vote.
-func (v *Voter) legal(active spares.Set) bool {
-	return v.group.layout.SlotsOf(active).Len() == active.Len()
 }
 
 // Wake returns when Advance is next due, if no command comes first.
@@ -197,36 +188,6 @@ func (v *Voter) Advance(now time.Time) *Decision {
 		return v.decide(period, NoQuorum, 0)
 	}
 	return nil
-}
-
-// learnRoster follows the roster that t+1 of the slots with a vote name or, failing that, one
-// that a quorum names. A voter that voted in the last period waits until the deadline for the
-// processes that it knows. One that has just started knows none, and at the deadline takes
-// the roster that most slots name.
-func (v *Voter) learnRoster(cast spares.Set, late bool) {
-	layout := v.group.layout
-	if !v.legal(v.active) {
-		v.active = 0
-	}
-	alike := func(a, b int) bool {
-		return v.ballots[a].Active == v.ballots[b].Active && v.ballots[a].Membership == v.ballots[b].Membership
-	}
-	backers := v.largest(cast&v.active, alike)
-	if backers.Len() <= layout.Tolerate {
-		backers = v.largest(cast, alike)
-		needed := layout.Quorum()
-		if late && v.active == 0 {
-			needed = layout.Tolerate + 1
-		}
-		if layout.SlotsOf(backers).Len() < needed || !late && v.voted == v.period-1 {
-			return
-		}
-	}
-	for process := range v.ballots {
-		if backers.Has(process) {
-			v.active, v.membership = v.ballots[process].Active, v.ballots[process].Membership
-		}
-	}
 }
 
 // largest returns the class of alike processes that spans the most slots.

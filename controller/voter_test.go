@@ -67,3 +67,27 @@ func TestANewVoterIsNotFooledByARetiredLiarAndAnActiveOne(t *testing.T) {
 	got, _ := b.vote(ballot{0, primaries, 99}, ballot{2, primaries, 99}, ballot{1, withSpare, 5}, ballot{3, withSpare, 5}, ballot{4, withSpare, 5})
 	near(t, "the output", got, 5, 0)
 }
+
+func TestARestartedVoterPrefersThoseItFollowedToAQuorumOfOthers(t *testing.T) {
+	const spared, primary spares.Set = 0b1101010, 0b1010101
+	liars := []ballot{{0, primary, 99}, {2, primary, 99}, {4, primary, 99}}
+	for name, c := range map[string]struct {
+		remembered spares.Set
+		ballots    []ballot
+		want       float64
+	}{
+		"the group is there":        {spared, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 5},
+		"it has no memory":          {0, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 99},
+		"its memory is out of date": {primary, append(liars[:2:2], ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 5},
+	} {
+		group, err := NewGroup(Config{Period: step, Tolerate: 1, Slots: [][]string{{"a", "b"}, {"c", "d"}, {"e", "f"}, {"g"}}, Loops: []Loop{oven(nil)}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		b := &bench{group: group, period: somePeriod, voter: group.NewVoter(group.StartOf(somePeriod))}
+		b.voter.Remember(group.StartOf(somePeriod), c.remembered)
+		if got, _ := b.vote(c.ballots...); got != c.want {
+			t.Errorf("%s: got %v", name, got)
+		}
+	}
+}

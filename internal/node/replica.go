@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,7 +31,8 @@ type replica struct {
 	member *member.Replica
 
 	sources   *sources
-	store     *store
+	disk      *disk
+	records   *records
 	drafter   status.Drafter
 	reports   chan *status.Draft
 	command   wire.Command
@@ -54,8 +56,10 @@ func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 		return err
 	}
 	defer r.bus.Close()
-	r.events, r.store = newEventLoop(r.step), openStore(s)
-	if restored := r.member.Mount(time.Now(), r.store); restored > 0 {
+	r.events, r.disk, r.records = newEventLoop(r.step), openDisk(s), openRecords(s)
+	defer r.disk.close()
+	defer r.records.writer.close()
+	if restored := r.member.Mount(time.Now(), r.disk); restored > 0 {
 		s.Log.Info().Int("loops", restored).Msg("restored the checkpoint")
 	}
 	if options.Injector != nil {
@@ -70,9 +74,6 @@ func RunReplica(ctx context.Context, s *site.Site, options Options) error {
 
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
-	stopped := make(chan struct{})
-	defer close(stopped)
-	helpers.Go(func() { r.store.keepWriting(stopped) })
 	for _, source := range r.sources.all {
 		helpers.Go(func() { _ = source.Read(ctx, r.sense) }) // the telemetry reports an outage while it lasts
 	}
@@ -92,7 +93,7 @@ func (r *replica) subscribe() error {
 	err := errors.Join(
 		r.bus.Subscribe(natsbus.Rounds, r.site.Config.IDs(), r.site.Group.MaxBody()+wire.Overhead, deliver),
 		// Signatures are checked here, so that a flood of them costs control nothing.
-		r.bus.Subscribe(natsbus.Overrides, monitor, overrides.MaxSize, func(_ int, record []byte) { r.store.prefer(string(record), false) }),
+		r.bus.Subscribe(natsbus.Overrides, monitor, overrides.MaxSize, func(_ int, record []byte) { r.records.prefer(string(record), false) }),
 	)
 	if layout := r.site.Group.Layout(); err == nil && layout.Processes() > layout.Slots {
 		err = r.bus.Subscribe(natsbus.Membership, []string{config.VoterID}, layout.Slots+wire.Overhead, deliver)
@@ -130,7 +131,7 @@ func (r *replica) step(actual time.Time) time.Time {
 		r.ahead, r.faults = r.injector.Apply(actual)
 	}
 	now := actual.Add(r.ahead)
-	r.member.Offer(r.store.record())
+	r.member.Offer(r.records.newest())
 	packets, effects := r.member.Step(now)
 	for _, packet := range packets {
 		r.send(packet)
@@ -158,7 +159,7 @@ func (r *replica) send(packet member.Packet) {
 // finish passes a period's outcome to the disk and the telemetry.
 func (r *replica) finish(now time.Time, s *controller.Summary) {
 	if s.Agreed {
-		r.store.keep(r.member.Orders())
+		r.records.keep(r.member.Orders())
 	}
 	report := r.drafter.Draft(r.member.Replica, s, now, r.site.Config.Group.Period)
 	if report == nil {
@@ -186,9 +187,9 @@ func (r *replica) reporter(narrate bool) func(*status.Draft) {
 		log.note(p.Period, &p.Shared, own)
 		if p.Shared.Agreed && p.Shared.Orders != record {
 			record = p.Shared.Orders
-			r.store.awaitRecord(record, min(r.site.Config.Group.Period/4, status.RepeatEvery/2))
+			r.records.await(record, min(r.site.Config.Group.Period/4, status.RepeatEvery/2))
 		}
-		own.Stored, own.Disk = r.store.condition()
+		own.Stored, own.Disk = r.records.revision(), text(cmp.Or(r.disk.trouble(), r.records.writer.trouble()))
 		if own.Shared, err = json.Marshal(p.Shared); err == nil {
 			err = sender.Send(wire.KindTelemetry, p.Period, own)
 		}
