@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
 var everyone = []int{0, 1, 2, 3, 4}
@@ -174,4 +176,14 @@ func TestProbationIsBoundedInSeconds(t *testing.T) {
 			t.Errorf("at %v: %+v", period, rules)
 		}
 	}
+}
+
+func TestARestartedReplicaShowsTheOperatorsSetpointEvenWithoutAQuorum(t *testing.T) {
+	b := newBench(t, oven(gains(2, 10, 0)))
+	b.override("oven", overrides.Loop{Setpoint: &overrides.Override{Value: 70, Configured: 60}})
+	b.run(5)
+	b.stop(everyone...)
+	b.reboot(2)
+	b.run(2)
+	near(t, "the setpoint", b.replicas[2].View(b.period - 1).Loops[0].Setpoint, 70, 0)
 }

@@ -213,7 +213,9 @@ func (r *Replica) end(now time.Time, o *agreement.Outcome) *Summary {
 	if r.rounds.Round() >= r.group.agreement.Plan.ReadingRounds() {
 		s.Readings = checksum(r.readings.used...)
 	}
-	r.overrides.Adopt(o.Overrides)
+	if r.overrides.Adopt(o.Overrides); !o.Agreed {
+		r.overrides.InForce(false, false) // a replica that has just started shows the record on its disk
+	}
 	if o.Words != nil {
 		s.Deviation = r.loops.adopt(o.Words)
 	}
