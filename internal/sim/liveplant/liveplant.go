@@ -42,18 +42,26 @@ type livePlant struct {
 	settings           []baseline.Setting
 }
 
-// Run plays the plant until the context ends.
-func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zerolog.Logger) (err error) {
-	p := &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors())), reportPeriods: simulated.ReportPeriods(c.Group.Period)}
-	if p.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
-		return err
+func newLivePlant(c *config.Config, simulated config.Plant) (p *livePlant, err error) {
+	p = &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors())), reportPeriods: simulated.ReportPeriods(c.Group.Period)}
+	for _, loop := range c.Group.Loops {
+		p.settings = append(p.settings, baseline.Setting{Setpoint: loop.Setpoint.At(0), Gains: loop.Gains})
 	}
-	if p.baseline, err = baseline.New(c, simulated.Model, plant.Options(simulated.Options)); err != nil {
+	if p.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
+		return nil, err
+	}
+	p.baseline, err = baseline.New(c, simulated.Model, plant.Options(simulated.Options))
+	return p, err
+}
+
+// Run plays the plant until the context ends.
+func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zerolog.Logger) error {
+	p, err := newLivePlant(c, simulated)
+	if err != nil {
 		return err
 	}
 	filters := []string{status.FaultTopic(c), status.Topic(c)}
-	for i, loop := range c.Loops {
-		p.settings = append(p.settings, baseline.Setting{Setpoint: c.Group.Loops[i].Setpoint.At(0), Gains: c.Group.Loops[i].Gains})
+	for _, loop := range c.Loops {
 		if loop.Actuator != nil {
 			filters = append(filters, loop.Actuator.Topic)
 		}
