@@ -44,6 +44,32 @@ groups:
         annotations:
           summary: Process {{ $labels.subject }} fails in a way that the fault model does not cover.
 
+      - alert: BallastCommandsDropped
+        expr: ballast_alarm{code="commands_dropped"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The MQTT broker drops the commands of loop {{ $labels.subject }}. Check its access rules.
+
+      - alert: BallastVoterWithoutBroker
+        expr: ballast_alarm{code="mqtt_down", severity="critical"} == 1
+        for: 15s
+        labels: {severity: critical}
+        annotations:
+          summary: A voter has no connection to the MQTT broker, so its commands reach no actuator.
+
+      - alert: BallastNoLastWill
+        expr: ballast_alarm{code="no_last_will"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The actuator of loop {{ $labels.subject }} would not get its safe value if the voter died.
+
+      - alert: BallastFalseCommands
+        expr: ballast_alarm{code="false_commands"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Process {{ $labels.subject }} keeps sending the voter other commands than its peers do.
+
       - alert: BallastNoMargin
         expr: ballast_fault_margin == 0 and ballast_quorum == 1
         for: 1m

@@ -221,7 +221,7 @@ func (out scrape) process(p status.Process) {
 }
 
 func (out scrape) loop(l status.Loop) {
-	out.putState("loop_mode", "1 for the mode that a loop is in.", l.Mode, []string{"auto", "manual", "holding", "safe"}, "loop", l.Name, "mode")
+	out.putState("loop_mode", "1 for the mode that a loop is in.", l.Mode, []string{"auto", "manual", "holding", "safe", status.Unknown}, "loop", l.Name, "mode")
 	out.putKnown("loop_setpoint", "A loop's setpoint.", l.Setpoint, "loop", l.Name, "unit", l.Unit)
 	out.putKnown("loop_value", "A loop's agreed value.", l.Value, "loop", l.Name, "unit", l.Unit)
 	out.putKnown("loop_output", "A loop's output.", l.Output, "loop", l.Name, "unit", l.OutputUnit)

@@ -62,13 +62,16 @@ func TestTwoVotersCommandAlikeAndEitherWillDo(t *testing.T) {
 	harness.Eventually(t, "each has sent the change", func() bool {
 		return len(slices.DeleteFunc(k.devices.Since(since, heater), func(m harness.Message) bool { return m.Payload != "20" })) == 2
 	})
-	// A stopped voter is not restarted, and its will goes out once the broker misses it.
-	since = time.Now()
+	// An actuator that is sent only changes must not be left at a safe value that came from elsewhere.
+	k.devices.Publish(heater, "0")
+	safe := k.devices.First(t, since, heater, "the safe value", is("0"))
+	k.devices.First(t, safe.At, heater, "the command again", is("20"))
+	// A frozen voter is not restarted.
 	if err := syscall.Kill(s.Voters[0].PID, syscall.SIGSTOP); err != nil {
 		t.Fatal(err)
 	}
-	will := k.devices.First(t, since, heater, "the last will", func(m harness.Message) bool { return m.Payload == "0" })
-	k.devices.First(t, will.At, heater, "the command again", func(m harness.Message) bool { return m.Payload == "20" })
+	k.devices.Keep("50", probes...)
+	k.devices.Await(t, heater, "40")
 	k.Await(t, "the loss is named", hasAlarm("voter_down", ""))
 }
 

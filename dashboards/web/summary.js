@@ -21,6 +21,7 @@ function headline(status) {
   if (status.alarms.some((alarm) => alarm.code === 'mqtt_down' && alarm.severity === 'critical')) {
     return ['A voter cannot reach the MQTT broker', 'critical'];
   }
+  if (status.alarms.some((alarm) => alarm.code === 'commands_dropped')) return ['The MQTT broker drops commands', 'critical'];
   if (idle.length > 0) return [`${idle.length === 1 ? `Loop ${idle[0].name} is` : `${idle.length} loops are`} not under control`, 'critical'];
   return [`In control, and can take ${more}`, status.margin < status.tolerate ? 'warning' : ''];
 }

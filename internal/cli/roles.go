@@ -35,7 +35,7 @@ import (
 )
 
 // deviceKinds lists the ways in which this program reaches sensors and actuators.
-var deviceKinds = []device.Kind{mqtt.Kind{}}
+var deviceKinds = []device.Kind{mqtt.Kind{Supervised: supervisor.IsChild()}}
 
 // become prepares this process for a long-running role: it names the role in the log,
 // and checks the secrets and certificates for the brokers.
@@ -64,6 +64,7 @@ func (a *app) runNode(ctx context.Context, c *config.Config, id string, run func
 	options := node.Options{Devices: deviceKinds, Narrate: !supervisor.IsChild()}
 	if c.AllowInjection {
 		options.Injector = func(r *member.Replica) node.Injector { return sabotage.NewInjector(r, s.Group, s.Identity) }
+		options.VoterInjector = func(v *member.Voter) node.Injector { return sabotage.NewVoterInjector(v, s.Group) }
 	}
 	return failed(run(ctx, s, options))
 }
@@ -86,7 +87,7 @@ func (a *app) runCommand() *cobra.Command {
 func (a *app) voterCommand() *cobra.Command {
 	return a.configured(&cobra.Command{
 		Use: "voter", Short: "Run the voter, which commands the actuators", Example: "  ballast voter -c site.yaml",
-		Long: "Vote on the replicas' commands, and publish the result to the actuators.\nWhen it stops, they get their safe values. Two may run side by side.",
+		Long: "Vote on the replicas' commands, and publish the result to the actuators.\nTwo may run side by side. When the last stops, the actuators get their safe values.",
 	}, func(ctx context.Context, c *config.Config, _ []string) error {
 		return a.runNode(ctx, c, config.VoterID, node.RunVoter)
 	})

@@ -49,17 +49,36 @@ type Reading struct {
 }
 
 // Sink takes commands. Each sink is driven by a goroutine of its own, so it may block
-// without delaying another. Err may be called from any goroutine.
+// without delaying another. Health may be called from any goroutine.
 type Sink interface {
 	// Loops returns the loops whose actuators it commands.
 	Loops() []int
-	// Send gives a loop's actuator its output for the period that began at start. It
-	// sends now or never: a command that is queued would arrive out of date.
-	Send(loop int, output float64, start time.Time)
-	// Err says why there is no connection, or is nil.
-	Err() error
-	// Close sends each actuator its safe value, and disconnects.
+	// Send gives an actuator a command now or never: one that is queued would arrive out of
+	// date. It withholds any that would cut short a switch's minimum time, unless it is FailSafe.
+	Send(Command)
+	// Health says what keeps commands, or the safe value, from the actuators.
+	Health() SinkHealth
+	// Close leaves the actuators to another voter or, if there is none, sends each its
+	// safe value. Then it disconnects.
 	Close()
+}
+
+// Command is a loop's output for the period that began at Start.
+type Command struct {
+	Loop   int
+	Output float64
+	Start  time.Time
+	// FailSafe says that it is the safe value after a hold, of which the replicas may know nothing.
+	FailSafe bool
+}
+
+// SinkHealth is what is wrong with a sink. The zero value is all well.
+type SinkHealth struct {
+	// Err says why there is no connection.
+	Err error
+	// Refused are the loops whose commands are not passed on, and NoWill those whose
+	// actuators would not get the safe value if the voter died.
+	Refused, NoWill []int
 }
 
 // Excerpt returns the start of a payload in a form that is safe on a terminal.

@@ -9,6 +9,7 @@ import (
 	"sort"
 	"strconv"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -65,6 +66,16 @@ func (m *Mosquitto) Start(t testing.TB) *Mosquitto {
 
 // Kill ends the broker without warning.
 func (m *Mosquitto) Kill() { m.process.Kill() }
+
+// Stop shuts the broker down in good order.
+func (m *Mosquitto) Stop(t testing.TB) {
+	t.Helper()
+	m.process.Signal(syscall.SIGTERM)
+	m.process.Wait(t)
+}
+
+// Signal sends the broker a signal. SIGHUP has it read its access list again.
+func (m *Mosquitto) Signal(signal syscall.Signal) { m.process.Signal(signal) }
 
 // AwaitListener waits until an address accepts connections.
 func AwaitListener(t testing.TB, address string) {

@@ -20,16 +20,17 @@ import (
 type journal struct {
 	site *site.Site
 	// group is silenced where a supervisor logs the same for all replicas.
-	group  zerolog.Logger
-	period int64
-	last   status.Shared
-	drops  dropLog
+	group       zerolog.Logger
+	period      int64
+	last        status.Shared
+	drops       dropLog
+	corruptions corruptionLog
 	// clockWrong counts the reports running in which the clock was too far off.
 	clockWrong int
 }
 
 func newJournal(s *site.Site, narrate bool) *journal {
-	j := &journal{site: s, group: zerolog.Nop(), drops: dropLog{log: s.Log}}
+	j := &journal{site: s, group: zerolog.Nop(), drops: dropLog{log: s.Log}, corruptions: corruptionLog{log: s.Log}}
 	if narrate {
 		j.group = s.Log
 	}
@@ -37,6 +38,7 @@ func newJournal(s *site.Site, narrate bool) *journal {
 }
 
 func (j *journal) note(period int64, shared *status.Shared, own *status.Report) {
+	j.corruptions.note(own.Corruptions, "it has started afresh, from its checkpoint and its peers")
 	if period == j.period {
 		return
 	}
@@ -101,5 +103,18 @@ func (d *dropLog) note(drops wire.Drops) {
 		d.told, d.at = bad, time.Now()
 		d.log.Warn().Int64("malformed", drops.Malformed).Int64("forged", drops.Forged).Int64("mismatched", drops.Mismatched).
 			Int64("excess", drops.Excess).Msg("dropped bad frames; if a process has another configuration, version or keys, `ballast status` names it")
+	}
+}
+
+// corruptionLog tells when a process has found its memory overwritten.
+type corruptionLog struct {
+	log  zerolog.Logger
+	told int64
+}
+
+func (c *corruptionLog) note(count int64, upshot string) {
+	if count > c.told {
+		c.told = count
+		c.log.Error().Int64("times", count).Msg("this process found its memory corrupted; " + upshot)
 	}
 }

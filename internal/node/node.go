@@ -12,12 +12,14 @@ import (
 	"runtime/metrics"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/device"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/node/member"
 	"github.com/ballast-control/ballast/internal/node/site"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
+	"github.com/ballast-control/ballast/internal/transport/natsbus"
 	"github.com/ballast-control/ballast/internal/version"
 )
 
@@ -29,6 +31,8 @@ type Options struct {
 	Narrate bool
 	// Injector, if set, returns what makes a replica fail on request.
 	Injector func(*member.Replica) Injector
+	// VoterInjector is the same for a voter.
+	VoterInjector func(*member.Voter) Injector
 }
 
 // Injector causes the faults that an operator asks for, to try a group out.
@@ -37,6 +41,20 @@ type Injector interface {
 	Request(m wire.Message)
 	// Apply runs before each step, and returns the clock's error and the faults in force.
 	Apply(now time.Time) (ahead time.Duration, kinds []fault.Kind)
+}
+
+// subscribeToInjections passes the operator's requests to an injector, between steps.
+func subscribeToInjections(s *site.Site, bus *site.Connection, events *eventLoop, injector Injector) error {
+	const maxInjection = 8 << 10
+	codec := wire.NewCodec(s.Identity)
+	return bus.Subscribe(natsbus.Injections, []string{config.MonitorID}, maxInjection, func(_ int, frame []byte) {
+		events.input(func(time.Time) bool {
+			if m, err := codec.Open(frame); err == nil {
+				injector.Request(m)
+			}
+			return false
+		})
+	})
 }
 
 // mailbox passes the latest value from one goroutine to another.

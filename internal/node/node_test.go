@@ -117,12 +117,12 @@ func (w *wired) Sinks(*config.Config, zerolog.Logger) []device.Sink { return []d
 
 func (*wired) Loops() []int { return []int{0} }
 
-func (*wired) Err() error { return nil }
+func (*wired) Health() device.SinkHealth { return device.SinkHealth{} }
 
-func (w *wired) Send(_ int, output float64, _ time.Time) {
+func (w *wired) Send(c device.Command) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.outputs = append(w.outputs, output)
+	w.outputs = append(w.outputs, c.Output)
 }
 
 func (w *wired) Close() { w.closed = true }
@@ -140,19 +140,21 @@ type hung struct {
 }
 
 func (h *hung) Source(*config.Config, map[int]config.Sensor, zerolog.Logger) (device.Source, error) {
-	return h, nil
+	return hungSource{}, nil
 }
 
-func (*hung) Read(ctx context.Context, _ func(device.Reading)) error {
+type hungSource struct{}
+
+func (hungSource) Read(ctx context.Context, _ func(device.Reading)) error {
 	<-ctx.Done()
 	return ctx.Err()
 }
 
-func (*hung) Health() (map[int]string, error) { return nil, errors.New("no answer") }
+func (hungSource) Health() (map[int]string, error) { return nil, errors.New("no answer") }
 
 func (h *hung) Sinks(*config.Config, zerolog.Logger) []device.Sink { return []device.Sink{h} }
 
-func (h *hung) Send(int, float64, time.Time) { <-h.release }
+func (h *hung) Send(device.Command) { <-h.release }
 
 func TestAnotherKindOfDeviceNeedsOnlyASourceAndASink(t *testing.T) {
 	t.Parallel()

@@ -13,7 +13,7 @@ import (
 // partner keeps two voters from fighting. One that is cut off from the replicas
 // would send the safe value while the other sends commands. So each says, over the
 // broker that the actuators use, when it has a quorum, and one without keeps quiet
-// for as long as the other has.
+// for as long as the other has, and for the hold after that.
 type partner struct {
 	link     *mqttlink.Link
 	topic    string
@@ -48,8 +48,11 @@ func (p *partner) run(ctx context.Context) {
 	}
 }
 
-// inControl reports whether the other voter has just had a quorum.
-func (p *partner) inControl(now time.Time) bool {
-	heard := p.heard.Load()
-	return heard != nil && now.Sub(*heard) < p.window
+// votedAfter returns when the other voter last had a quorum, if it has one now or kept one
+// after this voter's last vote. It is zero if they lost it together, so that two holds do not add up.
+func (p *partner) votedAfter(own, now time.Time) time.Time {
+	if heard := p.heard.Load(); heard != nil && (now.Sub(*heard) < p.window || heard.Sub(own) > p.window) {
+		return *heard
+	}
+	return time.Time{}
 }

@@ -101,16 +101,7 @@ func (r *replica) subscribe() error {
 	if err != nil || r.injector == nil {
 		return err
 	}
-	const maxInjection = 8 << 10
-	codec := wire.NewCodec(r.site.Identity)
-	return r.bus.Subscribe(natsbus.Injections, monitor, maxInjection, func(_ int, frame []byte) {
-		r.events.input(func(time.Time) bool {
-			if m, err := codec.Open(frame); err == nil {
-				r.injector.Request(m)
-			}
-			return false
-		})
-	})
+	return subscribeToInjections(r.site, r.bus, r.events, r.injector)
 }
 
 // sense hands the replica a reading from one of its sources. It is used from the next period on.
@@ -165,7 +156,7 @@ func (r *replica) finish(now time.Time, s *controller.Summary) {
 	if report == nil {
 		return
 	}
-	report.Own.Drops, report.Own.Faults = r.member.Drops, r.faults
+	report.Own.Drops, report.Own.Faults, report.Own.Corruptions = r.member.Drops, r.faults, r.member.Corruptions
 	if r.commandIn == s.Period {
 		report.Own.Command = slices.Clone(r.command.Outputs)
 	}

@@ -19,15 +19,20 @@ import (
 // voter is the process around a member.Voter.
 type voter struct {
 	site   *site.Site
+	bus    *site.Connection
 	member *member.Voter
-	sinks  []device.Sink
+	// injector is nil unless faults may be injected.
+	injector Injector
+	sinks    []device.Sink
 	// decisions holds the latest for each sink.
 	decisions []mailbox[dated]
 	partner   *partner
 	reports   mailbox[status.VoterReport]
 	report    status.VoterReport
-	// lastVoted is the latest period with a voted command, or zero.
+	// lastVoted is the latest period with a voted command, or zero, and votedAt the time of that vote.
 	lastVoted int64
+	votedAt   time.Time
+	dissent   dissent
 	modes     []controller.Mode
 	narrate   bool
 }
@@ -36,10 +41,12 @@ type voter struct {
 type dated struct {
 	*controller.Decision
 	at time.Time
+	// partnerVoted is when the other voter last had a quorum while this one had none, or zero.
+	partnerVoted time.Time
 }
 
 // RunVoter runs a voter until the context ends, and then sends every actuator its
-// safe value.
+// safe value, unless another voter carries on.
 func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 	b, err := s.Connect()
 	if err != nil {
@@ -47,10 +54,13 @@ func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 	}
 	defer b.Close()
 	v := &voter{
-		site: s, member: member.NewVoter(s.Group, s.Identity, time.Now()), narrate: options.Narrate,
+		site: s, bus: b, member: member.NewVoter(s.Group, s.Identity, time.Now()), narrate: options.Narrate,
 		reports: newMailbox[status.VoterReport](), report: status.VoterReport{Instance: rand.Text()[:8]},
-		modes: make([]controller.Mode, len(s.Config.Loops)),
+		modes: make([]controller.Mode, len(s.Config.Loops)), dissent: make(dissent, s.Group.Layout().Processes()),
 	}
+	disk := openDisk(s)
+	defer disk.close()
+	v.member.Mount(time.Now(), disk)
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -67,7 +77,7 @@ func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 		v.partner = openPartner(s, v.report.Instance)
 		helpers.Go(func() { v.partner.run(ctx) })
 	}
-	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, v.reports, v.reporter(b)) })
+	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, v.reports, v.reporter()) })
 
 	events := newEventLoop(v.step)
 	if err := b.Subscribe(natsbus.Commands, s.Config.IDs(), s.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
@@ -76,14 +86,26 @@ func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 	}); err != nil {
 		return err
 	}
+	if options.VoterInjector != nil {
+		injector := options.VoterInjector(v.member)
+		events.input(func(time.Time) bool { v.injector = injector; return false })
+		if err := subscribeToInjections(s, b, events, injector); err != nil {
+			return err
+		}
+	}
 	events.run(ctx)
 	return nil
 }
 
 // step is called by the event loop after each command, and at the time that it last returned.
 func (v *voter) step(now time.Time) time.Time {
-	if d := v.member.Advance(now); d != nil {
-		v.act(now, d.Clone())
+	if v.injector != nil {
+		v.injector.Apply(now)
+	}
+	if d, frame := v.member.Step(now); d != nil {
+		if v.act(now, d.Clone()); frame != nil {
+			v.bus.Publish(natsbus.Membership, frame)
+		}
 	}
 	return v.member.Wake(now)
 }
@@ -91,10 +113,12 @@ func (v *voter) step(now time.Time) time.Time {
 // act passes a decision, which nobody may change, to the actuators and the telemetry.
 func (v *voter) act(now time.Time, d *controller.Decision) {
 	voted := d.Basis != controller.NoQuorum
-	if voted || v.partner == nil || !v.partner.inControl(now) {
-		for _, decisions := range v.decisions {
-			decisions.put(dated{d, now})
-		}
+	due := dated{Decision: d, at: now}
+	if !voted && v.partner != nil {
+		due.partnerVoted = v.partner.votedAfter(v.votedAt, now)
+	}
+	for _, decisions := range v.decisions {
+		decisions.put(due)
 	}
 	if voted && v.partner != nil {
 		v.partner.beats.put(struct{}{})
@@ -104,13 +128,16 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 		v.report.Missed += max(d.Period-v.lastVoted-1, 0)
 	}
 	if voted {
-		r.Voted, v.lastVoted = r.Voted+1, d.Period
+		r.Voted, v.lastVoted, v.votedAt = r.Voted+1, d.Period, now
+		if dissenters, known := v.member.Dissenters(); known {
+			r.FalseCommands = v.dissent.note(dissenters)
+		}
 		r.Delays = append(r.Delays, now.Sub(v.site.Group.StartOf(d.Period)))
 	}
 	if d.Period%status.Stride(v.site.Config.Group.Period) == 0 {
 		report := *r
 		r.Delays = nil
-		report.Decision, report.Drops = *d, v.member.Drops
+		report.Decision, report.Drops, report.Corruptions = *d, v.member.Drops, v.member.Corruptions
 		if v.lastVoted != 0 {
 			report.Missed += max(d.Period-v.lastVoted, 0)
 		}
@@ -126,17 +153,19 @@ func (v *voter) drive(ctx context.Context, sink device.Sink, decisions <-chan da
 		case <-ctx.Done():
 		case d := <-decisions:
 			for _, loop := range loops {
+				// The hold runs from the last command of either voter.
+				held := !d.partnerVoted.IsZero() && d.at.Sub(d.partnerVoted) < max(v.site.Config.Group.Loops[loop].Output.Hold, v.partner.window)
 				// A command that was held up for a whole period is out of date.
-				if d.Commands(loop) && time.Since(d.at) <= v.site.Config.Group.Period {
-					sink.Send(loop, d.Outputs[loop], v.site.Group.StartOf(d.Period))
+				if d.Commands(loop) && !held && time.Since(d.at) <= v.site.Config.Group.Period {
+					sink.Send(device.Command{Loop: loop, Output: d.Outputs[loop], Start: v.site.Group.StartOf(d.Period), FailSafe: d.Modes[loop] == controller.Safe})
 				}
 			}
 		}
 	}
 }
 
-func (v *voter) reporter(b *site.Connection) func(status.VoterReport) {
-	sender, drops := b.NewSender(), dropLog{log: v.site.Log}
+func (v *voter) reporter() func(status.VoterReport) {
+	sender, drops, corruptions := v.bus.NewSender(), dropLog{log: v.site.Log}, corruptionLog{log: v.site.Log}
 	return func(report status.VoterReport) {
 		for i, mode := range report.Decision.Modes {
 			if v.narrate && mode != v.modes[i] {
@@ -146,10 +175,13 @@ func (v *voter) reporter(b *site.Connection) func(status.VoterReport) {
 		copy(v.modes, report.Decision.Modes)
 		var mqtt error
 		for _, sink := range v.sinks {
-			mqtt = cmp.Or(mqtt, sink.Err())
+			health := sink.Health()
+			mqtt = cmp.Or(mqtt, health.Err)
+			report.Refused, report.NoWill = append(report.Refused, health.Refused...), append(report.NoWill, health.NoWill...)
 		}
-		report.Vitals = vitals(v.site, b, report.Drops, mqtt)
+		report.Vitals = vitals(v.site, v.bus, report.Drops, mqtt)
 		drops.note(report.Drops)
+		corruptions.note(report.Corruptions, "it has started afresh, and leaves the actuators alone until it has a vote or their hold is over")
 		_ = sender.Send(wire.KindTelemetry, report.Decision.Period, report) // every number in it is finite
 	}
 }

@@ -1,10 +1,9 @@
 package mqtt
 
 import (
-	"maps"
+	"context"
 	"math"
-	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -15,90 +14,257 @@ import (
 	"github.com/ballast-control/ballast/sensors"
 )
 
-// sink is one MQTT connection and the actuators that it commands.
+// sink commands all actuators over one connection, which has no will. Around that:
+//
+//   - wills.go leaves each actuator's safe value with the broker;
+//   - voters.go settles which of two voters does so, and who carries on when one stops;
+//   - rest.go keeps a switch in its safe position for its minimum time;
+//   - audit.go finds out whether the broker passes the commands on.
 type sink struct {
 	link      *mqttlink.Link
 	log       zerolog.Logger
-	actuators map[int]*actuator // by loop
+	period    time.Duration
+	actuators []*actuator
+	byLoop    map[int]*actuator
+	byTopic   map[string]*actuator
+	restFile  *restFile // nil unless a switch has a minimum time
+
+	// ctx ends when the sink is being closed, and with it everything that is running.
+	ctx     context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	// dialling admits a few attempts to leave a will at a time.
+	dialling chan struct{}
+
+	// mu guards the rest, and all that changes in the actuators. It is never held while waiting.
+	mu      sync.Mutex
+	voters  *voters // nil for a lone voter
+	witness *mqttlink.Witness
+	// session and address are the link's, as last seen. upAt is when it was last seen up,
+	// and answeredAt when the broker last answered on it.
+	session          int64
+	address          string
+	upAt, answeredAt time.Time
+	// Send waits for the broker only until patience runs out, which starts anew in each period.
+	start, patience time.Time
+	told            map[string]bool
 }
 
 type actuator struct {
 	*config.Actuator
-	// last is what it was last sent, and session the connection that this went over.
-	last    lastSent
-	session int64
-	// madeSafe says that the safe value was seen on the topic since the last command.
-	madeSafe atomic.Bool
+	loop        int
+	safePayload string
+	last        lastSent
+	// commanded says that this voter has had a command for it.
+	commanded bool
+	will      will
+	rest      *rest // nil unless it is a switch with a minimum time
+	audit     audit
 }
 
-// Sinks implements [device.Kind]. A connection has one last will, so each actuator
-// that wants one gets a connection to itself.
-func (Kind) Sinks(c *config.Config, log zerolog.Logger) (sinks []device.Sink) {
-	linkLog, shared := log, map[int]*actuator{}
-	open := func(actuators map[int]*actuator) {
-		sinks = append(sinks, &sink{link: mqttlink.Open(c, linkOptions(actuators), linkLog), log: log, actuators: actuators})
-		linkLog = zerolog.Nop() // one outage would otherwise be logged for each connection
+// watched reports whether the voter has to see a safe value that comes from elsewhere.
+func (a *actuator) watched() bool { return a.Interval > 0 || a.rest != nil }
+
+// Sinks implements [device.Kind].
+func (k Kind) Sinks(c *config.Config, log zerolog.Logger) []device.Sink {
+	s := &sink{
+		log: log, period: c.Group.Period, byLoop: map[int]*actuator{}, byTopic: map[string]*actuator{},
+		dialling: make(chan struct{}, 32), told: map[string]bool{},
 	}
+	var filters []string
 	for i, loop := range c.Loops {
-		if a := loop.Actuator; a != nil && a.Will {
-			open(map[int]*actuator{i: {Actuator: a}})
-		} else if a != nil {
-			shared[i] = &actuator{Actuator: a}
+		if loop.Actuator == nil {
+			continue
+		}
+		output := c.Group.Loops[i].Output
+		a := &actuator{Actuator: loop.Actuator, loop: i, safePayload: loop.Actuator.Payload(output.Safe), will: will{delay: output.Hold}, rest: newRest(output)}
+		if s.actuators, s.byLoop[i], s.byTopic[a.Topic] = append(s.actuators, a), a, a; a.watched() {
+			filters = append(filters, a.Topic)
 		}
 	}
-	if len(shared) > 0 {
-		open(shared)
+	if len(s.actuators) == 0 {
+		return nil
 	}
-	return sinks
+	if c.Voters > 1 {
+		s.voters = newVoters(c, s.actuators, k.Supervised && c.MQTT.Embedded())
+		filters = append(filters, s.voters.topic)
+	}
+	s.recallRests(c.DataDir)
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.link = mqttlink.Open(c, mqttlink.Options{Filters: filters, Handle: s.hear}, log)
+	s.running.Go(s.keepWills)
+	s.running.Go(s.keepAuditing)
+	if s.voters != nil {
+		s.running.Go(s.keepAnnouncing)
+	}
+	if s.restFile != nil {
+		s.running.Go(s.keepSavingRests)
+	}
+	return []device.Sink{s}
 }
 
-func linkOptions(actuators map[int]*actuator) (options mqttlink.Options) {
-	watched := map[string]*actuator{}
-	for _, a := range actuators {
-		if a.Will {
-			options.WillTopic, options.WillPayload = a.Topic, a.Payload(a.Safe)
-		}
-		// When another voter stops, the actuator gets the safe value. One that is sent
-		// only changes would be left there, so watch for that.
-		if a.Interval > 0 {
-			watched[a.Topic], options.Filters = a, append(options.Filters, a.Topic)
-		}
+func (s *sink) Loops() (loops []int) {
+	for _, a := range s.actuators {
+		loops = append(loops, a.loop)
 	}
-	options.Handle = func(m sensors.Message) {
-		if a := watched[m.Topic]; a != nil && !m.Retained && string(m.Payload) == a.Payload(a.Safe) {
-			a.madeSafe.Store(true)
-		}
-	}
-	return options
+	return loops
 }
 
-func (s *sink) Loops() []int { return slices.Sorted(maps.Keys(s.actuators)) }
+func (s *sink) Health() device.SinkHealth {
+	health := device.SinkHealth{Err: s.link.Err()}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, a := range s.actuators {
+		if health.Err == nil && a.audit.refused {
+			health.Refused = append(health.Refused, a.loop)
+		}
+		if health.Err == nil && a.will.failing() {
+			health.NoWill = append(health.NoWill, a.loop)
+		}
+	}
+	return health
+}
 
-func (s *sink) Err() error { return s.link.Err() }
+// hear takes what the broker passes on: this voter's own commands, another's, or a will.
+func (s *sink) hear(m sensors.Message) {
+	if m.Retained {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a := s.byTopic[m.Topic]
+	if a == nil {
+		if s.voters != nil {
+			s.voters.hear(m)
+		}
+		return
+	}
+	s.echoed(a)
+	safe := string(m.Payload) == a.safePayload
+	if safe && a.last.payload != a.safePayload {
+		a.last = lastSent{} // an actuator that is sent only changes would be left there
+	}
+	if a.rest != nil && (safe || string(m.Payload) == a.rest.otherPayload(a.Actuator)) {
+		a.rest.hear(safe, m.At)
+	}
+}
 
-func (s *sink) Send(loop int, output float64, start time.Time) {
-	a := s.actuators[loop]
-	if session := s.link.Session(); session != a.session {
-		a.last, a.session = lastSent{}, session // the last will may have gone out in between
+func (s *sink) Send(c device.Command) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a, now := s.byLoop[c.Loop], time.Now()
+	if !c.Start.Equal(s.start) {
+		s.start, s.patience = c.Start, now.Add(min(s.period/4, 250*time.Millisecond))
 	}
-	payload, due := a.last.due(a.Actuator, output, start)
-	if a.madeSafe.Swap(false) && payload != a.Payload(a.Safe) {
-		due = true
+	a.commanded = true
+	s.followLink(now)
+	s.review(a, now)
+	s.awaitWill(a)
+	payload, due := a.last.due(a.Actuator, c.Output, c.Start)
+	safe := payload == a.safePayload
+	if a.rest != nil && !s.admit(a, c, safe) {
+		return
 	}
-	if due && s.link.Publish(a.Topic, []byte(payload)) {
-		a.last = lastSent{payload, output, start}
+	witness := s.witnessFor(a)
+	if s.address == "" || (due || witness != nil) && !s.publish(a, lastSent{payload, c.Output, c.Start}, witness) {
+		return
 	}
+	if a.rest != nil && !a.audit.refused {
+		a.rest.delivered(c, safe, s.period, time.Now())
+	}
+}
+
+// publish sends a command, through a witness if given, and lets go of the lock meanwhile.
+func (s *sink) publish(a *actuator, command lastSent, witness *mqttlink.Witness) bool {
+	if a.last = command; witness != nil && s.publishWitnessed(a, witness) {
+		return true
+	}
+	a.audit.expectEcho(a.watched())
+	s.mu.Unlock()
+	sent := s.link.Publish(a.Topic, []byte(command.payload))
+	if s.mu.Lock(); !sent {
+		a.last = lastSent{}
+	}
+	return sent
+}
+
+// followLink notes what has become of the connection.
+func (s *sink) followLink(now time.Time) {
+	session, address := s.link.Broker()
+	if s.address = address; address != "" {
+		s.upAt = now
+	}
+	if session == s.session {
+		return
+	}
+	s.session = session
+	for _, a := range s.actuators {
+		a.last, a.audit, a.will.failures = lastSent{}, audit{deaf: a.audit.deaf, refused: a.audit.refused}, 0
+		if a.rest != nil {
+			a.rest.interrupt(s.answeredAt)
+		}
+	}
+}
+
+// once returns a warning the first time that it is given a key, and afterwards one that is discarded.
+func (s *sink) once(key string) *zerolog.Event {
+	if s.told[key] {
+		return nil
+	}
+	s.told[key] = true
+	return s.log.Warn()
 }
 
 func (s *sink) Close() {
 	defer s.link.Close()
-	for _, loop := range s.Loops() {
-		if a := s.actuators[loop]; s.link.Publish(a.Topic, []byte(a.Payload(a.Safe))) {
-			s.log.Info().Str("topic", a.Topic).Msg("stopping; sent the safe value")
-		} else {
-			s.log.Error().Str("topic", a.Topic).Msg("could not send the safe value before stopping")
+	s.stop()
+	s.running.Wait()
+	if s.witness != nil {
+		defer s.witness.Close()
+	}
+	successor := s.handOver()
+	var left []*actuator
+	for _, a := range s.actuators {
+		// A will without a delay cannot wait for a successor that has yet to leave its own.
+		if held := a.will.held; successor == nil || held != nil && !held.Delayed && !successor.Ready {
+			left = append(left, a)
 		}
 	}
+	if len(left) < len(s.actuators) {
+		s.log.Info().Msg("stopping; another voter carries on")
+	}
+	madeSafe := s.makeSafe(left)
+	s.saveRests(madeSafe)
+	s.releaseWills(left, madeSafe)
+}
+
+// makeSafe sends some actuators their safe values, and returns those for which the broker has confirmed it.
+func (s *sink) makeSafe(actuators []*actuator) map[*actuator]bool {
+	const confirmWithin = 2 * time.Second
+	if len(actuators) == 0 {
+		return nil
+	}
+	session, sent := s.link.Session(), true
+	for _, a := range actuators {
+		sent = sent && s.link.Publish(a.Topic, []byte(a.safePayload))
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), confirmWithin)
+	defer cancel()
+	confirmed, madeSafe := sent && s.link.Confirm(ctx, session) == nil, map[*actuator]bool{}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, a := range actuators {
+		switch {
+		case !confirmed:
+			s.log.Error().Str("topic", a.Topic).Msg("stopping; the broker has not confirmed the safe value")
+		case a.audit.refused:
+			s.log.Error().Str("topic", a.Topic).Msg("stopping; the broker's access rules drop the safe value")
+		default:
+			madeSafe[a] = true
+			s.log.Info().Str("topic", a.Topic).Msg("stopping; sent the safe value")
+		}
+	}
+	return madeSafe
 }
 
 // lastSent is an actuator's last command. The zero value has sent nothing.

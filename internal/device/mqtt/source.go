@@ -20,7 +20,10 @@ import (
 )
 
 // Kind is the [device.Kind] for MQTT. Every sensor and actuator has a topic, so it takes them all.
-type Kind struct{}
+type Kind struct {
+	// Supervised says that this process stops when its supervisor does, and so does the embedded broker.
+	Supervised bool
+}
 
 // source routes each message to the decoders of the sensors that it may be about.
 type source struct {

@@ -30,6 +30,7 @@ type Aggregator struct {
 	record    overrides.Record
 	reports   []heard[*Report] // the latest, by process
 	voters    map[string]heard[VoterReport]
+	voterAt   time.Time    // when any voter was last heard, or zero
 	accusers  []spares.Set // of each process's last cut
 	tracker   tracker
 	diagnosis *Diagnosis
@@ -104,7 +105,7 @@ func (ag *Aggregator) take(now time.Time, round *Round) {
 	}
 	for _, v := range round.Voters {
 		if _, known := ag.voters[v.Instance]; known || len(ag.voters) < maxVoters {
-			ag.voters[v.Instance] = heard[VoterReport]{v, now}
+			ag.voters[v.Instance], ag.voterAt = heard[VoterReport]{v, now}, now
 		}
 	}
 	if round.Shared == nil {
@@ -156,12 +157,16 @@ func (ag *Aggregator) describeProcesses(now time.Time, s *Status) {
 		report := ag.current(now, process)
 		if report != nil {
 			p.PID, p.Deviation, p.Dropped, p.BadPayloads, p.Faults = &report.PID, share(report.Deviation), report.Drops, report.BadPayloads, report.Faults
-			p.Build, p.Goroutines, p.HeapBytes = excerpt(report.Build), report.Goroutines, report.HeapBytes
+			p.Build, p.Goroutines, p.HeapBytes, p.Corruptions = excerpt(report.Build), report.Goroutines, report.HeapBytes, report.Corruptions
 		} else if mismatch := ag.mismatch(now, process); mismatch != "" {
 			p.Reason, p.Accusers = mismatch, nil
 		}
 		p.ClockOffsetSeconds, p.FaultClass = ag.clockOffset(now, process), ag.faultClass(process)
-		if p.State = stateOf(report != nil, p.Seated, standing); p.State == Active {
+		p.State = stateOf(report != nil, p.Seated, standing)
+		if p.FalseCommands = p.Seated && report != nil && ag.sendsFalseCommands(now, process); p.FalseCommands {
+			p.State, p.Reason = Suspected, falseCommands
+		}
+		if p.State == Active {
 			sound++
 		}
 		s.Processes = append(s.Processes, p)
@@ -170,6 +175,25 @@ func (ag *Aggregator) describeProcesses(now time.Time, s *Status) {
 		s.Margin = max(sound-layout.Quorum(), 0)
 		ag.describeSuspicions(s)
 	}
+}
+
+// sendsFalseCommands reports whether a voter names a process. While the replicas' settings
+// differ, so may their commands, and another alarm says so.
+func (ag *Aggregator) sendsFalseCommands(now time.Time, process int) bool {
+	named := false
+	for _, v := range ag.voters {
+		named = named || v.report.FalseCommands.Has(process)
+	}
+	if !named {
+		return false
+	}
+	var alike spares.Set
+	for other := range ag.reports {
+		if report := ag.current(now, other); report != nil && report.Settings == ag.reports[process].report.Settings {
+			alike = alike.With(other)
+		}
+	}
+	return 2*ag.group.Layout().SlotsOf(alike).Len() > ag.group.Layout().Slots
 }
 
 func stateOf(reporting, active bool, standing spares.Standing) string {
@@ -213,6 +237,7 @@ func (ag *Aggregator) describeVoters(s *Status) {
 	for _, v := range ag.votersInOrder() {
 		s.Voters = append(s.Voters, Voter{
 			PID: v.PID, Build: excerpt(v.Build), Goroutines: v.Goroutines, HeapBytes: v.HeapBytes, Voted: v.Voted, Missed: v.Missed, Dropped: v.Drops,
+			Corruptions: v.Corruptions,
 		})
 		if seconds := v.Decision.Took.Seconds(); v.Decision.Basis != controller.NoQuorum && (s.Timing.CommandSeconds == nil || seconds < *s.Timing.CommandSeconds) {
 			s.Timing.CommandSeconds = &seconds

@@ -88,7 +88,21 @@ func (ag *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 }
 
 func (ag *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
+	refused, noWill := map[int]bool{}, map[int]bool{}
+	for _, v := range ag.voters {
+		for _, loop := range v.report.Refused {
+			refused[loop] = true
+		}
+		for _, loop := range v.report.NoWill {
+			noWill[loop] = true
+		}
+	}
 	for i, loop := range s.Loops {
+		if a := ag.config.Loops[i].Actuator; a != nil && refused[i] {
+			alarms = append(alarms, alarm("commands_dropped", loop.Name, Critical, "the MQTT broker drops the voter's commands on %s", a.Topic))
+		} else if a != nil && noWill[i] {
+			alarms = append(alarms, alarm("no_last_will", loop.Name, Warning, "the MQTT broker does not take the voter's last will for %s", a.Topic))
+		}
 		for _, mode := range []controller.Mode{controller.Holding, controller.Safe} {
 			if loop.Mode == mode.String() {
 				alarms = append(alarms, alarm("loop_"+loop.Mode, loop.Name, Critical, "%s", ModeChange(ag.config.Group.Loops[i], mode)))
@@ -124,6 +138,9 @@ func (ag *Aggregator) processAlarms(now time.Time, s *Status) (alarms []Alarm) {
 		}
 		if p.State == Cut {
 			alarms = append(alarms, alarm("process_cut", p.ID, Warning, "%s is cut off: it %s", p.ID, p.Reason))
+		}
+		if p.FalseCommands {
+			alarms = append(alarms, alarm("false_commands", p.ID, Warning, "%s %s", p.ID, falseCommands))
 		}
 		if report.MQTT != "" {
 			alarms = append(alarms, alarm("mqtt_down", p.ID, Warning, "%s has no connection to the MQTT broker", p.ID))

@@ -14,13 +14,12 @@ func (ag *Aggregator) describeLoops(now time.Time, s *Status) {
 	for i, spec := range ag.config.Group.Loops {
 		outside := ag.config.Loops[i]
 		loop := ag.describeSettings(spec, outside)
-		view := ag.viewOf(s, i)
-		if loop.Mode, loop.Value = view.Mode.String(), view.Value; !s.Stale || view.Mode == controller.Safe {
-			loop.Output = &view.Output
-		}
+		var view controller.LoopView
 		if !s.Stale {
-			loop.Setpoint = &view.Setpoint
+			view = ag.shared.Loops[i]
+			loop.Setpoint, loop.Value = &view.Setpoint, view.Value
 		}
+		ag.describeOutput(now, s, i, view, &loop)
 		for j, sensor := range outside.Sensors {
 			seen := controller.SensorView{Condition: sensors.Silent}
 			if !s.Stale {
@@ -36,17 +35,32 @@ func (ag *Aggregator) describeLoops(now time.Time, s *Status) {
 	}
 }
 
-// viewOf returns a loop as the replicas see it or, if they are not heard, as a
-// voter does. With neither, the actuator's last will has made it safe.
-func (ag *Aggregator) viewOf(s *Status, loop int) controller.LoopView {
-	if !s.Stale {
-		return ag.shared.Loops[loop]
-	}
-	view := controller.LoopView{Mode: controller.Safe, Output: ag.config.Group.Loops[loop].Output.Safe}
+// describeOutput says what a loop's actuator has. While the replicas control it, that is what
+// they say. Otherwise only a voter knows whether it has sent the safe value.
+func (ag *Aggregator) describeOutput(now time.Time, s *Status, i int, view controller.LoopView, loop *Loop) {
+	spec, actuator, mode := ag.config.Group.Loops[i].Output, ag.config.Loops[i].Actuator, view.Mode
+	voted, running := controller.Safe, len(ag.voters) > 0
 	for _, v := range ag.voters {
-		view.Mode = min(view.Mode, v.report.Decision.Modes[loop])
+		voted = min(voted, v.report.Decision.Modes[i])
 	}
-	return view
+	switch {
+	case !s.Stale && mode <= controller.Manual:
+	case running && (s.Stale || voted > controller.Manual):
+		mode = voted
+	case !running && (ag.voterAt.IsZero() || actuator != nil && !actuator.Will):
+		loop.Mode = Unknown
+		return
+	case s.Quorum:
+	case running || now.Sub(ag.voterAt) < spec.Hold:
+		mode = controller.Holding
+	default:
+		mode = controller.Safe // by the last will
+	}
+	if loop.Mode = mode.String(); mode == controller.Safe {
+		loop.Output = &spec.Safe
+	} else if !s.Stale && view.Mode != controller.Safe {
+		loop.Output = &view.Output
+	}
 }
 
 func (ag *Aggregator) describeSettings(spec controller.Loop, outside config.Loop) Loop {

@@ -60,6 +60,8 @@ type Process struct {
 	Accusers         []string `json:"accusers,omitempty"`
 	ProbationPeriods int      `json:"probation_periods"`
 	Relapses         int      `json:"relapses"`
+	// FalseCommands says that it keeps sending a voter other commands than its peers do.
+	FalseCommands bool `json:"false_commands,omitempty"`
 	// FaultClass is nil unless it has lately been seen to fail.
 	FaultClass *FaultClass `json:"fault_class"`
 	// ClockOffsetSeconds is how far its wall clock is ahead of the group's time.
@@ -70,10 +72,14 @@ type Process struct {
 	Goroutines  int          `json:"goroutines"`
 	HeapBytes   uint64       `json:"heap_bytes"`
 	Deviation   float64      `json:"deviation"`
+	Corruptions int64        `json:"corruptions,omitempty"`
 	Dropped     wire.Drops   `json:"dropped_frames"`
 	BadPayloads int64        `json:"bad_payloads"`
 	Faults      []fault.Kind `json:"injected_faults,omitempty"`
 }
+
+// Unknown is the mode of a loop when nobody who is heard can say what its actuator has.
+const Unknown = "unknown"
 
 // Loop is a control loop.
 type Loop struct {
@@ -108,13 +114,14 @@ type Sensor struct {
 
 // Voter is a running voter.
 type Voter struct {
-	PID        int        `json:"pid"`
-	Build      string     `json:"build"`
-	Goroutines int        `json:"goroutines"`
-	HeapBytes  uint64     `json:"heap_bytes"`
-	Voted      int64      `json:"voted_periods"`
-	Missed     int64      `json:"missed_periods"`
-	Dropped    wire.Drops `json:"dropped_frames"`
+	PID         int        `json:"pid"`
+	Build       string     `json:"build"`
+	Goroutines  int        `json:"goroutines"`
+	HeapBytes   uint64     `json:"heap_bytes"`
+	Voted       int64      `json:"voted_periods"`
+	Missed      int64      `json:"missed_periods"`
+	Corruptions int64      `json:"corruptions,omitempty"`
+	Dropped     wire.Drops `json:"dropped_frames"`
 }
 
 // Suspicion is one slot's accusation in the last period, as the group agreed on it.

@@ -106,6 +106,8 @@ type Report struct {
 	Causes map[int]string `json:",omitempty"`
 	// Disk says why it cannot save its state, if so.
 	Disk string `json:",omitempty"`
+	// Corruptions counts the times that it has found its memory overwritten.
+	Corruptions int64 `json:",omitempty"`
 	// Stored is the revision of the operator's record that it has on disk.
 	Stored int64
 	// Sightings are what it saw of each process in the period before.
@@ -155,6 +157,12 @@ type VoterReport struct {
 	Delays []time.Duration
 	// Voted and Missed count periods since its first vote.
 	Voted, Missed int64
+	// Corruptions counts the times that it has found its memory overwritten.
+	Corruptions int64 `json:",omitempty"`
+	// FalseCommands are the processes that keep sending it other commands than t+1 slots do.
+	FalseCommands spares.Set `json:",omitempty"`
+	// Refused are the loops whose commands the broker drops, and NoWill those whose last will it does not take.
+	Refused, NoWill []int `json:",omitempty"`
 }
 
 // OnTime reports whether the voter decided about when its deadline was, or sooner.

@@ -19,6 +19,8 @@ var offences = map[spares.Offence]string{
 	spares.WrongState:    "kept computing another state than the group",
 }
 
+const falseCommands = "keeps sending the voter other commands than its peers do"
+
 // Trouble says what is wrong with a sensor, after its name. It is empty for a good one.
 func Trouble(condition sensors.Condition) string { return troubles[condition] }
 

@@ -54,7 +54,7 @@ func (l *Link) connect(ctx context.Context, addresses []string, prepare func(*mq
 
 // answers reports whether any of some brokers takes a connection.
 func (l *Link) answers(ctx context.Context, addresses []string) bool {
-	client, _, err := l.connect(ctx, addresses, func(o *mqtt.ClientOptions) { o.SetClientID(l.id + "p").UnsetWill() })
+	client, _, err := l.connect(ctx, addresses, func(o *mqtt.ClientOptions) { o.SetClientID(l.id + "p") })
 	if err == nil {
 		client.Disconnect(uint(writeTimeout.Milliseconds()))
 	}
@@ -80,9 +80,6 @@ func (l *Link) clientOptions(ctx context.Context, address string) (*mqtt.ClientO
 				l.options.Handle(sensors.Message{Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained(), At: time.Now()})
 			}
 		})
-	if l.options.WillTopic != "" {
-		options.SetWill(l.options.WillTopic, l.options.WillPayload, 0, false)
-	}
 	return options, nil
 }
 

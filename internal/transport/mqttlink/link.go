@@ -26,7 +26,7 @@ import (
 
 const (
 	retryEvery = 250 * time.Millisecond
-	// The broker sends the last will after one and a half times this much silence.
+	// The broker gives a connection up after one and a half times this much silence.
 	keepAlive = 4 * time.Second
 	// answerTimeout bounds the wait for the broker to answer a request.
 	answerTimeout = 4 * time.Second
@@ -34,6 +34,7 @@ const (
 	// A refused subscription is asked for again, and a preferred broker tried again, this often.
 	askAgainEvery = time.Second
 	refusedCode   = 0x80
+	filtersAtOnce = 100
 )
 
 // Options say what a link is for.
@@ -41,8 +42,6 @@ type Options struct {
 	// Filters are subscribed to. Handle gets each message, in order, and must not block.
 	Filters []string
 	Handle  func(sensors.Message)
-	// WillTopic and WillPayload are the last will, if there is a topic.
-	WillTopic, WillPayload string
 }
 
 // Link is a connection that comes back by itself. It is safe for concurrent use.
@@ -57,8 +56,11 @@ type Link struct {
 	running sync.WaitGroup
 
 	sessions atomic.Int64
+	// without5 is the last session in which the broker refused MQTT 5.
+	without5 atomic.Int64
 	mu       sync.Mutex
 	client   mqtt.Client // nil while there is no connection
+	address  string
 	trouble  error
 	refused  []string
 }
@@ -144,7 +146,7 @@ func await(ctx context.Context, token mqtt.Token) error {
 
 // subscribe returns the filters that the broker refused, which is no error to the library.
 func (l *Link) subscribe(ctx context.Context, client mqtt.Client, filters []string) (refused []string, err error) {
-	for batch := range slices.Chunk(filters, 100) {
+	for batch := range slices.Chunk(filters, filtersAtOnce) {
 		wanted := map[string]byte{}
 		for _, filter := range batch {
 			wanted[filter] = 0
@@ -175,7 +177,7 @@ func (l *Link) up(client mqtt.Client, address string, refused []string) {
 	if len(refused) > 0 && !slices.Equal(refused, l.refused) {
 		l.log.Error().Strs("topics", refused).Msg("the MQTT broker refuses these subscriptions; check its access rules")
 	}
-	l.client, l.trouble, l.refused = client, nil, refused
+	l.client, l.address, l.trouble, l.refused = client, address, nil, refused
 }
 
 // report logs an outage once, not at every retry.
@@ -185,7 +187,7 @@ func (l *Link) report(ctx context.Context, err error) {
 	if ctx.Err() == nil && (l.trouble == nil || gist(l.trouble) != gist(err)) {
 		l.log.Warn().Err(err).Msg("no connection to the MQTT broker; retrying")
 	}
-	l.client, l.trouble = nil, err
+	l.client, l.address, l.trouble = nil, "", err
 }
 
 // gist leaves out the port numbers, which differ from one attempt to the next.
@@ -211,23 +213,69 @@ func (l *Link) Refused() []string {
 	return l.refused
 }
 
-// Session counts the connections made. When it changes, the will may have gone out.
+// Session counts the connections made. When it changes, messages may have been missed.
 func (l *Link) Session() int64 { return l.sessions.Load() }
+
+// Broker returns the session and its broker's address, which is empty while there is no connection.
+func (l *Link) Broker() (session int64, address string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.Session(), l.address
+}
+
+var errNoConnection = errors.New("no connection to the MQTT broker")
+
+func (l *Link) connected() (mqtt.Client, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.client == nil || !l.client.IsConnectionOpen() {
+		return nil, errNoConnection
+	}
+	return l.client, nil
+}
 
 // Publish sends a message now or never, and reports which. It may block for
 // about a second.
 func (l *Link) Publish(topic string, payload []byte) bool {
-	l.mu.Lock()
-	client := l.client
-	l.mu.Unlock()
-	if client == nil || !client.IsConnectionOpen() {
+	client, err := l.connected()
+	if err != nil {
 		return false
 	}
 	token := client.Publish(topic, 0, false, payload)
 	return token.WaitTimeout(writeTimeout) && token.Error() == nil
 }
 
-// Close disconnects in good order, so the will is not sent.
+// Listen subscribes to further topics, for the present session only.
+func (l *Link) Listen(ctx context.Context, topics []string) error {
+	client, err := l.connected()
+	if err == nil {
+		_, err = l.subscribe(ctx, client, topics)
+	}
+	return err
+}
+
+// Ignore ends what Listen began.
+func (l *Link) Ignore(ctx context.Context, topics []string) error {
+	client, err := l.connected()
+	for batch := range slices.Chunk(topics, filtersAtOnce) {
+		if err == nil {
+			err = await(ctx, client.Unsubscribe(batch...))
+		}
+	}
+	return err
+}
+
+// Confirm returns nil once the broker has read everything that was published in a session.
+// A broker answers in order, so any request will do. A publish at QoS 1 would not, since
+// the broker may keep that for a device that is offline, and deliver it when it is out of date.
+func (l *Link) Confirm(ctx context.Context, session int64) error {
+	if err := l.Ignore(ctx, []string{l.config.MQTT.Prefix + "/none"}); err != nil || l.Session() == session {
+		return err
+	}
+	return errNoConnection
+}
+
+// Close disconnects.
 func (l *Link) Close() {
 	l.stop()
 	l.running.Wait()

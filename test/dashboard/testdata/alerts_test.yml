@@ -17,6 +17,11 @@ tests:
       - {series: 'ballast_loop_mode{loop="oven", mode="safe"}', values: 0x10 1x29}
       - {series: 'ballast_sensor_state{loop="oven", sensor="t1", state="ok"}', values: 1x10 0x29}
       - {series: 'ballast_process_state{process="r1", slot="r1", state="cut"}', values: 0x10 1x29}
+      - {series: 'ballast_alarm{code="commands_dropped", subject="oven", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="mqtt_down", subject="voter", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="mqtt_down", subject="r1", severity="warning"}', values: 1x40}
+      - {series: 'ballast_alarm{code="no_last_will", subject="fan", severity="warning"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="false_commands", subject="r2", severity="warning"}', values: _x11 1x29}
       - {series: 'ballast_agreement_latency_seconds_bucket{le="0.08"}', values: 0+600x10 6000x29}
       - {series: 'ballast_agreement_latency_seconds_bucket{le="0.1"}', values: 0+600x40}
       - {series: 'ballast_agreement_latency_seconds_bucket{le="+Inf"}', values: 0+600x40}
@@ -27,6 +32,10 @@ tests:
         exp_samples:
           - {labels: '{alertname="BallastNoVoter"}', value: 1}
           - {labels: '{alertname="BallastLoopNotControlled"}', value: 1}
+          - {labels: '{alertname="BallastCommandsDropped"}', value: 1}
+          - {labels: '{alertname="BallastVoterWithoutBroker"}', value: 1}
+          - {labels: '{alertname="BallastNoLastWill"}', value: 1}
+          - {labels: '{alertname="BallastFalseCommands"}', value: 1}
           - {labels: '{alertname="BallastNoMargin"}', value: 1}
           - {labels: '{alertname="BallastProcessOut"}', value: 1}
           - {labels: '{alertname="BallastSensorFailing"}', value: 1}
