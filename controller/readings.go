@@ -18,6 +18,8 @@ type readings struct {
 	caches []sensors.Cache // by sensor
 	// samples are by sensor: the replica's own after take, and the group's after fuse.
 	samples []sensors.Sample
+	// unsettled says, by sensor, that too few slots had a sample for the group to vouch for one.
+	unsettled []bool
 	// used holds each slot's agreed samples, or "" if they were not used.
 	used []string
 }
@@ -25,7 +27,7 @@ type readings struct {
 func newReadings(g *Group, process int) *readings {
 	return &readings{
 		group: g, slot: g.layout.SlotOf(process), used: make([]string, g.layout.Slots),
-		caches: make([]sensors.Cache, len(g.sensors)), samples: make([]sensors.Sample, len(g.sensors)),
+		caches: make([]sensors.Cache, len(g.sensors)), samples: make([]sensors.Sample, len(g.sensors)), unsettled: make([]bool, len(g.sensors)),
 	}
 }
 
@@ -39,8 +41,8 @@ func (r *readings) put(sensor int, result sensors.Result, taken, arrived int64) 
 // salvage keeps the samples of a corrupted replica whose own check words still hold.
 func (r *readings) salvage(from *readings, period int64) {
 	for sensor := range r.caches {
-		if sample := from.caches[sensor].Take(period); sample.Kind != sensors.Ignored {
-			r.caches[sensor].Put(sample, period)
+		if sample := from.caches[sensor].Take(period + 1); sample.Kind != sensors.Ignored { // the clock may have been corrected ahead
+			r.put(sensor, sensors.Result{Outcome: sample.Kind, Value: sample.Value}, sample.Period, period)
 		}
 	}
 }
@@ -54,9 +56,10 @@ func (r *readings) take(period int64) string {
 }
 
 // contradict reports whether a peer's samples of the last period conflict with what the sensors sent here.
+// A sample that the group could not settle on is no evidence, since it may be this replica's that is corrupt.
 func (r *readings) contradict(samples string, period int64) bool {
 	for sensor := range r.caches {
-		if r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
+		if !r.unsettled[sensor] && r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
 			return true
 		}
 	}
@@ -78,7 +81,7 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 		if vouched && readers.Has(r.slot) {
 			r.caches[sensor].Follow(fused, period)
 		}
-		r.samples[sensor] = fused
+		r.samples[sensor], r.unsettled[sensor] = fused, !vouched && readers.Len() > 2*r.group.layout.Tolerate
 	}
 	for slot := range r.used {
 		if r.used[slot] = agreed.Samples[slot]; unused.Has(slot) {

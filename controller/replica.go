@@ -53,9 +53,10 @@ type Replica struct {
 	loops     *loops
 	overrides overrides.Copy
 	onDisk    onDisk
-	// recovering is set from a corruption until the replica next holds the group's state.
-	recovering bool
-	summary    Summary
+	// After a corruption, corrupted is set until the caller has been told, and recovering
+	// until the replica holds the group's state again.
+	corrupted, recovering seal.Flag
+	summary               Summary
 }
 
 // Effects is what a call of Advance asks of the caller. Its slices are valid
@@ -93,14 +94,13 @@ func (r *Replica) blank() {
 	r.seal = seal.New(func() uint64 { return seal.Mix(r.agreement.Checksum(), uint64(wire.ChecksumWords(r.loops.words))) })
 }
 
-// startAfresh is the answer to a broken seal. The replica sits out the rest of the period,
-// since it cannot know what it has said in it, and saying something else would be equivocation.
+// startAfresh is the answer to a broken seal. Like a process that has restarted, the replica
+// then begins the period that is running, so that it need not cost a command.
 func (r *Replica) startAfresh(now time.Time) {
 	readings := r.readings
 	r.blank()
-	r.rounds.SitOut(now)
-	r.recovering = true
-	r.readings.salvage(readings, r.rounds.Period())
+	r.readings.salvage(readings, r.group.PeriodAt(now))
+	r.corrupted, r.recovering = seal.Raised, seal.Raised
 }
 
 // SignWith gives the replica its keys, before its first Advance. Under a fault
@@ -120,7 +120,7 @@ func (r *Replica) Sense(now time.Time, sensor int, result sensors.Result) {
 // Receive takes a message from another process or the voter, or says why it was dropped.
 func (r *Replica) Receive(now time.Time, m Message) error {
 	if r.seal.Broken() {
-		return nil // Advance deals with it, and the replica then sits this period out
+		r.startAfresh(now)
 	}
 	if m.Kind != wire.KindMembership {
 		return r.rounds.Receive(now, m)
@@ -146,13 +146,15 @@ func (r *Replica) Orders() string { return r.overrides.Signed() }
 // Advance does what is due. It stops at a command, so that the caller can send
 // that at once, and at the end of a period. Wake then says that more is due.
 func (r *Replica) Advance(now time.Time) (effects Effects) {
-	change := r.rounds.Turn(now, r.agreement.Roster().Active)
-	due := change != rounds.Unchanged || r.agreement.ReportDue() || r.agreement.Ready(now)
+	change, due := rounds.Unchanged, false
+	if r.corrupted != seal.Raised {
+		change = r.rounds.Turn(now, r.agreement.Roster().Active)
+		due = change != rounds.Unchanged || r.agreement.ReportDue() || r.agreement.Ready(now)
+	}
 	if r.seal.Broken() || due && !r.seal.Intact() {
 		r.startAfresh(now)
-		return Effects{Corrupted: true}
 	}
-	if !due {
+	if effects.Corrupted = r.corrupted.Lower(); effects.Corrupted || !due {
 		return effects
 	}
 	switch {
@@ -180,7 +182,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 // Wake returns when Advance is next due, if no message comes first. That is
 // never after the start of the next period.
 func (r *Replica) Wake(now time.Time) time.Time {
-	if r.seal.Broken() || r.agreement.ReportDue() || r.agreement.Ready(now) {
+	if r.corrupted == seal.Raised || r.agreement.ReportDue() || r.agreement.Ready(now) {
 		return now
 	}
 	return r.rounds.Wake(now)
@@ -220,7 +222,7 @@ func (r *Replica) end(now time.Time, o *agreement.Outcome) *Summary {
 		s.Deviation = r.loops.adopt(o.Words)
 	}
 	if o.Agreed {
-		s.Repaired, r.recovering = o.Repaired || r.recovering, false
+		s.Repaired = r.recovering.Lower() || o.Repaired
 		s.State = checksum(r.Orders()) + r.agreement.Roster().Checksum() + uint64(wire.ChecksumWords(r.loops.words))<<16
 	}
 	r.rounds.Finish()

@@ -36,7 +36,7 @@ type Voter struct {
 	ballots        []wire.Command // by process
 	decision       Decision
 	// corrupted is set from a fresh start until Corrupted has reported it.
-	corrupted bool
+	corrupted seal.Flag
 }
 
 // Basis says how the voter came to a decision.
@@ -117,15 +117,12 @@ func (v *Voter) checksum() uint64 {
 func (v *Voter) verify(now time.Time) {
 	if !v.seal.Intact() {
 		v.blank(now)
-		v.corrupted = true
+		v.corrupted = seal.Raised
 	}
 }
 
 // Corrupted reports, once each time, that the voter found its memory overwritten and started afresh.
-func (v *Voter) Corrupted() (found bool) {
-	found, v.corrupted = v.corrupted, false
-	return found
-}
+func (v *Voter) Corrupted() bool { return v.corrupted.Lower() }
 
 // Receive takes a command, or says why it was dropped.
 func (v *Voter) Receive(now time.Time, m Message) error {

@@ -67,8 +67,8 @@ func (p *peers) begin(freshness wire.Freshness, own, voters spares.Seats) {
 }
 
 // sure reports whether the replica can trust what it sees in this period. One that is
-// late or corrupted would blame the others for its own fault.
-func (p *peers) sure() bool { return !p.rounds.Late() && !p.found.outlier }
+// late, new or corrupted would blame the others for its own fault.
+func (p *peers) sure() bool { return !p.rounds.Late() && !p.rounds.First() && !p.found.outlier }
 
 // sureOfLast is the same for what it saw in the period before.
 func (p *peers) sureOfLast() bool {

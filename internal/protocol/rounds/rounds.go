@@ -27,6 +27,8 @@ type Rounds struct {
 	// late says that the replica missed its turn in this period, and wasPunctual
 	// that it ran the last period and did not.
 	late, wasPunctual bool
+	// first says that this is the replica's first period.
+	first bool
 	// missed and lastMissed are the processes whose messages were awaited in vain.
 	missed, lastMissed spares.Set
 
@@ -74,6 +76,9 @@ func (r *Rounds) Round() int { return r.round }
 
 // Late reports whether the replica has missed its turn in this period.
 func (r *Rounds) Late() bool { return r.late }
+
+// First reports whether this is the replica's first period, of which it may have missed the start.
+func (r *Rounds) First() bool { return r.first }
 
 // WasPunctual reports whether the replica ran the period before, and was not late in it.
 func (r *Rounds) WasPunctual() bool { return r.wasPunctual }
@@ -124,7 +129,7 @@ func (r *Rounds) Turn(now time.Time, active func() spares.Set) Change {
 		return Overran
 	default:
 		r.Clock.Observe(now, r.self, now.UnixNano(), 0)
-		r.wasPunctual, r.late = !r.late && r.period == period-1, false
+		r.wasPunctual, r.late, r.first = !r.late && r.period == period-1, false, r.period == 0
 		r.period, r.round, r.opened, r.lastMissed, r.missed = period, 0, elapsed, r.missed, 0
 		r.noteLateness(elapsed)
 		return Began
@@ -159,12 +164,6 @@ func (r *Rounds) SkipTo(round int) { r.round = round }
 
 // Finish leaves no round open until the next period.
 func (r *Rounds) Finish() { r.round = len(r.schedule.Deadlines) }
-
-// SitOut has new rounds take no part in the period that is running.
-func (r *Rounds) SitOut(now time.Time) {
-	r.period, _ = r.Clock.Read(now)
-	r.late = true
-}
 
 // Wake returns the open round's deadline if that is still to come, and otherwise the next period's start.
 func (r *Rounds) Wake(now time.Time) time.Time {

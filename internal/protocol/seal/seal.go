@@ -33,6 +33,18 @@ func (s *Seal) Broken() bool { return s.guard != Mix(1, s.sum) }
 // Intact reports whether the state is as it was at the last Set.
 func (s *Seal) Intact() bool { return !s.Broken() && s.sum == s.sumOf() }
 
+// Flag is a boolean that a corruption is all but sure to leave false.
+type Flag uint64
+
+// Raised is the one value of a Flag that means true.
+const Raised Flag = 0x5ea1_f1a9_c0de_d00d
+
+// Lower reports whether the flag was raised, and lowers it.
+func (f *Flag) Lower() (was bool) {
+	was, *f = *f == Raised, 0
+	return was
+}
+
 // Mix adds a number to a sum. A change of either alone always changes the result.
 func Mix(sum, number uint64) uint64 {
 	sum = (sum ^ number) * 0x9e3779b97f4a7c15
