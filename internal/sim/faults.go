@@ -44,6 +44,7 @@ func (w *world) applyFaults() {
 	switch down := lasting.Voter(fault.Crash); {
 	case down && w.voter != nil:
 		w.voter, w.dropped = nil, w.dropped+w.voter.Drops.Total()
+		w.disks[len(w.replicas)].crash()
 	case !down && w.voter == nil:
 		w.bootVoter()
 	}
@@ -76,6 +77,9 @@ func (w *world) boot(process int) {
 func (w *world) bootVoter() {
 	who := len(w.replicas)
 	w.voter, w.wakes[who] = member.NewVoter(w.group, w.identity(who), w.clockOf(who)), -1
+	if w.scenario.Disks {
+		w.voter.Mount(w.clockOf(who), &w.disks[who])
+	}
 	w.schedule(who, w.clockOf(who))
 }
 

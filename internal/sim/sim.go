@@ -132,7 +132,7 @@ type world struct {
 	queue    queue
 
 	replicas   []*member.Replica // nil while crashed
-	disks      []disk
+	disks      []disk            // by process, and then the voter's
 	saboteurs  []*sabotage.Saboteur
 	voter      *member.Voter // nil while crashed
 	signatures map[signing]string
@@ -200,7 +200,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	}
 	processes := w.group.Layout().Processes()
 	w.replicas, w.saboteurs, w.wakes = make([]*member.Replica, processes), make([]*sabotage.Saboteur, processes), make([]time.Duration, processes+1)
-	w.disks = slices.Repeat([]disk{{world: w}}, processes)
+	w.disks = slices.Repeat([]disk{{world: w}}, processes+1)
 	// The clocks span the whole of the skew, in any order.
 	for _, rank := range stream(3).Perm(processes + 1) {
 		w.skews = append(w.skews, scenario.Skew/time.Duration(processes)*time.Duration(rank))

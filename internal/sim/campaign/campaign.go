@@ -1,4 +1,4 @@
-// Package campaign plays random scenarios, holds each to the four promises, and
+// Package campaign plays random scenarios, holds each to the promises, and
 // shrinks those that break one to small scenario files.
 //
 // A scenario depends on its seed alone, and a summary on the seeds alone, however
@@ -50,7 +50,7 @@ type outcome struct {
 	report status.RunReport
 }
 
-// noPanic is the promise that a panicking run is said to break, as it is none of the four.
+// noPanic is the promise that a panicking run is said to break, as it is none of the group's.
 const noPanic status.Promise = "no panic"
 
 // Run plays a campaign. If the context ends first, it sums up the scenarios that

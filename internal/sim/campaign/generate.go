@@ -40,10 +40,10 @@ func (g *generator) drawLength() int {
 	switch {
 	case g.large():
 		return pick(g, 1, 1, 1, 2)
-	case g.processes() > 5:
+	case g.processes() > 4:
 		return pick(g, 1, 1, 2, 3)
 	default:
-		return pick(g, 1, 3, 5, 7, 9)
+		return pick(g, 1, 5, 10, 15, 20)
 	}
 }
 
