@@ -2,8 +2,10 @@ package faults
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -43,7 +45,19 @@ func TestLosingOneOfSeveralIndependentServersMissesNoCommand(t *testing.T) {
 			d.awaitWhole()
 		})
 	}
-	d.masked("an independent server frozen for 3 s", func() { d.pause(3*time.Second, "nats0") })
+	d.masked("an independent server frozen", func() {
+		d.roles["nats0"].Signal(syscall.SIGSTOP)
+		defer d.roles["nats0"].Signal(syscall.SIGCONT)
+		d.awaitAlarm("nats_down", "voter")
+		// By then the processes have dialled it again several times.
+		until, stalls := time.Now().Add(4*time.Second), d.stallCount()
+		d.await("it has been frozen for a while", func(s status.Status) bool {
+			if slices.ContainsFunc(s.Alarms, func(a status.Alarm) bool { return a.Code != "nats_down" }) && d.stallCount() == stalls {
+				t.Fatalf("a false alarm:\n%s", s)
+			}
+			return time.Now().After(until)
+		})
+	})
 }
 
 // connectAs logs in with a replica's keys, as whoever has taken over its machine can.

@@ -78,6 +78,12 @@ func (j *judge) play(last time.Time) time.Time {
 	return now
 }
 
+func (j *judge) stallCount() int {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return len(j.stalls)
+}
+
 // verdict is what the actuators got between two times.
 type verdict struct {
 	periods int

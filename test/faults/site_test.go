@@ -41,7 +41,7 @@ func TestMain(m *testing.M) { harness.Main(m) }
 // is judged by how well the plant follows its trajectory.
 const configuration = `version: 1
 period: %[1]v
-replicas: [{id: r1, spares: [%[2]s]}, {id: r2}, {id: r3}, {id: r4}]
+%[2]s
 mqtt: {url: %[3]q}
 nats: %[4]s
 allow_injection: true
@@ -81,6 +81,8 @@ type deployment struct {
 // layout says what a deployment has besides its four replicas and voter.
 type layout struct {
 	spare bool
+	// signed makes it three replicas under that fault model.
+	signed bool
 	// nats is the configuration's value for that key, and servers each server's own configuration.
 	nats    string
 	servers []string
@@ -104,11 +106,14 @@ func prepare(t *testing.T, l layout) *deployment {
 		d.mqtt, url = harness.NewMosquitto(t, "listener 1883 "+l.mqttHost+"\nallow_anonymous true"), "tcp://"+l.mqttHost
 	}
 	d.judge = newJudge(t, d.mqtt.Start(t).URL())
-	roles, spare := append(slices.Clone(replicas), "voter"), ""
-	if l.spare {
-		spare, roles = "r1-s1", append(roles, "r1-s1")
+	roles, group := append(slices.Clone(replicas), "voter"), "replicas: [{id: r1}, {id: r2}, {id: r3}, {id: r4}]"
+	if l.signed {
+		roles, group = []string{"r1", "r2", "r3", "voter"}, "fault_model: signed\nreplicas: [{id: r1}, {id: r2}, {id: r3}]"
 	}
-	text := fmt.Sprintf(configuration, *period, spare, url, l.nats, d.origin.Format(time.RFC3339Nano), 100000**period)
+	if l.spare {
+		roles, group = append(roles, "r1-s1"), strings.Replace(group, "r1", "r1, spares: [r1-s1]", 1)
+	}
+	text := fmt.Sprintf(configuration, *period, group, url, l.nats, d.origin.Format(time.RFC3339Nano), 100000**period)
 	harness.Must(t, harness.Ballast, "keygen", "-c", harness.WriteFile(t, d.office, "ballast.yaml", text))
 	for _, role := range roles {
 		d.folders[role] = t.TempDir()
