@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -39,8 +40,13 @@ func TestPasswordsTLSAndWebSockets(t *testing.T) {
 				return harness.NewGroup(t, edit(t, oven+"# DIR", `"BROKER"`, `"`+c.scheme+"://"+address+`", `+settings, "DIR", dir))
 			}
 			wantExit(t, group(c.bad).Command(t, "probe", "--duration", "2s"), 1, c.fix)
-			group(c.good).Up(t)
+			good := group(c.good).Up(t)
 			devices.Await(t, heater, "40")
+			devices.Next(t, heater, 5)
+			good.Kill()
+			if devices.Await(t, heater, "0"); strings.Contains(good.Stderr.String(), "last will") {
+				t.Error("the will did not get its MQTT 5 connection")
+			}
 		})
 	}
 }

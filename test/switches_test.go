@@ -103,6 +103,18 @@ func TestMinOffIsHonouredAfterAHoldAndABrokersShutdown(t *testing.T) {
 	r.rests(t, "the broker's shutdown", since, least, func() { r.broker.Start(t) })
 }
 
+func TestMinOffIsHonouredAfterTheVoterWasFrozen(t *testing.T) {
+	t.Parallel()
+	r := startRoles(t, compressor("1s", "min_off: 2s")...)
+	voter := r.voter()
+	since := r.devices.Await(t, heater, "ON").At
+	voter.Signal(syscall.SIGSTOP)
+	r.rests(t, "a frozen voter's will", since, 2*time.Second, func() {
+		t.Logf("the will came after %v", time.Since(since))
+		voter.Signal(syscall.SIGCONT)
+	})
+}
+
 func TestWithoutAWillABrokersShutdownMovesNothing(t *testing.T) {
 	t.Parallel()
 	r := startRoles(t, compressor("5s, last_will: false", "min_off: 1h")...)

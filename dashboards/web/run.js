@@ -36,7 +36,7 @@ function verdict() {
 function figures() {
   const growth = report.iae_fault_free > 0 ? 100 * (report.iae / report.iae_fault_free - 1) : 0;
   return [
-    ['Missed commands', count(report.missed_commands, 'period'), `out of ${count(report.periods, 'period')}`],
+    ['Missed commands', count(report.missed_periods ?? report.missed_commands, 'period'), `out of ${count(report.periods, 'period')}`],
     ['Bad commands', count(report.bad_commands, 'period'), 'outside the healthy replicas’ span'],
     ['Disagreements', count(report.disagreements, 'period'), `${count(report.switchovers, 'switch-over')}, ${report.wrongly_cut} wrongly cut`],
     ['Longest recovery', count(report.recovery_periods, 'period'), 'after a corruption'],

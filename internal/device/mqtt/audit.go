@@ -122,7 +122,9 @@ func (s *sink) findUnheard(session int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.followLink(time.Now())
-	s.answeredAt = now
+	if s.session == session {
+		s.answeredAt = now
+	}
 	var unheard *actuator
 	for _, a := range s.actuators {
 		if overdue(a) {

@@ -6,6 +6,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/device"
+	"github.com/ballast-control/ballast/internal/transport/mqttlink"
 )
 
 // rest keeps a switch in its safe position for its minimum time, such as a compressor's min_off.
@@ -148,7 +149,9 @@ func (s *sink) admit(a *actuator, c device.Command, safe bool) bool {
 	if r.withholding = waiting; waiting {
 		a.last = lastSent{}
 	}
-	return !waiting && (!r.blind || r.least == 0)
+	// After a stall, a will may be on its way here still.
+	unsure := r.blind || now.Sub(s.answeredAt) > mqttlink.WillSilence
+	return !waiting && (!unsure || r.least == 0)
 }
 
 // delivered notes that the broker has a command, or that it was not due since the switch has it already.

@@ -114,6 +114,8 @@ func (s *sink) saveRests(stopped map[*actuator]bool) {
 	for _, a := range s.actuators {
 		switch r := a.rest; {
 		case r == nil || !r.used:
+		case !r.heardAt.IsZero() && !stopped[a]:
+			own[a.Topic] = savedRest{Since: r.heardAt}
 		case stopped[a] && r.safe:
 			own[a.Topic] = savedRest{Since: r.since, Stopped: true}
 		case stopped[a]:

@@ -204,6 +204,7 @@ func (s *sink) followLink(now time.Time) {
 			a.rest.interrupt(s.answeredAt)
 		}
 	}
+	s.answeredAt = now
 }
 
 // once returns a warning the first time that it is given a key, and afterwards one that is discarded.

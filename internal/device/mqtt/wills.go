@@ -82,7 +82,11 @@ func (s *sink) review(a *actuator, now time.Time) {
 		s.judgeRest(a, false, true, now)
 	case a.commanded && now.Sub(w.triedAt) > retryWillEvery:
 		w.trying, w.triedAt = make(chan struct{}), now
-		s.running.Go(func() { s.take(a) })
+		wanted := mqttlink.Will{Topic: a.Topic, Payload: a.safePayload, Delay: w.delay}
+		if w.failures%persistent == persistent-1 {
+			wanted.Delay = 0 // a will that does not wait is better than none
+		}
+		s.running.Go(func() { s.take(a, wanted) })
 	}
 }
 
@@ -103,9 +107,9 @@ func (s *sink) lose(a *actuator, now time.Time) {
 }
 
 // take makes one attempt to hold an actuator's will.
-func (s *sink) take(a *actuator) {
+func (s *sink) take(a *actuator, wanted mqttlink.Will) {
 	s.dialling <- struct{}{}
-	held, err := s.link.Hold(s.ctx, mqttlink.Will{Topic: a.Topic, Payload: a.safePayload, Delay: a.will.delay})
+	held, err := s.link.Hold(s.ctx, wanted)
 	<-s.dialling
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -20,6 +20,8 @@ type watch struct {
 	collector *Collector
 	period    int64
 	told      []string
+	// voter is what the voter reports, or nil if it is silent.
+	voter *VoterReport
 }
 
 func newWatch(t *testing.T) *watch {
@@ -32,7 +34,11 @@ func newWatch(t *testing.T) *watch {
 		t.Fatal(err)
 	}
 	const start = 17_000_000_000
-	return &watch{Aggregator: NewAggregator(c, group, group.StartOf(start)), collector: NewCollector(group), period: start}
+	return &watch{Aggregator: NewAggregator(c, group, group.StartOf(start)), collector: NewCollector(group), period: start, voter: deciding(controller.Auto)}
+}
+
+func deciding(mode controller.Mode) *VoterReport {
+	return &VoterReport{Decision: controller.Decision{Modes: []controller.Mode{mode}, Outputs: make([]float64, 1)}}
 }
 
 // run has all report for some periods. A change that returns false silences that process.
@@ -55,7 +61,9 @@ func (w *watch) run(periods int, change func(process int, own *Report, shared *S
 				send(process, own)
 			}
 		}
-		send(5, VoterReport{Decision: controller.Decision{Modes: make([]controller.Mode, 1), Outputs: make([]float64, 1)}})
+		if w.voter != nil {
+			send(5, w.voter)
+		}
 		for round, first := w.collector.Next(now), true; round != nil || first; round, first = w.collector.Next(now), false {
 			for _, event := range w.Update(now, round) {
 				w.told = append(w.told, event.Text)
@@ -118,5 +126,44 @@ func TestARecoveryIsTimedFromWhenTheStatesCameApart(t *testing.T) {
 	after := w.run(1+settlingPeriods, nil).Convergence
 	if c := apart.Convergence; !c.Recovering || c.Spread != 0.3 || after.Recovering || !slices.EqualFunc(after.Recoveries, []int64{3}, func(r Recovery, periods int64) bool { return r.Periods == periods }) {
 		t.Errorf("%+v, then %+v", c, after)
+	}
+}
+
+func TestALoopIsCalledSafeOnlyOnceTheSafeValueWasSent(t *testing.T) {
+	w := newWatch(t)
+	blank := func(_ int, _ *Report, shared *Shared) bool {
+		shared.Agreed, shared.Loops[0].Mode = false, controller.Safe
+		return true
+	}
+	for i, step := range []struct {
+		voter   *VoterReport
+		periods int
+		want    string
+	}{
+		{nil, 100, Unknown}, {deciding(controller.Holding), 5, "holding"}, {deciding(controller.Safe), 5, "safe"},
+		{deciding(controller.Auto), 5, "holding"}, {nil, 10, "holding"}, {nil, 30, "safe"},
+	} {
+		w.voter = step.voter
+		if loop := w.run(step.periods, blank).Loops[0]; loop.Mode != step.want || (loop.Output != nil) != (step.want == "safe") {
+			t.Errorf("step %d: %+v", i, loop)
+		}
+	}
+}
+
+func TestWhatAVoterFindsIsNamedButOtherSettingsAreNoLie(t *testing.T) {
+	w := newWatch(t)
+	w.voter.FalseCommands, w.voter.NoWill, w.voter.Refused = 0b11000, []int{0}, []int{-1, 7}
+	s := w.run(5, func(process int, own *Report, _ *Shared) bool {
+		if process == 4 {
+			own.Settings++
+		}
+		return true
+	})
+	var got []string
+	for _, a := range s.Alarms {
+		got = append(got, a.Code+" "+a.Subject)
+	}
+	if want := []string{"no_margin ", "no_last_will " + s.Loops[0].Name, "false_commands r3", "settings_differ r4"}; !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
 	}
 }

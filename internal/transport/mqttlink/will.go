@@ -16,6 +16,9 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 )
 
+// WillSilence is the least silence after which a broker takes a will's holder for gone.
+const WillSilence = keepAlive5 * 3 / 2
+
 // Will is a message that the broker is to send when its holder is gone.
 type Will struct {
 	Topic, Payload string
