@@ -36,6 +36,9 @@ func TestQuickCampaign(t *testing.T) {
 			t.Errorf("there was no %s fault", kind)
 		}
 	}
+	if 4*summary.FaultyVotePeriods < summary.JudgedPeriods {
+		t.Errorf("a faulty process voted in less than a quarter of the judged periods\n%s", summary)
+	}
 	if summary.Disagreements == 0 || summary.Switchovers == 0 || summary.SafePeriods == 0 || summary.Resumptions == 0 ||
 		summary.RecoveryPeriods == 0 || summary.ReturnPeriods < controller.LongestProbationPeriods/2 {
 		t.Errorf("some promise was not put to the test\n%s", summary)
@@ -104,7 +107,7 @@ func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
 }
 
 func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
-	told := map[string]bool{}
+	told, lacking := map[string]bool{}, map[string]int{}
 	for seed := range uint64(500) {
 		p, err := generate(seed)
 		if err == nil {
@@ -115,6 +118,19 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 		}
 		for _, name := range p.stories {
 			told[name] = true
+		}
+		for what, has := range map[string]bool{
+			"t > 1 with spares under the default model": p.model == "" && p.tolerate > 1 && p.spares > 0,
+			"one sensor": p.sensors == 1, "two sensors": p.sensors == 2, "slow sensors": p.reportEvery > 0, "no disks": p.noDisks,
+		} {
+			if !has {
+				lacking[what]++
+			}
+		}
+	}
+	for what, count := range lacking {
+		if count > 470 {
+			t.Errorf("only %d scenarios of 500 have %s", 500-count, what)
 		}
 	}
 	if len(told) != len(stories) {
