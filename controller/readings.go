@@ -18,16 +18,20 @@ type readings struct {
 	caches []sensors.Cache // by sensor
 	// samples are by sensor: the replica's own after take, and the group's after fuse.
 	samples []sensors.Sample
-	// unsettled says, by sensor, that too few slots had a sample for the group to vouch for one.
-	unsettled []bool
+	// unsettled counts down, by sensor, from the last period in which too few slots had a
+	// sample for the group to vouch for one.
+	unsettled []uint8
 	// used holds each slot's agreed samples, or "" if they were not used.
 	used []string
 }
 
+// followPeriods is how long a replica may take to follow the group's sample.
+const followPeriods = 4
+
 func newReadings(g *Group, process int) *readings {
 	return &readings{
 		group: g, slot: g.layout.SlotOf(process), used: make([]string, g.layout.Slots),
-		caches: make([]sensors.Cache, len(g.sensors)), samples: make([]sensors.Sample, len(g.sensors)), unsettled: make([]bool, len(g.sensors)),
+		caches: make([]sensors.Cache, len(g.sensors)), samples: make([]sensors.Sample, len(g.sensors)), unsettled: make([]uint8, len(g.sensors)),
 	}
 }
 
@@ -56,10 +60,10 @@ func (r *readings) take(period int64) string {
 }
 
 // contradict reports whether a peer's samples of the last period conflict with what the sensors sent here.
-// A sample that the group could not settle on is no evidence, since it may be this replica's that is corrupt.
+// A sample is no evidence until the group has settled on one, since it may be this replica's that is corrupt.
 func (r *readings) contradict(samples string, period int64) bool {
 	for sensor := range r.caches {
-		if !r.unsettled[sensor] && r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
+		if r.unsettled[sensor] == 0 && r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
 			return true
 		}
 	}
@@ -81,7 +85,10 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 		if vouched && readers.Has(r.slot) {
 			r.caches[sensor].Follow(fused, period)
 		}
-		r.samples[sensor], r.unsettled[sensor] = fused, !vouched && readers.Len() > 2*r.group.layout.Tolerate
+		r.samples[sensor], r.unsettled[sensor] = fused, min(max(r.unsettled[sensor], 1)-1, followPeriods)
+		if !vouched && readers.Len() > 2*r.group.layout.Tolerate {
+			r.unsettled[sensor] = followPeriods
+		}
 	}
 	for slot := range r.used {
 		if r.used[slot] = agreed.Samples[slot]; unused.Has(slot) {

@@ -90,8 +90,10 @@ func TestAValueAgainstAnAbsenceTakesStrikesWhichAreForgiven(t *testing.T) {
 			t.Fatalf("wrong after strike %d", strike)
 		}
 	}
-	for range StrikeLimit * ForgivePeriods {
-		s = four.Judge(s, "A", clean)
+	for period := 1; period <= (StrikeLimit-1)*ForgivePeriods; period++ {
+		if s = four.Judge(s, "A", clean); s.Halted() != (period < 10) {
+			t.Fatalf("wrong after %d clean periods", period)
+		}
 	}
 	if s != (Suspicion{}) {
 		t.Errorf("left with %+v", s)

@@ -9,27 +9,25 @@ package mostly
 const (
 	// StrikeLimit is the number of strikes that disconnects a sender.
 	StrikeLimit = 3
-	// ForgivePeriods is the number of clean periods that undoes one strike, or a conflict.
+	// ForgivePeriods is the number of clean periods that undoes one strike, or a disconnection.
 	ForgivePeriods = 200
-	// With t = 1 an equivocator causes no disagreement, and a conflict is remembered only
-	// for long enough that those seen by different replicas add up.
+	// With t = 1 an equivocator causes no disagreement, and a disconnection lasts
+	// only for long enough that those by different replicas add up.
 	briefPeriods = 10
 )
 
 // Suspicion is one replica's standing opinion of one sender: its entry in the
 // paper's traitor set. The zero value trusts the sender. Every value is legal.
 type Suspicion struct {
-	// conflictPeriods is how many clean periods would undo the last conflict.
-	conflictPeriods uint8
+	// haltPeriods is how many clean periods would reconnect the sender.
+	haltPeriods uint8
 	// debtPeriods is how many clean periods would undo all strikes.
 	debtPeriods uint16
 }
 
 // Halted reports whether the replica has disconnected the sender, and so must
 // echo "halt" for it.
-func (s Suspicion) Halted() bool {
-	return s.conflictPeriods > 0 || s.debtPeriods > (StrikeLimit-1)*ForgivePeriods
-}
+func (s Suspicion) Halted() bool { return s.haltPeriods > 0 }
 
 // Judge is the paper's Judge_Reliable. It compares what this replica heard from
 // a sender with the echoes, and returns the opinion that follows. More than t
@@ -52,20 +50,22 @@ func (g Group) judge(s Suspicion, heard string, echoes []Echo, weight uint8) Sus
 			conflicts++
 		}
 	}
-	const most = StrikeLimit * ForgivePeriods
-	memory := uint8(ForgivePeriods)
+	const mostDebt = (StrikeLimit - 1) * ForgivePeriods
+	halt := uint8(ForgivePeriods)
 	if g.Tolerate == 1 {
-		memory = briefPeriods
+		halt = briefPeriods
 	}
-	s.debtPeriods, s.conflictPeriods = min(s.debtPeriods, most), min(s.conflictPeriods, memory)
+	s.debtPeriods, s.haltPeriods = min(s.debtPeriods, mostDebt), min(s.haltPeriods, halt)
 	switch {
-	case conflicts > g.Tolerate:
-		s.conflictPeriods = memory
-	case conflicts+gaps > g.Tolerate:
-		s.debtPeriods = min(s.debtPeriods+ForgivePeriods, most)
-	default:
+	case conflicts+gaps <= g.Tolerate:
 		s.debtPeriods -= min(s.debtPeriods, uint16(weight))
-		s.conflictPeriods -= min(s.conflictPeriods, weight)
+		s.haltPeriods -= min(s.haltPeriods, weight)
+	case conflicts > g.Tolerate:
+		s.haltPeriods = halt
+	case s.debtPeriods+ForgivePeriods > mostDebt:
+		s.debtPeriods, s.haltPeriods = mostDebt, halt
+	default:
+		s.debtPeriods += ForgivePeriods
 	}
 	return s
 }

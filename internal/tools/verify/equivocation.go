@@ -163,14 +163,10 @@ func (f *equivocation) nextLevels(level int, heard string) (lowest, highest int)
 		return convicted, convicted
 	}
 	next, lowest := f.scale.step(f.rule, level, heard, f.heard.aboutPrimary)
-	switch {
-	case f.forgiving:
-		return lowest, next
-	case next == mostly.StrikeLimit && f.scale.suspicions[next].Halted():
-		return convicted, convicted // If no strike is forgiven, the last one is as final as a conviction.
-	default:
-		return next, next
+	if !f.forgiving {
+		lowest = next
 	}
+	return lowest, next
 }
 
 // combine returns the steps that the replicas' effects add up to. The colluders

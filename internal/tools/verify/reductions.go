@@ -11,7 +11,7 @@ import (
 
 // A level is a Suspicion without its timer: a number of strikes, or convicted.
 const (
-	convicted = mostly.StrikeLimit + 1
+	convicted = mostly.StrikeLimit
 	levels    = convicted + 1
 )
 
@@ -21,7 +21,7 @@ type levelScale struct {
 	group mostly.Group
 	// suspicions holds a real Suspicion for each level, with its timer full.
 	suspicions [levels]mostly.Suspicion
-	// strikes holds the level of each Suspicion that strikes and clean periods alone can lead to.
+	// strikes holds the level of each Suspicion that is short of a conviction.
 	strikes map[mostly.Suspicion]int
 	clean   []mostly.Echo
 }
@@ -32,8 +32,8 @@ func newLevelScale(g mostly.Group) *levelScale {
 		scale.suspicions[level] = g.Judge(scale.suspicions[level-1], mostly.Absent, scale.clean)
 	}
 	scale.suspicions[convicted] = scale.convict(mostly.Suspicion{})
-	left := scale.suspicions[mostly.StrikeLimit]
-	for periods := mostly.StrikeLimit * mostly.ForgivePeriods; periods >= 0; periods-- {
+	left := scale.suspicions[convicted-1]
+	for periods := (convicted - 1) * mostly.ForgivePeriods; periods >= 0; periods-- {
 		scale.strikes[left] = (periods + mostly.ForgivePeriods - 1) / mostly.ForgivePeriods
 		left = g.Judge(left, truth, scale.clean)
 	}
@@ -85,7 +85,7 @@ func levelsAreEnough(s *search, g mostly.Group) finding {
 			if level == convicted {
 				next, lowest = convicted, convicted // The search for disagreements ends before a conviction expires.
 			}
-			if got := scale.levelOf(after); got < lowest || got > next || after.Halted() != (got >= mostly.StrikeLimit) {
+			if got := scale.levelOf(after); got < lowest || got > next || after.Halted() != (got == convicted) {
 				return finding{Counterexample: []string{
 					fmt.Sprintf("A replica holds %+v against r1, and hears %s from it.", before, valueName(heard)),
 					"Then " + figure43.describeAll(said) + ".",
@@ -103,7 +103,7 @@ func levelsAreEnough(s *search, g mostly.Group) finding {
 func levelName(level int) string {
 	switch level {
 	case convicted:
-		return "proof of equivocation"
+		return "a conviction"
 	case 1:
 		return "1 strike"
 	default:
