@@ -19,10 +19,16 @@ const (
 	checkpointLag = 400 * time.Millisecond
 )
 
-// The words of a PID's state that hold its integral and its derivative term.
+// rounding is the share of the span by which the judge's arithmetic may differ from the law's.
+const rounding = 1e-9
+
+// The words of a PID's state: its integral, its derivative term, the last value, and a flag
+// that is set while it eases over from a restored output.
 const (
 	integralWord = iota
 	derivativeWord
+	valueWord
+	easingWord
 )
 
 // memory is where a loop has to carry on from.
@@ -43,6 +49,10 @@ type memory struct {
 // lawStep spans the integrals and outputs of the replicas in a period.
 type lawStep struct{ integral, output span }
 
+func (s lawStep) with(other lawStep) lawStep {
+	return lawStep{s.integral.with(other.integral.low).with(other.integral.high), s.output.with(other.output.low).with(other.output.high)}
+}
+
 func (j *Judge) checkpointLagPeriods() int64 { return int64(checkpointLag/j.group.Config().Period) + 2 }
 
 // watchDisks notes the processes whose checkpoints may have fallen behind.
@@ -54,7 +64,7 @@ func (j *Judge) watchDisks(p *Period) {
 	if p.agreed() != nil {
 		behind |= ^j.healthy // the group has gone on without them
 	}
-	if j.unsettled(p) || p.Number < j.outvotedUntil {
+	if j.unsettled(p) && !j.recovery.settled || j.falsified {
 		behind = ^spares.Set(0)
 	}
 	for process := range j.diskFrom {
@@ -73,8 +83,7 @@ func (j *Judge) remembers(p *Period, l *loopRecord) bool {
 	return j.handOn(keepers)
 }
 
-// handOn reports whether more than t slots can only be held by some of the given processes.
-// A replica that is still on probation, or dead, does not keep its spare from speaking.
+// handOn reports whether some processes have the votes of more than t slots.
 func (j *Judge) handOn(keepers spares.Set) bool {
 	layout := j.group.Layout()
 	return layout.SlotsOf(keepers&j.roster.active).Len() > layout.Tolerate
@@ -87,7 +96,7 @@ func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 	if p.Truth != nil {
 		l.onDisk &^= p.Truth.Diskless
 	}
-	l.restored = l.restored || !j.handOn(l.inMemory) || p.Number < j.restartingUntil
+	l.restored = l.restored || !j.handOn(l.inMemory) || j.handOn(^l.inMemory) || p.Number < j.restartingUntil
 	switch {
 	case p.Number < j.forgedUntil:
 		l.unknown = exemptForged
@@ -118,15 +127,60 @@ func (j *Judge) remember(p *Period, loop int) {
 	if p.Truth == nil || !hasIntegral(l.Loop) {
 		return
 	}
-	step := lawStep{emptySpan, emptySpan}
-	for process, held := range p.Truth.Held {
-		if held != nil && p.Commands[process] != nil && (!l.idle || held[loop].Controlled == j.first+p.Number) {
-			step = lawStep{step.integral.with(held[loop].Law[integralWord]), step.output.with(held[loop].Output)}
+	// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
+	if agreed := p.agreed(); l.idle && l.unknown != "" && l.unknown != exemptStart && agreed != nil && j.isCalm(p) {
+		if state := agreed.State[loop]; !state.Manual {
+			at := func(x float64) span { return span{x, x} }
+			l.memory = memory{past: []lawStep{{at(state.Law[integralWord]), at(state.Output)}}, inMemory: j.healthy, restored: true, unheard: true}
+			l.controlled = never
+		}
+	}
+	// A step that did not reach the actuator counts too, unless it came from nowhere.
+	step, reach := lawStep{emptySpan, emptySpan}, l.reach().integral
+	for _, held := range p.Truth.Held {
+		if held == nil || held[loop].Controlled != j.first+p.Number {
+			continue
+		}
+		state := held[loop].Law
+		setpoint := l.Setpoint.At(time.Duration(p.Number) * j.group.Config().Period)
+		if !l.idle || l.unknown != "" || reach.widened(j.integralStep(l, setpoint-state[valueWord])).has(state[integralWord]) {
+			step = lawStep{step.integral.with(state[integralWord]), step.output.with(held[loop].Output)}
 		}
 	}
 	if step.output != emptySpan {
+		// Until they agree again, some may still hold the state from before.
+		if len(l.past) > 0 && (j.beyond || p.agreed() == nil) {
+			step = step.with(l.past[len(l.past)-1])
+		}
 		l.past = append(l.past[max(len(l.past)-int(j.checkpointLagPeriods()), 0):], step)
 	}
+}
+
+// isCalm reports whether the healthy replicas hold identical state, which no fault can now spoil.
+func (j *Judge) isCalm(p *Period) bool {
+	return !j.unsettled(p) && !j.beyond && p.Number >= j.stalledUntil && holdIdenticalState(p, j.healthy)
+}
+
+// reach returns the integrals and the last outputs from which the loop may carry on.
+func (l *loopRecord) reach() lawStep {
+	if len(l.past) == 0 {
+		return lawStep{emptySpan, emptySpan}
+	}
+	r, limits, bias := l.past[len(l.past)-1], l.Output, l.Gains.Get("bias")
+	if whole := limits.Max - limits.Min; l.restored {
+		for _, step := range l.past {
+			r = r.with(step)
+		}
+		r = lawStep{r.integral.widened(integralLag * whole), r.output.widened(outputLag * whole)}
+	}
+	// An integral beyond the output's limits may be brought back to them.
+	r.integral = r.integral.with(min(r.integral.low, limits.Max-bias)).with(max(r.integral.high, limits.Min-bias))
+	return r
+}
+
+// integralStep returns the most that an error moves the integral in a period, rounding included.
+func (j *Judge) integralStep(l *loopRecord, err float64) float64 {
+	return math.Abs(l.Gains.Get("kp")*err)*j.group.Config().Period.Seconds()/l.Gains.Get("ti") + rounding*(l.Output.Max-l.Output.Min)
 }
 
 // hasIntegral reports whether a loop has a PID with an integral, and nothing that the
@@ -140,18 +194,17 @@ func hasIntegral(l *controller.Loop) bool {
 // restart, and counts the resumptions.
 func (j *Judge) judgeResumption(p *Period, loop int, output float64) {
 	l := &j.loops[loop]
-	if !l.idle && !l.restored || l.unknown == exemptStart {
+	// Control that begins with the group's recovery, or that liars vote, resumes from nothing.
+	if !l.idle && !l.restored || j.unsettled(p) || j.outvoted || l.unknown == exemptStart {
 		return
 	}
 	exemption := l.unknown
 	switch {
 	case exemption != "":
-	case j.outvoted:
-		exemption = excuseOutvoted
 	case !hasIntegral(l.Loop) || j.inCascade(l):
 		exemption = exemptOtherLaw
 	case p.agreed() == nil || p.agreed().Loops[loop].Value == nil || len(l.past) == 0 || !j.remembers(p, l):
-		exemption = exemptNoState
+		exemption = exemptNoState + fmt.Sprint(p.agreed() == nil, len(l.past) == 0, l.onDisk == 0, j.beyond, p.Truth != nil && p.Truth.Diskless != 0) //DBG
 	}
 	if l.idle {
 		if j.report.Resumptions++; exemption == "" {
@@ -186,32 +239,26 @@ func (j *Judge) inCascade(l *loopRecord) bool {
 // saved one, or on its way from there.
 func (j *Judge) judgeLaw(p *Period, loop int, output float64) string {
 	l, view, state := &j.loops[loop], p.agreed().Loops[loop], p.agreed().State[loop].Law
-	limits, bias := l.Output, l.Gains.Get("bias")
-	proportional := l.Gains.Get("kp") * controller.Input{Setpoint: view.Setpoint, Value: *view.Value, Direct: l.Direct}.Error()
-	// Replicas that have just disagreed on a reading differ by that much.
-	commands, whole := commanded(p, j.healthy, loop).with(output), limits.Max-limits.Min
-	slack := commands.high - commands.low + 1e-9*whole
-	before, asked := l.past[len(l.past)-1], min(max(bias+proportional+state[derivativeWord]+state[integralWord], limits.Min), limits.Max)
-	outputs := span{asked, asked}
-	if l.restored {
-		for _, step := range l.past {
-			before.integral = before.integral.with(step.integral.low).with(step.integral.high)
-			outputs = outputs.with(step.output.low - outputLag*whole).with(step.output.high + outputLag*whole)
-		}
-		before.integral = before.integral.widened(integralLag * whole)
+	err, limits := controller.Input{Setpoint: view.Setpoint, Value: *view.Value, Direct: l.Direct}.Error(), l.Output
+	asked := min(max(l.Gains.Get("bias")+l.Gains.Get("kp")*err+state[derivativeWord]+state[integralWord], limits.Min), limits.Max)
+	before, outputs := l.reach(), span{asked, asked}
+	if l.restored || limits.MaxRate > 0 {
+		outputs = outputs.with(before.output.low).with(before.output.high)
 	}
 	if limits.MaxRate > 0 {
-		outputs = outputs.with(l.output).with(before.output.low).with(before.output.high)
+		outputs = outputs.with(l.output)
 	}
-	// An integral beyond the output's limits may be brought back to them.
-	integrals := before.integral.with(min(before.integral.low, limits.Max-bias)).with(max(before.integral.high, limits.Min-bias))
-	step := math.Abs(proportional) * j.group.Config().Period.Seconds() / l.Gains.Get("ti")
+	// Replicas that began the period with different states or readings differ by that much.
+	slack := rounding * (limits.Max - limits.Min)
+	if commands := commanded(p, ^p.Faulty, loop); commands != emptySpan {
+		slack += commands.high - commands.low
+	}
 	switch {
-	case !integrals.widened(step + slack).has(state[integralWord]):
+	case !before.integral.widened(j.integralStep(l, err)).has(state[integralWord]):
 		return fmt.Sprintf("carried on with an integral of %.6g, though it had %v", state[integralWord], before.integral)
 	case !outputs.widened(slack).has(output):
 		return fmt.Sprintf("carried on with an output of %.6g, though its law asks for %.6g", output, asked)
 	}
-	l.restored = l.restored && math.Abs(output-asked) > slack
+	l.restored = l.restored && (math.Abs(output-asked) > slack || state[easingWord] != 0)
 	return ""
 }

@@ -44,14 +44,12 @@ func (j *Judge) sensorsOf(l *loopRecord) []sensorRecord {
 // watchActuators judges each actuator: hold, then safe, then control again from where
 // it was. Unlike the other promises, these are for any number of faults.
 func (j *Judge) watchActuators(p *Period) {
-	var decision *controller.Decision
 	if len(p.Decisions) > 0 {
-		// With two voters, the decision of one that has a vote counts for both.
-		decision, j.decidedIn = &p.Decisions[max(slices.IndexFunc(p.Decisions, isVoted), 0)], p.Number
+		j.decidedIn = p.Number
 	}
 	for i := range j.loops {
 		l := &j.loops[i]
-		mode, output := controller.Holding, l.output
+		decision, mode, output := decisionOn(p, i, l.safe), controller.Holding, l.output
 		if decision != nil && decision.Commands(i) {
 			mode, output = decision.Modes[i], decision.Outputs[i]
 		}
@@ -73,6 +71,20 @@ func (j *Judge) watchActuators(p *Period) {
 		j.remember(p, i)
 		j.judgeActuator(p, l, decision, promise, what)
 	}
+}
+
+// decisionOn returns the decision that counts for a loop, or nil. Of two live voters, one
+// that has a vote counts for both. But all that a simulated voter decides reaches the
+// actuator, so a safe value counts even if a vote follows it.
+func decisionOn(p *Period, loop int, safe bool) *controller.Decision {
+	if len(p.Decisions) == 0 {
+		return nil
+	}
+	at := slices.IndexFunc(p.Decisions, func(d controller.Decision) bool { return d.Modes[loop] == controller.Safe })
+	if at < 0 || safe || p.Truth == nil {
+		at = max(slices.IndexFunc(p.Decisions, isVoted), 0)
+	}
+	return &p.Decisions[at]
 }
 
 // judgeActuator records a breach, unless the group's state or the vote may be anything.

@@ -23,11 +23,15 @@ func (s span) String() string          { return fmt.Sprintf("%.6g to %.6g", s.lo
 func isVoted(d controller.Decision) bool { return d.Basis != controller.NoQuorum }
 
 func (j *Judge) watchCommands(p *Period, counted bool) {
-	voted, bad := false, false
+	voted, bad, healthy := false, false, j.healthy
+	if j.beyond {
+		healthy = ^p.Faulty // those that have just come back are what makes a quorum
+	}
 	for i := range p.Decisions {
 		d := &p.Decisions[i]
 		for loop := 0; isVoted(*d) && loop < len(d.Outputs); loop++ {
-			voted, bad = true, bad || d.Commands(loop) && !commanded(p, j.healthy, loop).has(d.Outputs[loop])
+			// The voter alone decides on a loop whose output the replicas withhold.
+			voted, bad = true, bad || !slices.Contains(d.Withheld, loop) && !commanded(p, healthy, loop).has(d.Outputs[loop])
 		}
 	}
 	if j.hasVoted = j.hasVoted || voted; j.hasVoted && !voted {

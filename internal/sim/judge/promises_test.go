@@ -92,16 +92,19 @@ func TestEachJudgementCanFail(t *testing.T) {
 		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, has(fault.Omit, b)}, {50, 59, has(fault.Equivocate, a)}, {51, 53, cutForEquivocation}}},
 		{status.Stabilization, "251: b is healthy and was cut", []step{{20, 21, has(fault.Omit, b)}, {250, 259, has(fault.Equivocate, a)}, {251, 252, cutForEquivocation}}},
 		{status.Continuity, "31: oven went to its safe value", restart(step{31, 32, voted(controller.Safe, 1)})},
+		{status.Continuity, "30: oven went to its safe value", restart(step{30, 31, voted(controller.Auto, 6.5)}, step{30, 31, func(p *Period) {
+			p.Decisions = append(p.Decisions, controller.Decision{Basis: controller.NoQuorum, Modes: []controller.Mode{controller.Safe}, Outputs: []float64{1}})
+		}})},
 		{status.Continuity, "32: oven carried on with an integral of 6.3", restart(step{32, 99, integral(6.3)})},
 		{status.Continuity, "32: oven carried on with an output of 4", restart(step{32, 33, voted(controller.Auto, 4)})},
-		{status.FailSafe, "23: oven went to its safe value before", outage(step{23, 24, unvoted(controller.Safe)})},
+		{status.Continuity, "23: oven went to its safe value before", outage(step{23, 24, unvoted(controller.Safe)})},
 		{status.FailSafe, "24: oven is not at its safe value", outage(step{24, 25, unvoted(controller.Holding)})},
 		{status.FailSafe, "24: oven is not at its safe value", outage(step{20, 40, func(p *Period) { p.Decisions = nil }})},
 		{status.FailSafe, "30: oven is given 0 instead", outage(step{30, 31, func(p *Period) { p.Decisions[0].Outputs[0] = 0 }})},
 		{status.FailSafe, "30: oven is under control without a quorum", outage(step{30, 31, voted(controller.Auto, 6.5)})},
-		{status.FailSafe, "40: oven carried on with an integral of 1", outage(step{40, 99, integral(1)}, step{40, 99, voted(controller.Auto, 1)})},
+		{status.FailSafe, "40: oven carried on with an integral of 1", blindness(step{40, 99, integral(1)}, step{40, 99, voted(controller.Auto, 1)})},
 		{status.FailSafe, "40: oven carried on with an output of 6.5", blindness(step{40, 99, reads(17)})},
-		{status.FailSafe, "51: oven is not under control", outage(step{40, 99, voted(controller.Safe, 1)})},
+		{status.Continuity, "51: oven is not under control", outage(step{40, 99, voted(controller.Safe, 1)})},
 		{status.FailSafe, "50: oven is not under control", blindness(step{40, 99, voted(controller.Safe, 1)})},
 		{status.FailSafe, "26: oven moved from 6.5 to 7", blindness(step{26, 27, voted(controller.Holding, 7)})},
 		{status.FailSafe, "28: oven is under control without a fresh reading", []step{{20, 40, dead}, {25, 40, silent}}},
@@ -134,10 +137,11 @@ func TestTheFaultsAloneSayWhatIsBeyondT(t *testing.T) {
 func TestTheReportSaysWhatWasJudged(t *testing.T) {
 	r := watch(t, 200, outage(
 		step{60, 70, has(fault.Omit, a)}, step{100, 101, forged}, step{100, 103, unvoted(controller.Holding)},
+		step{140, 200, diskless}, step{150, 151, struck(fault.Corrupt, everyone)}, step{150, 152, unvoted(controller.Holding)},
 	)...).Report()
-	if len(r.Broken) > 0 || r.JudgedPeriods != 164 || r.FaultyVotePeriods != 10 || r.Resumptions != 2 || r.JudgedResumptions != 1 ||
-		!maps.Equal(r.UnjudgedPeriods, map[string]int64{exemptBeyond: 31, exemptForged: 4, exemptStart: 1}) ||
-		!maps.Equal(r.UnjudgedResumptions, map[string]int64{exemptForged: 1}) {
+	if len(r.Broken) > 0 || r.JudgedPeriods != 161 || r.FaultyVotePeriods != 10 || r.Resumptions != 2 || r.JudgedResumptions != 1 ||
+		!maps.Equal(r.UnjudgedPeriods, map[string]int64{exemptBeyond: 31, exemptForged: 4, exemptRestart: 3, exemptStart: 1}) ||
+		!maps.Equal(r.UnjudgedResumptions, map[string]int64{exemptNoState: 1}) {
 		t.Errorf("%q, %+v", r.Broken, r.Coverage)
 	}
 }

@@ -76,6 +76,9 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 			reported = number
 		}
 		if p.Truth != nil {
+			if p.Decisions != nil && p.Decisions[0].Modes[0] == controller.Auto {
+				p.Truth.Held[witness][0].Controlled = number
+			}
 			p.Truth.Agreed.State[0].Sensors[0].Plausible.Period += reported
 		}
 		j.Observe(p)
@@ -84,7 +87,7 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 }
 
 func state(integral float64) []controller.Saved {
-	return []controller.Saved{{Output: integral, Law: []float64{integral, 0}, Sensors: make([]sensors.Memory, 1)}}
+	return []controller.Saved{{Output: integral, Law: []float64{integral, 0, 20, 0}, Sensors: make([]sensors.Memory, 1)}}
 }
 
 func has(kind fault.Kind, processes spares.Set) func(*Period) {

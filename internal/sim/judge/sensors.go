@@ -65,13 +65,11 @@ func (j *Judge) watchSensors(p *Period, judged bool) {
 	if p.Truth == nil {
 		return
 	}
-	j.tolerance.blind = true
 	sensor := 0
 	for loop, spec := range j.group.Config().Loops {
 		for i := range len(spec.Measurement.Sensors) + len(spec.Feedforward.Measurement.Sensors) {
 			s := &j.sensors[sensor]
 			j.noteReports(p, sensor, &j.loops[loop])
-			j.tolerance.blind = j.tolerance.blind && s.heard[0] == never
 			if agreed := p.agreed(); judged && agreed != nil {
 				if what := j.judgeReading(p, s, agreed.Loops[loop].Sensors[i], agreed.State[loop].Sensors[i].Plausible.Period-j.first); what != "" {
 					j.breach(p, status.Masking, "sensor "+spec.Name+"/"+s.Name+" "+what)
@@ -80,11 +78,16 @@ func (j *Judge) watchSensors(p *Period, judged bool) {
 			sensor++
 		}
 	}
+	if !slices.ContainsFunc(j.sensors, func(s sensorRecord) bool { return s.heard[0] != never && !s.awaited }) {
+		j.tolerance.blindUntil = p.Number + 1 + lyingPeriods
+	}
 }
 
 func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	s, spoiled := &j.sensors[sensor], len(p.Lasting.OfSensor(sensor)) > 0
 	interrupted, reported := j.beyond || p.Number < j.restartingUntil, false
+	// With fewer than 2t+1 readers, a report is taken only if they all got it in the same period.
+	shortHanded := j.tolerance.exceeds(j.tolerance.mayBeOut)
 	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil)
 	for _, r := range p.Truth.Reports {
 		if r.Sensor != sensor {
@@ -92,7 +95,7 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 		}
 		spoiled = spoiled || len(s.Checks.Range) == 2 && !(span{s.Checks.Range[0], s.Checks.Range[1]}).has(r.Value)
 		good := !spoiled && !interrupted && s.dependable
-		s.sent, reported = append(s.sent, sentReport{p.Number, r.Value, good}), true
+		s.sent, reported = append(s.sent, sentReport{p.Number, r.Value, good && !shortHanded}), true
 		if good && !madeUp {
 			s.heard, s.owedReports, s.awaited = [2]int64{p.Number, s.heard[0]}, max(s.owedReports-1, 0), false
 		}

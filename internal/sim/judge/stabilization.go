@@ -63,7 +63,11 @@ func (j *Judge) watchRecovery(p *Period, identical bool) {
 			"the corrupted state is repaired: all healthy replicas hold identical state again after "+status.Count(r.untoldPeriods, "period"))
 		r.untoldPeriods = 0
 	case !r.settled && r.overwritten && took == RecoveryLimitPeriods && p.Number >= j.voterlessUntil:
-		j.breach(p, status.Stabilization, fmt.Sprintf("the healthy replicas still differ %d periods after a corruption", took))
+		what := "the healthy replicas still differ"
+		if holdIdenticalState(p, j.healthy) {
+			what = "no command is voted"
+		}
+		j.breach(p, status.Stabilization, fmt.Sprintf("%s %d periods after a corruption", what, took))
 	}
 }
 

@@ -48,8 +48,8 @@ type tolerance struct {
 	absent, unruly spares.Set
 	// gatheredFrom is the first period in which absence must be held against a process.
 	gatheredFrom int64
-	// blind says that the replicas may have no reading to compare a liar's with.
-	blind bool
+	// blindUntil ends the time in which the replicas may have had no reading to compare a liar's with.
+	blindUntil int64
 }
 
 // processRecord is what the faults so far may have done to one process's standing.
@@ -158,7 +158,7 @@ func (t *tolerance) limit(p *Period, process int) (periods int64, colludes bool)
 		return min(max(int64(absence/t.period), 3), 50) + reportingPeriods, false
 	case !p.Faulty.Has(process) || t.absent.Has(process) || p.untimely().Has(process):
 		return 0, false
-	case p.Lasting.Processes(fault.Lie, fault.Usurp).Has(process) && t.blind:
+	case p.Lasting.Processes(fault.Lie, fault.Usurp).Has(process) && p.Number < t.blindUntil:
 		return blindLyingPeriods, false
 	case p.Lasting.Processes(fault.Lie, fault.Usurp, fault.Equivocate).Has(process):
 		return lyingPeriods, false
