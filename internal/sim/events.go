@@ -131,10 +131,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		w.noteHeld(process, m)
 		var command wire.Command
 		if m.Kind == wire.KindCommand && command.Decode(m.Body) {
-			p := w.recordOf(m.Period)
-			if p.Commands[process] = command.Outputs; !w.faulty.Has(process) {
-				w.noteActive(p, process, command.Active)
-			}
+			w.noteCommand(w.recordOf(m.Period), process, &command)
 		}
 	}
 	if effects.Ended != nil {

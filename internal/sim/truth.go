@@ -44,6 +44,18 @@ func (w *world) noteHeld(process int, m wire.Message) {
 	}
 }
 
+func (w *world) noteCommand(p *judge.Period, process int, command *wire.Command) {
+	if first := p.Commands[process]; first != nil {
+		if p.Superseded == nil {
+			p.Superseded = map[int][]float64{}
+		}
+		p.Superseded[process] = first
+	}
+	if p.Commands[process] = command.Outputs; !w.faulty.Has(process) {
+		w.noteActive(p, process, command.Active)
+	}
+}
+
 // noteActive takes the roster that t+1 slots report, since a single process that
 // has just started may have another.
 func (w *world) noteActive(p *judge.Period, process int, active spares.Set) {

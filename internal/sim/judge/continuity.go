@@ -74,11 +74,12 @@ func (j *Judge) watchDisks(p *Period) {
 	}
 }
 
-// remembers reports whether enough running replicas have a loop's state to hand it on.
+// remembers reports whether enough replicas have a loop's state to hand it on. Those that
+// are down count too, as long as there is no quorum that could start without them.
 func (j *Judge) remembers(p *Period, l *loopRecord) bool {
-	keepers := l.inMemory&^(p.Faulty|p.Striking.Processes()) | l.onDisk&^p.Faulty
-	if j.beyond {
-		keepers |= l.onDisk & p.Crashed // they will be back before control is
+	layout, keepers := j.group.Layout(), (l.inMemory&^p.Striking.Processes()|l.onDisk)&^p.Faulty
+	if layout.SlotsOf(^p.Crashed).Len() < layout.Quorum() {
+		keepers |= l.onDisk & p.Crashed
 	}
 	return j.handOn(keepers)
 }
@@ -104,6 +105,8 @@ func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 		l.unknown = excuseOutvoted
 	case p.Number < j.stalledUntil:
 		l.unknown = j.stall
+	case l.unknown == "" && p.Truth != nil && p.agreed() != nil && !j.remembers(p, l):
+		l.unknown = exemptNoState
 	}
 }
 

@@ -59,6 +59,9 @@ func commanded(p *Period, among spares.Set, loop int) span {
 	for process, command := range p.Commands {
 		if among.Has(process) && loop < len(command) {
 			s = s.with(command[loop])
+			if first := p.Superseded[process]; first != nil {
+				s = s.with(first[loop])
+			}
 		}
 	}
 	return s

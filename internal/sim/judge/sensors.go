@@ -78,7 +78,7 @@ func (j *Judge) watchSensors(p *Period, judged bool) {
 			sensor++
 		}
 	}
-	if !slices.ContainsFunc(j.sensors, func(s sensorRecord) bool { return s.heard[0] != never && !s.awaited }) {
+	if !slices.ContainsFunc(j.sensors, sensorRecord.isCached) {
 		j.tolerance.blindUntil = p.Number + 1 + lyingPeriods
 	}
 }
@@ -121,6 +121,11 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	if spoiled || !s.dependable || !fresh || s.owedReports > 0 {
 		s.goodFrom = p.Number + 1
 	}
+}
+
+// isCached reports whether every healthy replica must have a report at first hand.
+func (s sensorRecord) isCached() bool {
+	return s.heard[0] != never && len(s.sent) > 0 && s.sent[len(s.sent)-1].supersedes
 }
 
 // interrupt is for a period in which the group may have gone back to its checkpoints.
