@@ -207,7 +207,7 @@ func (j *Judge) judgeResumption(p *Period, loop int, output float64) {
 	case !hasIntegral(l.Loop) || j.inCascade(l):
 		exemption = exemptOtherLaw
 	case p.agreed() == nil || p.agreed().Loops[loop].Value == nil || len(l.past) == 0 || !j.remembers(p, l):
-		exemption = exemptNoState + fmt.Sprint(p.agreed() == nil, len(l.past) == 0, l.onDisk == 0, j.beyond, p.Truth != nil && p.Truth.Diskless != 0) //DBG
+		exemption = exemptNoState
 	}
 	if l.idle {
 		if j.report.Resumptions++; exemption == "" {

@@ -110,8 +110,8 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	if madeUp {
 		s.heard = [2]int64{never, never}
 	}
-	// It takes a report to replace a reading that was made up.
-	if madeUp || s.madeUpIn == p.Number-1 && s.heard[0] == never {
+	// It takes a report to replace a reading that was made up, and a restart may lose that report.
+	if madeUp || s.heard[0] == never && (s.madeUpIn == p.Number-1 || interrupted && p.Number <= s.madeUpIn+s.stalePeriods) {
 		s.madeUpIn = p.Number
 	}
 	if s.slow && (spoiled || madeUp) {
