@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -140,7 +141,12 @@ func TestAFullDiskDoesNotStopControl(t *testing.T) {
 			_ = os.Symlink("/dev/full", filepath.Join(state, id+".checkpoint.new")) // a failed write removes it
 		}
 	})
-	k.Await(t, "the disk is named", hasAlarm("disk_failing", "r2"))
+	reading := 50
+	k.Await(t, "the disk is named", func(s status.Status) bool {
+		reading = 40 + (reading+1)%10 // nothing is written while nothing moves
+		k.devices.Keep(strconv.Itoa(reading), probes...)
+		return hasAlarm("disk_failing", "r2")(s)
+	})
 	k.Stderr.Await(t, "no space left")
 	k.devices.Keep("55", probes...)
 	k.devices.Await(t, heater, "20")
