@@ -131,7 +131,7 @@ func (j *Judge) remember(p *Period, loop int) {
 		return
 	}
 	// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
-	if agreed := p.agreed(); l.idle && l.unknown != "" && l.unknown != exemptStart && agreed != nil && j.isCalm(p) {
+	if agreed := p.agreed(); l.idle && l.unknown != "" && l.unknown != exemptStart && l.unknown != exemptNoState && agreed != nil && j.isCalm(p) {
 		if state := agreed.State[loop]; !state.Manual {
 			at := func(x float64) span { return span{x, x} }
 			l.memory = memory{past: []lawStep{{at(state.Law[integralWord]), at(state.Output)}}, inMemory: j.healthy, restored: true, unheard: true}
