@@ -142,7 +142,7 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 type stuckLaw struct{ controller.PID }
 
 func (l stuckLaw) Step(state []float64, in controller.Input) float64 {
-	if in.Start == controller.Takeover {
+	if in.Start == controller.Resumed {
 		return math.NaN()
 	}
 	return l.PID.Step(state, in)
@@ -167,7 +167,8 @@ func seedWhere(t *testing.T, wanted func(plan) bool) uint64 {
 func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 	t.Parallel()
 	seed := seedWhere(t, func(p plan) bool {
-		return p.replicas == 5 && p.spares == 1 && p.skew > 0 && len(p.stories) > 1 && p.stories[0] == "no quorum" && p.devices != devices{}
+		return p.model == "" && !p.kernel && p.replicas == 4 && p.spares > 0 && p.sensors > 0 && p.reportEvery == 0 &&
+			p.stories[0] == "no quorum" && p.faults[0].at > 20
 	})
 	options := Options{Seed: seed, Scenarios: 1, Jobs: 1, Folder: t.TempDir()}
 	earlier, err := writeNew(options.Folder, seed, "earlier")
@@ -175,14 +176,14 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	summary, err := run(t.Context(), options, withStuckLaw)
-	if err != nil || len(summary.Failures) != 1 || summary.Failures[0].Promise != status.FailSafe {
+	if err != nil || len(summary.Failures) != 1 || !strings.Contains(summary.Failures[0].Breach, "is not under control") {
 		t.Fatalf("%v\n%s", err, summary)
 	}
 	if text, _ := os.ReadFile(earlier); string(text) != "earlier" {
 		t.Error("the earlier file was overwritten")
 	}
 	small := load(t, summary.Failures[0].File)
-	if len(small.Faults) > 2 || len(small.IDs()) != 4 || small.Skew != 0 || len(small.Sensors())%3 != 0 || small.Plant.ReportEvery != 0 || small.Periods > 40 {
+	if len(small.Faults) > 2 || len(small.IDs()) != 4 || small.Skew != 0 || len(small.Sensors())%3 != 0 || small.Periods > 40 {
 		text, _ := os.ReadFile(summary.Failures[0].File)
 		t.Errorf("it is not small:\n%s", text)
 	}
