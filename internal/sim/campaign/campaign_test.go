@@ -142,7 +142,7 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 type stuckLaw struct{ controller.PID }
 
 func (l stuckLaw) Step(state []float64, in controller.Input) float64 {
-	if in.Start == controller.Resumed {
+	if in.Start == controller.Resumed || in.Start == controller.Restored {
 		return math.NaN()
 	}
 	return l.PID.Step(state, in)
@@ -167,7 +167,7 @@ func seedWhere(t *testing.T, wanted func(plan) bool) uint64 {
 func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 	t.Parallel()
 	seed := seedWhere(t, func(p plan) bool {
-		return p.model == "" && !p.kernel && p.replicas == 4 && p.spares > 0 && p.sensors > 0 && p.reportEvery == 0 &&
+		return p.model == "" && !p.kernel && p.replicas == 4 && p.spares > 0 && p.sensors > 0 && p.reportEvery == 0 && !p.noDisks &&
 			p.stories[0] == "no quorum" && p.faults[0].at > 20
 	})
 	options := Options{Seed: seed, Scenarios: 1, Jobs: 1, Folder: t.TempDir()}
@@ -193,6 +193,16 @@ func TestARealFailureIsShrunkAndSavedBesideAnEarlierFile(t *testing.T) {
 		if broken := result.Report.Broken; err != nil || !slices.Equal(broken[:min(len(broken), 1)], want) {
 			t.Errorf("with %T, the file gives %q, %v", law, broken, err)
 		}
+	}
+}
+
+func TestALongScenarioIsFirstCutDownToItsEnd(t *testing.T) {
+	p := plan{periods: 1000, faults: []entry{
+		{at: 10, until: 50, kind: fault.Lie}, {at: 100, until: 950, kind: fault.Slander}, {at: 500, kind: fault.Forge}, {at: 900, until: 920, kind: fault.Crash},
+	}}
+	want := []entry{{at: 30, until: 80, kind: fault.Slander}, {at: 30, until: 50, kind: fault.Crash}}
+	if got := laterStarts(p)[0]; got.periods != 130 || !slices.Equal(got.faults, want) {
+		t.Errorf("%d periods with %v", got.periods, got.faults)
 	}
 }
 

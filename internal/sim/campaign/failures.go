@@ -83,7 +83,7 @@ func shrink(ctx context.Context, play player, failure outcome) outcome {
 	s := &shrinker{play: play, best: failure}
 	for before := ""; before != s.best.plan.text(); {
 		before = s.best.plan.text()
-		for _, candidates := range []func(plan) []plan{fewerFaults, smallerGroups, plainerDevices, plainerClocks, earlierFaults, briefFaults} {
+		for _, candidates := range []func(plan) []plan{laterStarts, fewerFaults, smallerGroups, plainerDevices, plainerClocks, earlierFaults, briefFaults} {
 			for s.improve(ctx, candidates(s.best.plan)) {
 			}
 		}
@@ -104,6 +104,25 @@ func (s *shrinker) improve(ctx context.Context, candidates []plan) bool {
 		}
 	}
 	return false
+}
+
+// laterStarts keeps only the end of a plan: from its last fault on, then from its last two, four and so
+// on. Most failures come of the story in which they show, and these candidates are quick to play.
+func laterStarts(p plan) (candidates []plan) {
+	const leadPeriods = 30 // for a new group to settle
+	for kept := 1; kept <= len(p.faults); kept *= 2 {
+		from := p.faults[len(p.faults)-kept].at
+		if from <= leadPeriods {
+			break
+		}
+		rest := p.keeping(func(_ int, e *entry) bool {
+			over := e.at < from && (e.kind.Once() || e.until != forever && e.until <= from)
+			e.at = max(e.at, from)
+			return !over
+		})
+		candidates = append(candidates, hastened(rest, from, from-leadPeriods))
+	}
+	return candidates
 }
 
 // fewerFaults leaves out all faults, then each half, and so on down to each one.

@@ -39,11 +39,11 @@ func generate(seed uint64) (plan, error) {
 func (g *generator) drawLength() int {
 	switch {
 	case g.large():
-		return pick(g, 1, 1, 1, 2)
+		return pick(g, 1, 1, 1, 1, 1, 2)
 	case g.processes() > 4:
-		return pick(g, 1, 1, 2, 3)
+		return pick(g, 1, 1, 1, 2, 3)
 	default:
-		return pick(g, 1, 5, 10, 15, 20)
+		return pick(g, 1, 8, 16, 24, 32)
 	}
 }
 
