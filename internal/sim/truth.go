@@ -25,9 +25,7 @@ func (w *world) newPeriod(number int64) *judge.Period {
 func (w *world) beginTruth() {
 	p := w.present
 	p.Lasting, p.Striking, p.Crashed = w.lasting, w.scenario.Faults.Striking(w.period), w.lasting.Processes(fault.Crash)
-	if p.Truth.Diskless = w.lasting.Processes(fault.Disk); !w.scenario.Disks {
-		p.Truth.Diskless = w.group.Layout().Everyone()
-	}
+	p.Truth.NoDisks = !w.scenario.Disks
 }
 
 // noteReading keeps what a sensor sent. Its report before the run counts as one of the first period.

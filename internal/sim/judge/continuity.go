@@ -57,11 +57,8 @@ func (j *Judge) checkpointLagPeriods() int64 { return int64(checkpointLag/j.grou
 
 // watchDisks notes the processes whose checkpoints may have fallen behind.
 func (j *Judge) watchDisks(p *Period) {
-	if p.Truth == nil {
-		return
-	}
-	behind := p.Truth.Diskless
-	if p.agreed() != nil {
+	behind := p.diskless()
+	if p.agreed() != nil || p.Truth == nil && p.Active != 0 {
 		behind |= ^j.healthy // the group has gone on without them
 	}
 	if j.unsettled(p) && !j.recovery.settled || j.falsified {
@@ -93,10 +90,7 @@ func (j *Judge) handOn(keepers spares.Set) bool {
 // noteDoubt takes what a period's faults may have done to a loop's state.
 func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 	l.inMemory &^= p.Faulty | p.Striking.Processes()
-	l.onDisk &^= p.Striking.Processes(fault.Forge)
-	if p.Truth != nil {
-		l.onDisk &^= p.Truth.Diskless
-	}
+	l.onDisk &^= p.Striking.Processes(fault.Forge) | p.diskless()
 	l.restored = l.restored || !j.handOn(l.inMemory) || j.handOn(^l.inMemory) || p.Number < j.restartingUntil
 	switch {
 	case p.Number < j.forgedUntil:
@@ -119,7 +113,7 @@ func (j *Judge) remember(p *Period, loop int) {
 	if !l.idle && (j.remembers(p, l) || p.Number >= j.restartingUntil) {
 		l.inMemory, l.onDisk = j.healthy&^p.Striking.Processes(), 0
 		for process, from := range j.diskFrom {
-			if p.Truth != nil && p.Number >= from {
+			if p.Number >= from {
 				l.onDisk = l.onDisk.With(process)
 			}
 		}

@@ -40,8 +40,8 @@ type Period struct {
 type Truth struct {
 	// Reports are what the sensors sent.
 	Reports []Report
-	// Diskless are the processes that cannot store a checkpoint.
-	Diskless spares.Set
+	// NoDisks says that no process has anywhere to store a checkpoint.
+	NoDisks bool
 	// Starts are when the period began by the healthy processes' corrected clocks, with a
 	// skew above SafeSkew. OutOfStep says that they are too far apart for the shortest round.
 	Starts    []time.Duration
@@ -85,6 +85,14 @@ func (p *Period) agreed() *Agreed {
 }
 
 func (p *Period) voterDown() bool { return p.Lasting.Voter(fault.Crash) }
+
+// diskless returns the processes that cannot store a checkpoint.
+func (p *Period) diskless() spares.Set {
+	if p.Truth != nil && p.Truth.NoDisks {
+		return ^spares.Set(0)
+	}
+	return p.Lasting.Processes(fault.Disk)
+}
 
 // liars returns the processes that may send wrong values.
 func (p *Period) liars() spares.Set {

@@ -145,7 +145,7 @@ func unreported(p *Period)  { p.Truth.Reports = nil }
 func disagreeing(p *Period) { p.Summaries[2].Readings = 2 }
 func apart(p *Period)       { p.Summaries[witness].State = 2 }
 func outOfStep(p *Period)   { p.Truth.OutOfStep = true }
-func diskless(p *Period)    { p.Truth.Diskless = everyone }
+func diskless(p *Period)    { p.Truth.NoDisks = true }
 func live(p *Period)        { p.Truth = nil }
 
 func dead(p *Period) {
