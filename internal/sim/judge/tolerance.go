@@ -160,7 +160,11 @@ func (t *tolerance) limit(p *Period, process int) (periods int64, colludes bool)
 		return blindLyingPeriods, false
 	case p.Lasting.Processes(fault.Lie, fault.Usurp, fault.Equivocate).Has(process):
 		return lyingPeriods, false
-	case p.Lasting.Processes(fault.Split).Has(process):
+	}
+	// Under the other models a colluder gives its false value only to its allies. If those
+	// are spares, which relay nothing, it does no more than skip a frame now and then.
+	allies := p.Lasting.Processes(fault.Split)
+	if allies.Has(process) && (t.plan.Runs == nil || allies.Len() == 1 || t.layout.Processes() == t.layout.Slots) {
 		return colludingPeriods, true
 	}
 	return 0, false
