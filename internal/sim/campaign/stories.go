@@ -30,6 +30,7 @@ var stories = []story{
 	{"usurpers", 50, true, func(g *generator) bool { return g.hasSpares() && g.admits(fault.Usurp) }, (*generator).usurpInTurn},
 	{"return together", 26, false, (*generator).hasSpares, (*generator).returnTogether},
 	{"bad spares", 26, false, (*generator).hasSpares, (*generator).spoilSpares},
+	{"split group", 26, false, (*generator).hasSpares, (*generator).splitGroup},
 	{"corrupt all", 5, false, nil, func(g *generator) { g.overwrite(fault.Corrupt, true) }},
 	{"corrupt some", 4, false, nil, func(g *generator) { g.overwrite(fault.Corrupt, false) }},
 	{"forge all", 8, false, nil, func(g *generator) { g.overwrite(fault.Forge, true) }},

@@ -52,6 +52,21 @@ func (g *generator) spoilSpares() {
 	}
 }
 
+// splitGroup gives every process of half of the slots one forged state, several times. Neither
+// membership then has a majority, and no process has a spare or primary that knows better.
+func (g *generator) splitGroup() {
+	at := g.between(0, 10)
+	for range g.between(3, 6) {
+		for _, slot := range g.slots(g.replicas / 2) {
+			g.addToSlot(at, 0, slot, fault.Forge)
+		}
+		at += g.between(12, 20)
+	}
+	if g.oneIn(2) {
+		g.besides(at)
+	}
+}
+
 // moreThanT returns a number of slots, which is often the least that is too many.
 func (g *generator) moreThanT() int {
 	return pick(g, g.tolerate+1, g.tolerate+1+g.random.IntN(g.replicas-g.tolerate))
