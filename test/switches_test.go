@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -35,6 +36,25 @@ func TestACompressorRunsThroughBriefLossesOfItsVoterAndBroker(t *testing.T) {
 	voter.Kill()
 	r.voter()
 	r.stays(t, "ON", since, hold+willSlack)
+}
+
+func TestAVoterThatTakesOverKnowsThatTheCompressorRuns(t *testing.T) {
+	t.Parallel()
+	r := startRoles(t, append(compressor("5s, interval: 1h", "min_on: 1h, min_off: 1h"), twoVoters...)...)
+	link := harness.StartProxy(t, r.broker.Address)
+	senior := r.voter()
+	since := r.devices.Await(t, heater, "ON").At
+	r.voter(r.broker.Address, link.Address)
+	harness.Eventually(t, "each has sent the position since", func() bool { return len(r.devices.Since(since, heater)) >= 2 })
+	stop(t, syscall.SIGTERM, senior)
+	time.Sleep(time.Second) // it takes the will over, unseen from here
+	// After a new connection the position is sent again, unless it is in doubt.
+	reset := time.Now()
+	link.Reset()
+	r.devices.First(t, reset, heater, "ON again", is("ON"))
+	if got := r.devices.Since(since, heater); slices.ContainsFunc(got, is("OFF")) {
+		t.Errorf("it got %v", got)
+	}
 }
 
 // rests checks that the switch is sent OFF after a time, and ON no sooner than its min_off after that.

@@ -72,6 +72,7 @@ func (r *rest) hear(safe bool, at time.Time) {
 	switch {
 	case !safe:
 		r.leave(at)
+		r.blind = false
 	case !r.safe && r.heardAt.IsZero():
 		r.heardAt = at
 	}
@@ -103,7 +104,7 @@ func (s *sink) judgeRest(a *actuator, delayed, takenOver bool, now time.Time) {
 		return
 	}
 	// A broker that shuts down sends the wills first, which is seen only where the topic can be read.
-	waited := delayed && !(a.Will && a.audit.deaf)
+	waited := delayed && (!a.Will || !a.audit.deaf)
 	brief := now.Sub(r.sawUntil) < a.will.delay
 	var unmoved bool
 	switch lone := s.voters == nil; {

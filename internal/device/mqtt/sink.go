@@ -134,8 +134,8 @@ func (s *sink) hear(m sensors.Message) {
 	defer s.mu.Unlock()
 	a := s.byTopic[m.Topic]
 	if a == nil {
-		if s.voters != nil {
-			s.voters.hear(m)
+		if s.voters != nil && s.voters.hear(m) {
+			s.repeatSwitches()
 		}
 		return
 	}
@@ -146,6 +146,15 @@ func (s *sink) hear(m sensors.Message) {
 	}
 	if a.rest != nil && (safe || string(m.Payload) == a.rest.otherPayload(a.Actuator)) {
 		a.rest.hear(safe, m.At)
+	}
+}
+
+// repeatSwitches has each switch's position sent again, so that a voter that has just connected need not doubt it.
+func (s *sink) repeatSwitches() {
+	for _, a := range s.actuators {
+		if a.rest != nil {
+			a.last = lastSent{}
+		}
 	}
 }
 

@@ -34,14 +34,15 @@ type voters struct {
 	others map[string]announcement
 	// news is signalled when something was heard that calls for an answer.
 	news chan struct{}
-	// listeningSince is when the present session was first seen.
-	session        int64
+	// listeningSince is when the present session was first announced.
 	listeningSince time.Time
 }
 
 type announcement struct {
 	// ID starts with the time at which the voter did, so the lowest is the most senior.
 	ID string `json:"id"`
+	// Session counts its connections.
+	Session int64 `json:"session"`
 	// Ready says that it has commanded every actuator and can leave their wills, and
 	// Holding that it answers for those with a delay.
 	Ready   bool `json:"ready,omitempty"`
@@ -73,19 +74,22 @@ func newVoters(c *config.Config, actuators []*actuator, hosted bool) *voters {
 // silence is how long a voter goes unheard before it is taken for dead.
 func (v *voters) silence() time.Duration { return 3 * v.every }
 
-func (v *voters) hear(m sensors.Message) {
+// hear takes an announcement, and reports whether it is from a voter that has just connected.
+func (v *voters) hear(m sensors.Message) (arrived bool) {
 	heard := announcement{at: m.At}
 	if json.Unmarshal(m.Payload, &heard) != nil || heard.ID == v.self.ID {
-		return
+		return false
 	}
 	maps.DeleteFunc(v.others, func(_ string, other announcement) bool { return m.At.Sub(other.at) > v.silence() })
-	_, known := v.others[heard.ID]
-	if known || len(v.others) < maxVoters {
-		v.others[heard.ID] = heard
+	before, known := v.others[heard.ID]
+	if !known && len(v.others) == maxVoters {
+		return false
 	}
-	if !known || heard.Stopping || v.self.Stopping {
+	v.others[heard.ID] = heard
+	if arrived = before.Session != heard.Session; arrived || heard.Stopping || v.self.Stopping {
 		signal(v.news)
 	}
+	return arrived
 }
 
 func signal(c chan struct{}) {
@@ -127,8 +131,8 @@ func (s *sink) keepAnnouncing() {
 func (s *sink) announce() bool {
 	s.mu.Lock()
 	v := s.voters
-	if session := s.link.Session(); session != v.session {
-		v.session, v.listeningSince = session, time.Now()
+	if s.followLink(time.Now()); s.session != v.self.Session {
+		v.self.Session, v.listeningSince = s.session, time.Now()
 	}
 	self := v.self
 	if !self.Stopping {
