@@ -59,19 +59,21 @@ func Fuse(samples []Sample, readers, tolerate int) (fused Sample, vouched bool) 
 		slices.Sort(values)
 		slices.Sort(periods)
 		middle := (len(values) - 1) / 2
-		return Sample{Kind: Read, Value: values[middle], Period: periods[middle]}, len(values) > 2*tolerate
+		fused = Sample{Kind: Read, Value: values[middle], Period: periods[middle]}
+		return fused, len(values) > 2*tolerate || copies(samples, fused) > tolerate
 	}
 	// Too few numbers for a median, but a sample that t+1 slots share is real.
 	for _, s := range samples {
-		same := 0
-		for _, other := range samples {
-			if other == s {
-				same++
-			}
-		}
-		if s.Period > fused.Period && same >= min(needed, tolerate+1) {
+		if same := copies(samples, s); s.Period > fused.Period && same >= min(needed, tolerate+1) {
 			fused, vouched = s, same > tolerate
 		}
 	}
 	return fused, vouched
+}
+
+func copies(samples []Sample, of Sample) (same int) {
+	for _, s := range samples {
+		same += count(s == of)
+	}
+	return same
 }
