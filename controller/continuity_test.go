@@ -123,6 +123,8 @@ func TestALaterCheckpointOutranksAnEarlierOne(t *testing.T) {
 	old := b.disks[2]
 	last := b.run(100)
 	b.disks[0], b.disks[1], b.disks[2] = old, old, old
+	b.stop(everyone...)
+	b.period += 100_000 // so that both are of nearly the same age
 	b.reboot(everyone...)
 	for _, output := range b.outputs(3) {
 		near(t, "the output", output, last, 1)
@@ -140,7 +142,21 @@ func TestAReplacedReplicaStaysReplacedThroughARestartOfAll(t *testing.T) {
 	}
 }
 
-// docs/control.md gives these figures for a day.
+func TestAPeriodThatIsInTheCheckpointIsNotRunAgain(t *testing.T) {
+	b := newBench(t, oven(gains(2, 10, 0)))
+	last := b.run(11)
+	r, late := b.group.NewReplica(2), b.group.StartOf(b.period).Add(step/2)
+	r.Restart(late, b.replicas[2].Checkpoint())
+	if effects := r.Advance(late); len(effects.Send) > 0 || !r.Wake(late).Equal(b.group.StartOf(b.period+1)) {
+		t.Fatalf("it sent %v, and wakes at %v", effects.Send, r.Wake(late))
+	}
+	b.replicas[2] = r
+	if near(t, "the output", b.run(1), last+0.2, 1e-9); !b.identical() {
+		t.Error("it did not take part in the next")
+	}
+}
+
+// docs/operating.md gives these figures for a day.
 func TestHowOftenTheCheckpointIsWritten(t *testing.T) {
 	const periods = int(10 * time.Minute / step)
 	random := rand.New(rand.NewPCG(1, 0))

@@ -109,12 +109,11 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 			state[wordSwitchSeen] = float64(period)
 		}
 	}
-	// Even a checkpoint of the last period does not make the replica current, since its roster is new.
-	agreedIn := c.Period
-	if agreedIn <= period {
-		agreedIn = min(agreedIn, period-2)
+	// The laws must not take the same step twice. The clock may have been corrected ahead by a period.
+	if c.Period == period || c.Period == period+1 {
+		r.rounds.SkipThrough(c.Period)
 	}
-	r.agreement.Restored(agreedIn, c.Active)
+	r.agreement.Restored(c.Period, c.Active)
 	r.seal.Set()
 	return restored
 }

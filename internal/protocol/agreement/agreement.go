@@ -47,11 +47,14 @@ type Agreement struct {
 	roster   *spares.Roster `state:"replicated"`
 	repair   *stabilize.Repair
 	// agreedIn is the last period that it ended with the group's state, or zero.
+	// restored says that the state has come from a checkpoint since.
 	agreedIn int64
+	restored bool
 	// reportDue says that the readings are agreed, and this replica has yet to report.
 	reportDue bool
 	outcome   Outcome
 	snapshots []stabilize.Snapshot
+	freshness []wire.Freshness // of each snapshot
 }
 
 // Readings is the result of the agreement on the readings.
@@ -99,7 +102,7 @@ func (a *Agreement) SignWith(signer wire.Signer) { a.notary.Signer = signer }
 // Restored marks the state as one that was agreed in an earlier period, with the given
 // active replicas. A later one outranks it, and it outranks none at all.
 func (a *Agreement) Restored(agreedIn int64, active spares.Set) {
-	a.agreedIn = max(agreedIn, 1)
+	a.agreedIn, a.restored = max(agreedIn, 1), true
 	a.roster.Reset(a.config.Layout.SeatsOf(active))
 }
 
@@ -129,7 +132,7 @@ func (a *Agreement) Falsifiers() (processes spares.Set, sure bool) {
 // Begin runs the correctors, and opens the first agreement with the replica's samples.
 // Offer is as in wire.Readings.
 func (a *Agreement) Begin(now time.Time, samples string, words []float64, offer uint32) {
-	freshness := wire.FreshnessOf(a.agreedIn, a.rounds.Period())
+	freshness := wire.FreshnessOf(a.agreedIn, a.restored, a.rounds.Period())
 	a.roster.Correct()
 	a.peers.begin(freshness, a.roster.Seats(), a.arbiter.of(a.rounds.Period()-1))
 	m := wire.Readings{
@@ -150,7 +153,7 @@ func (a *Agreement) ReportDue() bool {
 // Report opens the second agreement with the replica's control state and its copy of the operator's record.
 func (a *Agreement) Report(words []float64, overrides string) {
 	a.reportDue = false
-	s := a.repair.Snapshot(uint8(a.peers.freshness), a.roster.Encode(), words, a.peers.differing)
+	s := a.repair.Snapshot(0, a.roster.Encode(), words, a.peers.differing)
 	a.protocol.sendReport(wire.Report{
 		Freshness: a.peers.freshness, Accusations: a.peers.accusations(), Roster: s.Roster, Overrides: overrides, Digest: s.Digest, Loops: s.Words,
 	})
@@ -179,14 +182,24 @@ func (a *Agreement) Hear(now time.Time) (*Readings, *Outcome) {
 func (a *Agreement) adopt(reports *reports) *Outcome {
 	o := &a.outcome
 	*o, a.snapshots = Outcome{Overrides: o.Overrides[:0], Accusations: o.Accusations[:0]}, a.snapshots[:0]
+	a.freshness = a.freshness[:0]
 	for slot, value := range reports.decided {
 		var m wire.Report
 		if o.Accusations = append(o.Accusations, spares.Accusations{}); m.Decode(value) {
 			a.snapshots, o.Overrides, o.Accusations[slot] = append(a.snapshots, snapshotOf(&m)), append(o.Overrides, m.Overrides), m.Accusations
+			a.freshness = append(a.freshness, m.Freshness)
 		}
 	}
 	if len(a.snapshots) < a.config.Layout.Quorum() {
 		return &Outcome{}
+	}
+	// A snapshot's freshness is its rank among the others.
+	for i, own := range a.freshness {
+		for _, other := range a.freshness {
+			if other < own {
+				a.snapshots[i].Freshness++
+			}
+		}
 	}
 	o.Verdict = a.repair.Decide(a.snapshots, reports.snapshots)
 	a.peers.conclude(o.Verdict, reports.direct)
@@ -196,11 +209,11 @@ func (a *Agreement) adopt(reports *reports) *Outcome {
 	}
 	o.Changes = a.protocol.advanceRoster(o.Accusations)
 	if o.Agreed = !o.Behind; o.Agreed {
-		a.agreedIn = a.rounds.Period()
+		a.agreedIn, a.restored = a.rounds.Period(), false
 	}
 	return o
 }
 
 func snapshotOf(m *wire.Report) stabilize.Snapshot {
-	return stabilize.Snapshot{Freshness: uint8(m.Freshness), Roster: m.Roster, Digest: m.Digest, Words: m.Loops}
+	return stabilize.Snapshot{Roster: m.Roster, Digest: m.Digest, Words: m.Loops}
 }

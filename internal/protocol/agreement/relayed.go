@@ -173,7 +173,8 @@ func (p *relayed) selectSamples() *Readings {
 
 // selectReports returns each slot's agreed report. In an all-member round, a slot's is
 // that of the process which t+1 slots name, with the current ones having the last word,
-// or else that of the voter's choice or its primary. A newcomer gets none unless t+1 slots are current.
+// or else that of the voter's choice or its primary. A newcomer gets none: it may have missed
+// some, and would take the slots of those for the faulty ones.
 func (p *relayed) selectReports() *reports {
 	var agreed [spares.MaxProcesses]string
 	var present, current spares.Set
@@ -197,7 +198,7 @@ func (p *relayed) selectReports() *reports {
 		membership.Announced(named, present)
 		membership.Announced(named, p.peers.currentSpeakers(present, current))
 	}
-	if p.newcomer && layout.SlotsOf(current).Len() <= layout.Tolerate {
+	if p.newcomer {
 		present = 0
 	}
 	p.reports.seen = p.peers.bySlot(p.reports.decided, present, agreed[:])

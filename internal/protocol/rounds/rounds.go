@@ -29,6 +29,8 @@ type Rounds struct {
 	late, wasPunctual bool
 	// first says that this is the replica's first period.
 	first bool
+	// skipped is the period after which it is to begin, if that is this one or the next.
+	skipped int64
 	// missed and lastMissed are the processes whose messages were awaited in vain.
 	missed, lastMissed spares.Set
 
@@ -122,7 +124,7 @@ func (r *Rounds) Receive(now time.Time, m wire.Message) error {
 func (r *Rounds) Turn(now time.Time, active func() spares.Set) Change {
 	r.outbox, r.malformed = r.outbox[:0], 0
 	switch period, elapsed := r.Clock.Turn(now, r.period, active); {
-	case period == r.period:
+	case period == r.period || r.skips(period):
 		return Unchanged
 	case r.waiting():
 		r.noteLateness(now.Sub(r.Clock.When(r.period+1, 0)))
@@ -165,10 +167,13 @@ func (r *Rounds) SkipTo(round int) { r.round = round }
 // Finish leaves no round open until the next period.
 func (r *Rounds) Finish() { r.round = len(r.schedule.Deadlines) }
 
+// SkipThrough has a replica that has yet to begin its first period wait until the given one is over.
+func (r *Rounds) SkipThrough(period int64) { r.skipped = period }
+
 // Wake returns the open round's deadline if that is still to come, and otherwise the next period's start.
 func (r *Rounds) Wake(now time.Time) time.Time {
 	switch period, elapsed := r.Clock.Read(now); {
-	case period != r.period:
+	case period != r.period && !r.skips(period):
 		return now
 	case r.waiting() && r.deadline() > elapsed:
 		return r.Clock.When(period, r.deadline())
@@ -218,6 +223,10 @@ func (r *Rounds) Decode(senders spares.Set, decode func(process int) bool) (whol
 func (r *Rounds) Reject(senders spares.Set) {
 	r.malformed, r.missed = r.malformed+senders.Len(), r.missed|senders
 	r.Mail().Garbled |= senders
+}
+
+func (r *Rounds) skips(period int64) bool {
+	return r.period == 0 && (period == r.skipped || period == r.skipped-1)
 }
 
 func (r *Rounds) waiting() bool { return r.round >= 0 && r.round < len(r.schedule.Deadlines) }

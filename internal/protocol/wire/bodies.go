@@ -2,7 +2,6 @@ package wire
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"slices"
 	"time"
 
@@ -13,34 +12,45 @@ import (
 // Each body has an Encode, and a Decode that reuses the receiver's slices and
 // reports whether the body was whole.
 
-// Freshness says how recent a process's control state is.
-type Freshness uint8
+// Freshness says how recent a process's control state is. The more recent, the higher.
+type Freshness int64
 
-// The grades of freshness, in rising order. Those from Dated up to Current are for a state
-// from a checkpoint, or from an agreement before the last.
+// The grades of freshness. Those between Dated and Current are for a state from a
+// checkpoint, or from an agreement before the last.
 const (
 	// Blank is the state of a process that has just started, without a checkpoint.
 	Blank Freshness = 0
-	// Dated is the oldest, or of unknown age.
+	// Dated is of unknown age.
 	Dated Freshness = 1
 	// Current was agreed in the last period.
-	Current Freshness = 127
+	Current Freshness = 1 << 48
 )
 
-// FreshnessOf grades a state that was agreed in one period, as seen from another. There are
-// four grades for each doubling of its age.
-func FreshnessOf(agreedIn, period int64) Freshness {
+// FreshnessOf grades a state that was agreed in one period, as seen from another. One that was
+// restored from a checkpoint ranks just below one of the same age that stayed in memory.
+func FreshnessOf(agreedIn int64, restored bool, period int64) Freshness {
 	switch {
 	case agreedIn == 0:
 		return Blank
-	case agreedIn < 0 || agreedIn > period:
+	case agreedIn < 0 || agreedIn >= period:
 		return Dated
-	case agreedIn == period:
-		return Current - 1 // from a checkpoint of this very period
+	case restored:
+		return max(FreshnessOf(agreedIn, false, period)-1, Dated)
+	default:
+		return max(Current-2*Freshness(period-1-agreedIn), Dated)
 	}
-	age := uint64(min(period-agreedIn, 1<<31))
-	doublings := bits.Len64(age) - 1
-	return Current - Freshness(4*doublings) - Freshness(age<<2>>doublings&3)
+}
+
+// A freshness is encoded by its distance from Current, which is nearly always zero.
+func appendFreshness(b []byte, f Freshness) []byte { return binary.AppendUvarint(b, uint64(Current-f)) }
+
+func (r *reader) freshness() Freshness {
+	distance := r.number()
+	if distance > uint64(Current) {
+		r.fail()
+		return Blank
+	}
+	return Current - Freshness(distance)
 }
 
 // Readings is the body of the first round.
@@ -59,7 +69,7 @@ type Readings struct {
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
-	b := binary.AppendUvarint(appendString(make([]byte, 0, 512), m.Leads), uint64(m.Freshness))
+	b := appendFreshness(appendString(make([]byte, 0, 512), m.Leads), m.Freshness)
 	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings, m.Offer} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
@@ -70,8 +80,8 @@ func (m *Readings) Encode() string {
 func (m *Readings) Decode(body string) bool {
 	r := reader{rest: body}
 	sum := func() uint32 { return uint32(r.number()) }
-	*m = Readings{r.text(), Freshness(r.number()), sum(), sum(), sum(), sum(), spares.Seats(r.text()), r.text()}
-	return r.whole() && m.Freshness <= Current
+	*m = Readings{r.text(), r.freshness(), sum(), sum(), sum(), sum(), spares.Seats(r.text()), r.text()}
+	return r.whole()
 }
 
 // Leads encodes times of zero or more, by process. Trailing zeros are left out,
@@ -197,7 +207,7 @@ type Report struct {
 
 // Encode returns the value.
 func (m *Report) Encode() string {
-	b := binary.AppendUvarint(make([]byte, 0, 512), uint64(m.Freshness))
+	b := appendFreshness(make([]byte, 0, 512), m.Freshness)
 	for _, accused := range m.Accusations {
 		b = binary.AppendUvarint(b, uint64(accused))
 	}
@@ -207,13 +217,13 @@ func (m *Report) Encode() string {
 // Decode reads a value.
 func (m *Report) Decode(value string) bool {
 	r := reader{rest: value}
-	m.Freshness = Freshness(r.number())
+	m.Freshness = r.freshness()
 	for offence := range m.Accusations {
 		m.Accusations[offence] = spares.Set(r.number())
 	}
 	m.Roster, m.Overrides, m.Digest = r.text(), r.text(), r.text()
 	m.Loops = r.rest
-	return !r.broken && m.Freshness <= Current
+	return !r.broken
 }
 
 // Relay is the body of the remaining rounds. It converts to and from stabilize.Relay.
