@@ -15,9 +15,7 @@ import (
 // newPeriod returns an empty record, with room for what only a simulator knows.
 func (w *world) newPeriod(number int64) *judge.Period {
 	p := judge.NewPeriod(w.group, number)
-	processes := len(p.Commands)
-	states := make([][]controller.Saved, 2*processes)
-	p.Truth = &judge.Truth{SlotsByRoster: map[spares.Set]spares.Set{}, Held: states[:processes], Repaired: states[processes:]}
+	p.Truth = &judge.Truth{SlotsByRoster: map[spares.Set]spares.Set{}, Held: make([]judge.State, 0, len(p.Commands))}
 	return p
 }
 
@@ -38,7 +36,8 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 // noteHeld keeps the state that a process puts to the agreement, if it does so in this message.
 func (w *world) noteHeld(process int, m wire.Message) {
 	if int(m.Kind) == w.plan.ReadingRounds() {
-		w.recordOf(m.Period).Truth.Held[process] = w.replicas[process].Save(m.Period)
+		truth := w.recordOf(m.Period).Truth
+		truth.Held = append(truth.Held, judge.State{Process: process, Loops: w.replicas[process].Save(m.Period)})
 	}
 }
 
@@ -97,7 +96,7 @@ func (w *world) noteAgreed(p *judge.Period, process int, summary *controller.Sum
 		return
 	}
 	if summary.Repaired {
-		truth.Repaired[process] = replica.Save(summary.Period)
+		truth.Repaired = append(truth.Repaired, judge.State{Process: process, Loops: replica.Save(summary.Period)})
 	}
 	if truth.Agreed != nil || w.justOverwritten(process) {
 		return

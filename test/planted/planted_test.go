@@ -76,13 +76,18 @@ func simulate(t *testing.T, program string, into any, args ...string) {
 	}
 }
 
-// breachesWithoutBug plays a scenario on the unchanged product.
-func breachesWithoutBug(t *testing.T, path string) []string {
+func load(t *testing.T, path string) *config.Scenario {
 	t.Helper()
 	scenario, err := config.LoadScenario(path, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
+	return scenario
+}
+
+// breachesWithoutBug plays a scenario on the unchanged product.
+func breachesWithoutBug(t *testing.T, scenario *config.Scenario) []string {
+	t.Helper()
 	report, err := sim.Decide(t.Context(), scenario, scenario.Seed)
 	if err != nil {
 		t.Fatal(err)
@@ -96,7 +101,7 @@ func (b bug) find(t *testing.T, program string) {
 	for seed := 1; seed <= *search; seed++ {
 		var summary campaign.Summary
 		simulate(t, program, &summary, "--campaign", "1", "--seed", strconv.Itoa(seed), "--out", dir)
-		if len(summary.Failures) == 0 || len(breachesWithoutBug(t, summary.Failures[0].File)) > 0 {
+		if len(summary.Failures) == 0 || len(breachesWithoutBug(t, load(t, summary.Failures[0].File))) > 0 {
 			continue
 		}
 		text, err := os.ReadFile(summary.Failures[0].File)
@@ -110,9 +115,34 @@ func (b bug) find(t *testing.T, program string) {
 	t.Fatalf("a campaign of %d scenarios does not catch it", *search)
 }
 
-func TestEachBugCanBePlanted(t *testing.T) {
+// catch plays the bug's scenario until the judge finds a breach. It goes on to other seeds,
+// since any change to the product moves the random draws on which that may depend.
+func (b bug) catch(t *testing.T, program string) {
+	const mostSeeds = 100
+	scenario := load(t, b.scenario())
+	for range mostSeeds {
+		var report status.RunReport
+		if simulate(t, program, &report, b.scenario(), "--seed", fmt.Sprint(scenario.Seed)); len(report.Broken) == 0 {
+			scenario.Seed++
+			continue
+		}
+		if broken := breachesWithoutBug(t, scenario); len(broken) > 0 {
+			t.Fatalf("%s fails at seed %d without the bug too: %s", b.scenario(), scenario.Seed, broken[0])
+		}
+		t.Logf("caught at seed %d: %s, %s", scenario.Seed, report.FirstBroken, report.Broken[0])
+		return
+	}
+	t.Fatalf("%s does not catch it; -search 500 looks for a scenario that does", b.scenario())
+}
+
+func TestEachBugCanBePlantedAndItsScenarioPassesWithoutIt(t *testing.T) {
 	for _, b := range bugs {
-		t.Run(b.name, func(t *testing.T) { b.source(t) })
+		t.Run(b.name, func(t *testing.T) {
+			b.source(t)
+			if broken := breachesWithoutBug(t, load(t, b.scenario())); len(broken) > 0 {
+				t.Error(broken[0])
+			}
+		})
 	}
 }
 
@@ -126,14 +156,7 @@ func TestTheJudgeCatchesEachBug(t *testing.T) {
 			if *search > 0 {
 				b.find(t, program)
 			}
-			if broken := breachesWithoutBug(t, b.scenario()); len(broken) > 0 {
-				t.Fatalf("%s fails without the bug too: %s", b.scenario(), broken[0])
-			}
-			var report status.RunReport
-			if simulate(t, program, &report, b.scenario()); len(report.Broken) == 0 {
-				t.Fatalf("%s does not catch it; -search 500 looks for a scenario that does", b.scenario())
-			}
-			t.Logf("caught: %s, %s", report.FirstBroken, report.Broken[0])
+			b.catch(t, program)
 		})
 	}
 }

@@ -1,13 +1,11 @@
 package judge
 
 import (
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
-	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -59,7 +57,12 @@ func (j *Judge) checkpointLagPeriods() int64 { return int64(checkpointLag/j.grou
 func (j *Judge) watchDisks(p *Period) {
 	behind := p.diskless()
 	if p.agreed() != nil || p.Truth == nil && p.Active != 0 {
-		behind |= ^j.healthy // the group has gone on without them
+		// The group has gone on without those that have been faulty for a while.
+		for process, s := range p.Summaries {
+			if (p.Faulty & j.faulty[1]).Has(process) && (s == nil || !s.Agreed) {
+				behind = behind.With(process)
+			}
+		}
 	}
 	if j.unsettled(p) && !j.recovery.settled || j.falsified {
 		behind = ^spares.Set(0)
@@ -78,7 +81,8 @@ func (j *Judge) remembers(p *Period, l *loopRecord) bool {
 	if layout.SlotsOf(^p.Crashed).Len() < layout.Quorum() {
 		keepers |= l.onDisk & p.Crashed
 	}
-	return j.handOn(keepers)
+	// More than t old checkpoints look like the group's state, unless that is still running.
+	return j.handOn(keepers) && (!j.handOn(^(keepers|p.Faulty)) || j.handOn(l.inMemory&^p.Faulty))
 }
 
 // handOn reports whether some processes have the votes of more than t slots.
@@ -134,14 +138,10 @@ func (j *Judge) remember(p *Period, loop int) {
 	}
 	// A step that did not reach the actuator counts too, unless it came from nowhere.
 	step, reach := lawStep{emptySpan, emptySpan}, l.reach().integral
-	for _, held := range p.Truth.Held {
-		if held == nil || held[loop].Controlled != j.first+p.Number {
-			continue
-		}
-		state := held[loop].Law
-		setpoint := l.Setpoint.At(time.Duration(p.Number) * j.group.Config().Period)
-		if !l.idle || l.unknown != "" || reach.widened(j.integralStep(l, setpoint-state[valueWord])).has(state[integralWord]) {
-			step = lawStep{step.integral.with(state[integralWord]), step.output.with(held[loop].Output)}
+	for held := range j.stepsOf(p, loop) {
+		state := held.Law
+		if !l.idle && held.Output == l.output || l.unknown != "" || reach.widened(j.integralStep(l, j.errorOf(p, l, state))).has(state[integralWord]) {
+			step = lawStep{step.integral.with(state[integralWord]), step.output.with(held.Output)}
 		}
 	}
 	if step.output != emptySpan {
@@ -170,14 +170,22 @@ func (l *loopRecord) reach() lawStep {
 		}
 		r = lawStep{r.integral.widened(integralLag * whole), r.output.widened(outputLag * whole)}
 	}
-	// An integral beyond the output's limits may be brought back to them.
+	// An integral beyond the output's limits may be brought back to them or, from far beyond, start again.
+	if whole := limits.Max - limits.Min; r.integral.low < limits.Min-bias-whole || r.integral.high > limits.Max-bias+whole {
+		r.integral = r.integral.with(0)
+	}
 	r.integral = r.integral.with(min(r.integral.low, limits.Max-bias)).with(max(r.integral.high, limits.Min-bias))
 	return r
 }
 
-// integralStep returns the most that an error moves the integral in a period, rounding included.
+// integralStep returns the most that an error moves the integral in a period, rounding
+// included. A replica that restarts may run the law for a second time in that period.
 func (j *Judge) integralStep(l *loopRecord, err float64) float64 {
-	return math.Abs(l.Gains.Get("kp")*err)*j.group.Config().Period.Seconds()/l.Gains.Get("ti") + rounding*(l.Output.Max-l.Output.Min)
+	step := math.Abs(l.Gains.Get("kp")*err) * j.group.Config().Period.Seconds() / l.Gains.Get("ti")
+	if l.restored {
+		step *= 2
+	}
+	return step + rounding*(l.Output.Max-l.Output.Min)
 }
 
 // hasIntegral reports whether a loop has a PID with an integral, and nothing that the
@@ -185,77 +193,4 @@ func (j *Judge) integralStep(l *loopRecord, err float64) float64 {
 func hasIntegral(l *controller.Loop) bool {
 	_, isPID := l.Law.(controller.PID)
 	return isPID && l.Gains.Get("ti") > 0 && l.Output.Switch == nil && len(l.Feedforward.Measurement.Sensors) == 0
-}
-
-// judgeResumption judges the output of a loop that is under control after a pause or a
-// restart, and counts the resumptions.
-func (j *Judge) judgeResumption(p *Period, loop int, output float64) {
-	l := &j.loops[loop]
-	// Control that begins with the group's recovery, or that liars vote, resumes from nothing.
-	if !l.idle && !l.restored || j.unsettled(p) || j.outvoted || l.unknown == exemptStart {
-		return
-	}
-	exemption := l.unknown
-	switch {
-	case exemption != "":
-	case !hasIntegral(l.Loop) || j.inCascade(l):
-		exemption = exemptOtherLaw
-	case p.agreed() == nil || p.agreed().Loops[loop].Value == nil || len(l.past) == 0 || !j.remembers(p, l):
-		exemption = exemptNoState
-	}
-	if l.idle {
-		if j.report.Resumptions++; exemption == "" {
-			j.report.JudgedResumptions++
-		} else {
-			j.report.UnjudgedResumptions[exemption]++
-		}
-	}
-	if exemption != "" {
-		return
-	}
-	promise := status.FailSafe
-	if l.restored {
-		promise = status.Continuity
-	}
-	if what := j.judgeLaw(p, loop, output); what != "" {
-		j.breachDespiteFaults(p, promise, l.Name+" "+what)
-	}
-}
-
-func (j *Judge) inCascade(l *loopRecord) bool {
-	for i := range j.loops {
-		if j.loops[i].SetpointFrom == l.Name && l.Name != "" {
-			return true
-		}
-	}
-	return l.SetpointFrom != ""
-}
-
-// judgeLaw works the PID out for itself. The integral must be the one from before, and
-// the output what the law asks with it. From a checkpoint, the output may also be the
-// saved one, or on its way from there.
-func (j *Judge) judgeLaw(p *Period, loop int, output float64) string {
-	l, view, state := &j.loops[loop], p.agreed().Loops[loop], p.agreed().State[loop].Law
-	err, limits := controller.Input{Setpoint: view.Setpoint, Value: *view.Value, Direct: l.Direct}.Error(), l.Output
-	asked := min(max(l.Gains.Get("bias")+l.Gains.Get("kp")*err+state[derivativeWord]+state[integralWord], limits.Min), limits.Max)
-	before, outputs := l.reach(), span{asked, asked}
-	if l.restored || limits.MaxRate > 0 {
-		outputs = outputs.with(before.output.low).with(before.output.high)
-	}
-	if limits.MaxRate > 0 {
-		outputs = outputs.with(l.output)
-	}
-	// Replicas that began the period with different states or readings differ by that much.
-	slack := rounding * (limits.Max - limits.Min)
-	if commands := commanded(p, ^p.Faulty, loop); commands != emptySpan {
-		slack += commands.high - commands.low
-	}
-	switch {
-	case !before.integral.widened(j.integralStep(l, err)).has(state[integralWord]):
-		return fmt.Sprintf("carried on with an integral of %.6g, though it had %v", state[integralWord], before.integral)
-	case !outputs.widened(slack).has(output):
-		return fmt.Sprintf("carried on with an output of %.6g, though its law asks for %.6g", output, asked)
-	}
-	l.restored = l.restored && (math.Abs(output-asked) > slack || state[easingWord] != 0)
-	return ""
 }

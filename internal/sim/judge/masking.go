@@ -86,23 +86,27 @@ func (j *Judge) watchState(p *Period) {
 	if p.Truth == nil || j.recovery.overwritten && p.Number <= j.recovery.from+1 {
 		return
 	}
-	for process, taken := range p.Truth.Repaired {
-		for loop := 0; j.healthy.Has(process) && loop < len(taken); loop++ {
-			for word := range 1 + len(taken[loop].Law) {
-				held := emptySpan
-				for other, state := range p.Truth.Held {
-					if state != nil && !p.liars().Has(other) {
-						held = held.with(wordOf(state[loop], word))
-					}
-				}
-				if value := wordOf(taken[loop], word); !held.has(value) {
+	for _, taken := range p.Truth.Repaired {
+		for loop := 0; j.healthy.Has(taken.Process) && loop < len(taken.Loops); loop++ {
+			for word := range 1 + len(taken.Loops[loop].Law) {
+				if value, held := wordOf(taken.Loops[loop], word), heldSpan(p, loop, word); !held.has(value) {
 					j.breach(p, status.Masking, fmt.Sprintf("%s carries on from a state of %s that no healthy replica held: %.6g, outside %v",
-						j.group.IDs()[process], j.group.Config().Loops[loop].Name, value, held))
+						j.group.IDs()[taken.Process], j.loops[loop].Name, value, held))
 					return
 				}
 			}
 		}
 	}
+}
+
+func heldSpan(p *Period, loop, word int) span {
+	s, liars := emptySpan, p.liars()
+	for _, held := range p.Truth.Held {
+		if !liars.Has(held.Process) {
+			s = s.with(wordOf(held.Loops[loop], word))
+		}
+	}
+	return s
 }
 
 // wordOf returns a loop's output, or a word of its law's state. One that is not finite counts as zero.

@@ -48,9 +48,9 @@ type Truth struct {
 	OutOfStep bool
 	// SlotsByRoster holds, for each roster that a healthy process reports, the slots that report it.
 	SlotsByRoster map[spares.Set]spares.Set
-	// Held is the control state that each process put to the agreement, and Repaired
-	// that which it took over in its place. Both are by process, and nil for none.
-	Held, Repaired [][]controller.Saved
+	// Held are the control states that were put to the agreement, and Repaired those that
+	// were taken over in their place. A process that restarts may have two in a period.
+	Held, Repaired []State
 	// Agreed is nil unless a healthy process ended the period with the group's state.
 	Agreed *Agreed
 }
@@ -59,6 +59,12 @@ type Truth struct {
 type Report struct {
 	Sensor int
 	Value  float64
+}
+
+// State is one process's control state.
+type State struct {
+	Process int
+	Loops   []controller.Saved
 }
 
 // Agreed is the group's state at the end of a period.

@@ -65,7 +65,7 @@ func TestEachJudgementCanFail(t *testing.T) {
 		{status.Masking, "40: no command", []step{{20, 99, has(fault.Omit, eSpare|fSpare|gSpare)}, {40, 41, unvoted(controller.Holding)}}},
 		{status.Masking, "90: e holds a slot", inTurn(step{90, 2000, func(p *Period) { p.Active, p.Truth.Agreed.Standings[4].Out = p.Active&^eSpare|e, 0 }})},
 		{status.Masking, "20: e-s1 holds a slot", []step{{20, 21, out(e)}}},
-		{status.Masking, "20: d carries on from a state", []step{{20, 21, func(p *Period) { p.Truth.Repaired[witness] = state(7) }}}},
+		{status.Masking, "20: d carries on from a state", []step{{20, 21, func(p *Period) { p.Truth.Repaired = []State{{witness, state(7)}} }}}},
 		{status.Masking, "20: sensor oven/t1 is taken to read 21", []step{{20, 21, func(p *Period) { *p.Truth.Agreed.Loops[0].Sensors[0].Value = 21 }}}},
 		{status.Masking, "23: sensor oven/t1 is taken to read 20", []step{{20, 99, func(p *Period) { p.Truth.Reports[0].Value = 21 }}}},
 		{status.Masking, "20: sensor oven/t1 has a reading dated to period 13", []step{{20, 21, func(p *Period) { p.Truth.Agreed.State[0].Sensors[0].Plausible.Period = -7 }}}},

@@ -44,7 +44,7 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 		Period: time.Second, Epoch: time.Unix(0, 0), Tolerate: 2,
 		Slots: [][]string{{"a"}, {"b"}, {"c"}, {"d"}, {"e", "e-s1"}, {"f", "f-s1"}, {"g", "g-s1"}},
 		Loops: []controller.Loop{{
-			Name: "oven", Law: controller.PID{}, Gains: controller.Gains{{Name: "kp", Value: 2}, {Name: "ti", Value: 1000}},
+			Name: "oven", Setpoint: controller.Trajectory{Points: []controller.Point{{Value: 20}}}, Law: controller.PID{}, Gains: controller.Gains{{Name: "kp", Value: 2}, {Name: "ti", Value: 1000}},
 			Measurement: controller.Measurement{Sensors: []controller.Sensor{sensor}}, Output: controller.Output{Max: 100, Safe: 1, Hold: 5 * time.Second},
 		}},
 	})
@@ -56,16 +56,15 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 	for number := range periods {
 		p, processes := NewPeriod(group, number), everyone.Len()
 		view := controller.View{Standings: make([]spares.Standing, processes), Loops: []controller.LoopView{
-			{Setpoint: 20, Value: new(20.0), Sensors: []controller.SensorView{{Value: new(20.0)}}},
+			{Sensors: []controller.SensorView{{Value: new(20.0)}}},
 		}}
 		p.Active, p.Truth = primaries, &Truth{
-			Reports: []Report{{Value: 20}}, Held: make([][]controller.Saved, processes), Repaired: make([][]controller.Saved, processes),
+			Reports: []Report{{Value: 20}}, Held: []State{{witness, state(6.5)}},
 			Agreed: &Agreed{View: view, State: state(6.5)},
 		}
 		for process := range p.Summaries {
 			p.Summaries[process] = &controller.Summary{Agreed: true, Readings: 1, State: 1}
 		}
-		p.Truth.Held[witness] = state(6.5)
 		voted(controller.Auto, 6.5)(p)
 		for _, s := range steps {
 			if s.from <= number && number < s.until {
@@ -77,7 +76,8 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 		}
 		if p.Truth != nil {
 			if p.Decisions != nil && p.Decisions[0].Modes[0] == controller.Auto {
-				p.Truth.Held[witness][0].Controlled = number
+				held := &p.Truth.Held[0].Loops[0]
+				held.Controlled, held.Output = number, p.Decisions[0].Outputs[0]
 			}
 			p.Truth.Agreed.State[0].Sensors[0].Plausible.Period += reported
 		}
@@ -132,13 +132,12 @@ func unvoted(mode controller.Mode) func(*Period) {
 
 func reads(value float64) func(*Period) {
 	return func(p *Period) {
-		loop := &p.Truth.Agreed.Loops[0]
-		p.Truth.Reports[0].Value, loop.Value, loop.Sensors[0].Value = value, &value, &value
+		p.Truth.Reports[0].Value, p.Truth.Agreed.Loops[0].Sensors[0].Value, p.Truth.Held[0].Loops[0].Law[valueWord] = value, &value, value
 	}
 }
 
 func integral(value float64) func(*Period) {
-	return func(p *Period) { p.Truth.Agreed.State, p.Truth.Held[witness] = state(value), state(value) }
+	return func(p *Period) { p.Truth.Agreed.State, p.Truth.Held[0].Loops = state(value), state(value) }
 }
 
 func unreported(p *Period)  { p.Truth.Reports = nil }
