@@ -118,6 +118,8 @@ func TestMinOffIsHonouredAfterAHoldAndABrokersShutdown(t *testing.T) {
 		start()
 	})
 
+	// A client that is publishing when the broker hangs up can miss its last message.
+	r.devices = harness.Dial(t, r.broker.URL(), heater)
 	since = time.Now()
 	r.broker.Stop(t) // Mosquitto then sends every will, whatever its delay
 	r.rests(t, "the broker's shutdown", since, least, func() { r.broker.Start(t) })

@@ -114,7 +114,7 @@ func (s *sink) judgeRest(a *actuator, delayed, takenOver bool, now time.Time) {
 		unmoved = !a.Will || !takenOver // nobody was here before
 	default:
 		// The other voter may have switched it on and off again, whatever this one last knew.
-		if unmoved = waited && takenOver && brief; !unmoved {
+		if unmoved = waited && takenOver && brief && (a.will.own || !a.Will); !unmoved {
 			r.safe = false
 		}
 	}

@@ -32,6 +32,8 @@ type will struct {
 	// undelayed says that the last will that was held had no delay, and unbroken that
 	// the broker has had one waiting ever since the switch was last judged.
 	undelayed, unbroken bool
+	// own says that this voter, and not another, was the last to hold it.
+	own bool
 	// failures and brief count the attempts in a row that failed, and that did not last.
 	failures, brief int
 }
@@ -61,6 +63,9 @@ func (s *sink) review(a *actuator, now time.Time) {
 	if held := w.held; held != nil {
 		switch {
 		case held.Gone():
+			if held.Sent() && a.rest != nil {
+				a.rest.hear(true, now)
+			}
 			s.lose(a, now)
 		case s.address == "" && now.Sub(s.upAt) > abandonAfter:
 			s.lose(a, now)
@@ -76,13 +81,13 @@ func (s *sink) review(a *actuator, now time.Time) {
 		s.judgeRest(a, true, true, now)
 	case w.held != nil:
 		s.judgeRest(a, w.held.Delayed, w.unbroken, now)
-		w.unbroken = true
+		w.unbroken, w.own = true, true
 	case w.delay > 0 && s.voters.seniorHoldsWills(now):
-		w.failures = 0
+		w.failures, w.own = 0, false
 		s.judgeRest(a, false, true, now)
 	case a.commanded && now.Sub(w.triedAt) > retryWillEvery:
 		w.trying, w.triedAt = make(chan struct{}), now
-		wanted := mqttlink.Will{Topic: a.Topic, Payload: a.safePayload, Delay: w.delay}
+		wanted := mqttlink.Will{Topic: a.Topic, Payload: a.safePayload, Delay: w.delay, Watch: a.rest != nil}
 		if w.failures%persistent == persistent-1 {
 			wanted.Delay = 0 // a will that does not wait is better than none
 		}

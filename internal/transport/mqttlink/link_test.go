@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -64,5 +65,25 @@ func TestAFilterThatAnotherCoversIsLeftOut(t *testing.T) {
 	got := withoutOverlaps([]string{"a/b", "a/+", "a/+", "c/#", "c/+", "c/d/e", "e/+/f", "e/g/+", "h"})
 	if want := []string{"a/+", "c/#", "e/+/f", "e/g/+", "h"}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestAWillKnowsWhetherTheBrokerSentItAsItWent(t *testing.T) {
+	for _, clean := range []bool{true, false} {
+		broker := harness.StartMosquitto(t)
+		link, _ := open(t, `url: "`+broker.URL()+`"`, Options{})
+		harness.Eventually(t, "it is connected", func() bool { return link.Err() == nil })
+		held, err := link.Hold(t.Context(), Will{Topic: "relay", Payload: "OFF", Delay: time.Minute, Watch: true})
+		if err != nil || !held.Delayed || held.TakenOver {
+			t.Fatal(held, err)
+		}
+		if clean {
+			broker.Stop(t)
+		} else {
+			broker.Kill()
+		}
+		if harness.Eventually(t, "the connection is gone", held.Gone); held.Sent() != clean {
+			t.Errorf("with a clean stop %v, Sent is %v", clean, held.Sent())
+		}
 	}
 }

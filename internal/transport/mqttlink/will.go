@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/eclipse/paho.golang/paho"
@@ -24,6 +25,8 @@ type Will struct {
 	Topic, Payload string
 	// Delay is how long the broker waits first. It is rounded up to whole seconds.
 	Delay time.Duration
+	// Watch has the connection of a delayed will listen to the topic, for [HeldWill.Sent].
+	Watch bool
 }
 
 // HeldWill is a connection that does nothing but hold a will.
@@ -39,6 +42,8 @@ type HeldWill struct {
 	conn     net.Conn
 	done     <-chan struct{}
 	withdraw func()
+	// heardLast says that the last message on the topic had the will's payload.
+	heardLast atomic.Bool
 }
 
 // Hold leaves a will with the link's present broker, with its delay if the broker can.
@@ -72,10 +77,18 @@ func (l *Link) holdDelayed(ctx context.Context, session int64, address string, w
 		client.disconnect()
 		return nil, ErrNoVersion5
 	}
-	return &HeldWill{
+	held := &HeldWill{
 		Address: address, Delayed: true, TakenOver: client.answer.SessionPresent,
 		conn: client.conn, done: client.Done(), withdraw: client.disconnect,
-	}, nil
+	}
+	if will.Watch {
+		client.AddOnPublishReceived(func(m paho.PublishReceived) (bool, error) {
+			held.heardLast.Store(!m.Packet.Retain && string(m.Packet.Payload) == will.Payload)
+			return true, nil
+		})
+		_, _ = client.Subscribe(ctx, &paho.Subscribe{Subscriptions: []paho.SubscribeOptions{{Topic: will.Topic}}}) // the will is held either way
+	}
+	return held, nil
 }
 
 // holdUndelayed uses a client id of this link's own, since a takeover would send the will.
@@ -110,6 +123,10 @@ func Digest(names ...string) string {
 
 // Gone reports whether the connection has ended, by a fault or a takeover.
 func (h *HeldWill) Gone() bool { return ended(h.done) }
+
+// Sent reports, once the connection is gone, whether the last thing that it heard was its own will. A broker
+// that shuts down may send that and hang up. A connection that is busy writing is then reset, and can miss it.
+func (h *HeldWill) Sent() bool { return h.heardLast.Load() }
 
 // Withdraw disconnects, and the will is not sent.
 func (h *HeldWill) Withdraw() { h.withdraw() }
