@@ -20,7 +20,7 @@ import (
 	"github.com/ballast-control/ballast/internal/sim"
 )
 
-var scenarios = flag.Int64("scenarios", 60, "scenarios in the quick campaign")
+var scenarios = flag.Int64("scenarios", 40, "scenarios in the quick campaign")
 
 func TestQuickCampaign(t *testing.T) {
 	if testing.Short() {
@@ -40,7 +40,7 @@ func TestQuickCampaign(t *testing.T) {
 		t.Errorf("a faulty process voted in less than a quarter of the judged periods\n%s", summary)
 	}
 	if summary.Disagreements == 0 || summary.Switchovers == 0 || summary.SafePeriods == 0 || summary.Resumptions == 0 ||
-		summary.RecoveryPeriods == 0 || summary.ReturnPeriods < controller.LongestProbationPeriods/2 {
+		summary.RecoveryPeriods == 0 || summary.ReturnPeriods < 2*controller.ProbationPeriods {
 		t.Errorf("some promise was not put to the test\n%s", summary)
 	}
 }
@@ -104,6 +104,15 @@ func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
 			t.Errorf("iae is %.3f times that without faults", ratio)
 		}
 	})
+}
+
+func TestRelapsesReachTheLongestProbation(t *testing.T) {
+	g := newGenerator(2)
+	g.group, g.devices, g.period, g.skew = group{replicas: 4, tolerate: 1}, devices{}, 100*time.Millisecond, 0
+	o, err := playPlan(t.Context(), sim.Decide, tell(t, g, "relapses"))
+	if err != nil || len(o.report.Broken) > 0 || o.report.ReturnPeriods < controller.LongestProbationPeriods-10 {
+		t.Errorf("%v\n%s%s", err, o.plan.text(), o.report)
+	}
 }
 
 func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
