@@ -81,8 +81,8 @@ func (j *Judge) remembers(p *Period, l *loopRecord) bool {
 	if layout.SlotsOf(^p.Crashed).Len() < layout.Quorum() {
 		keepers |= l.onDisk & p.Crashed
 	}
-	// More than t old checkpoints look like the group's state, unless that is still running.
-	return j.handOn(keepers) && (!j.handOn(^(keepers|p.Faulty)) || j.handOn(l.inMemory&^p.Faulty))
+	// More than t old checkpoints and liars look like the group's state, unless that is still running.
+	return j.handOn(keepers) && (!j.handOn(^(keepers | p.Crashed)) || j.handOn(l.inMemory&^p.Faulty))
 }
 
 // handOn reports whether some processes have the votes of more than t slots.

@@ -33,7 +33,8 @@ type sensorRecord struct {
 	slow bool
 	// awaited says that the group may have restarted, and may wait for its next report
 	// as long as that moves no actuator.
-	awaited bool
+	awaited      bool
+	awaitedUntil int64
 	// owedReports is how many good reports it still takes to clear a verdict against it.
 	owedReports int
 	// madeUpIn is the last period in which the group may have held a reading that it never
@@ -107,6 +108,9 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 		s.awaited = s.awaited || s.heard[0]-s.heard[1] < int64(l.Output.Hold/j.group.Config().Period) || s.heard[1] == never
 		s.interrupt(p.Number, j.checkpointLagPeriods(), j.remembers(p, l))
 	}
+	if s.awaited {
+		s.awaitedUntil = p.Number + 1
+	}
 	if madeUp {
 		s.heard = [2]int64{never, never}
 	}
@@ -149,7 +153,7 @@ func (j *Judge) judgeReading(p *Period, s *sensorRecord, view controller.SensorV
 		return ""
 	}
 	if view.Value == nil {
-		if view.Condition == sensors.Silent && p.Number >= s.goodFrom+readingLagPeriods && !j.recovering(p) && !s.awaited {
+		if view.Condition == sensors.Silent && p.Number >= max(s.goodFrom, s.awaitedUntil)+readingLagPeriods && !j.recovering(p) {
 			return "counts as silent, though its last report is still fresh"
 		}
 		return ""

@@ -56,6 +56,10 @@ func (j *Judge) setTerms(p *Period) {
 	if p.voterDown() {
 		j.voterlessUntil = p.Number + 1 + voterStartPeriods
 	}
+	// A voter that has lost its memory, and has no disk, cannot tell the group from replaced liars.
+	if p.Truth != nil && p.Truth.NoDisks && (p.voterDown() || p.Striking.Voter(fault.Corrupt)) {
+		j.tolerance.forget(p.Number)
+	}
 	copy(j.faulty[1:], j.faulty[:])
 	j.tolerance.take(p, p.Faulty)
 	j.shaken = j.shake(p)

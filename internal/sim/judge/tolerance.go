@@ -24,8 +24,9 @@ const (
 	blindLyingPeriods = 50
 	// colludingPeriods is longer, since colluders take turns.
 	colludingPeriods = 30
-	// suspicionPeriods is how long a healthy replica may suspect a process of equivocation.
-	suspicionPeriods = 200
+	// suspicionPeriods is how long a healthy replica may suspect a process of equivocation,
+	// and briefSuspicionPeriods the same with t = 1.
+	suspicionPeriods, briefSuspicionPeriods = 200, 10
 	// A clock that is off by more than this makes its process as good as absent.
 	farClockPeriods = 5
 )
@@ -127,8 +128,12 @@ func (t *tolerance) blame(process int, now int64, suspicious bool) {
 // suspect notes that a healthy replica may suspect a process. Only the default model
 // keeps suspicions.
 func (t *tolerance) suspect(process int, now int64) {
+	lasts := int64(suspicionPeriods)
+	if t.layout.Tolerate == 1 {
+		lasts = briefSuspicionPeriods
+	}
 	if t.plan.Runs == nil {
-		t.records[process].suspectUntil = now + 1 + RecoveryLimitPeriods + suspicionPeriods
+		t.records[process].suspectUntil = now + 1 + RecoveryLimitPeriods + lasts
 	}
 }
 
