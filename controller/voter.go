@@ -208,14 +208,16 @@ func (v *Voter) largest(among spares.Set, alike func(a, b int) bool) (best spare
 }
 
 // decide takes each loop's median over the given ballots. The hold runs from the
-// last command under control, so the replicas' hold and the voter's do not add up.
+// last command under control, so the replicas' hold and the voter's do not add up. It is the
+// last that was voted, since the replicas may have computed later ones that never were.
 func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision {
 	d := &v.decision
 	d.Period, d.Basis, d.Withheld = period, basis, d.Withheld[:0]
 	for i := range v.group.loops {
 		l := &v.group.loops[i]
-		mode, output, commanded := Holding, l.Output.Safe, false
+		mode, output := Holding, l.Output.Safe
 		if ballots != 0 {
+			var commanded bool
 			if mode, output, commanded = v.median(i, ballots); !commanded {
 				d.Withheld = append(d.Withheld, i)
 			}
@@ -223,7 +225,7 @@ func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision 
 		if mode <= Manual || v.controlled[i] > period {
 			v.controlled[i] = period
 		}
-		if mode == Safe || (!commanded && v.controlled[i] <= period-l.holdPeriods) {
+		if mode == Safe || (mode == Holding && v.controlled[i] <= period-l.holdPeriods) {
 			mode, output, v.controlled[i] = Safe, l.Output.Safe, 0
 		} else if output != l.Output.Safe {
 			output = clamp(output, l.Output.Min, l.Output.Max)

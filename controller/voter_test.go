@@ -3,6 +3,7 @@ package controller
 import (
 	"math"
 	"testing"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/spares"
@@ -89,5 +90,23 @@ func TestARestartedVoterPrefersThoseItFollowedToAQuorumOfOthers(t *testing.T) {
 		if got, _ := b.vote(c.ballots...); got != c.want {
 			t.Errorf("%s: got %v", name, got)
 		}
+	}
+}
+
+func TestOnlyControlTakesAnActuatorFromItsSafeValue(t *testing.T) {
+	b := newBench(t, oven(gains(4, 0, 0)))
+	b.run(5)
+	b.rewrite = func(_ time.Time, m Message, to int) Message {
+		if to < 0 {
+			m.Body = ""
+		}
+		return m
+	}
+	b.run(10)
+	clear(b.readings)
+	b.run(3)
+	b.rewrite = nil
+	if output := b.run(1); b.replicas[2].View(b.period).Loops[0].Mode != Holding || b.mode() != Safe || output != 0 {
+		t.Errorf("the replicas hold an output that it never had, and it is %v at %v", b.mode(), output)
 	}
 }
