@@ -142,7 +142,7 @@ func (w *world) record(process int, effects controller.Effects) {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
 			w.noteAgreed(p, process, effects.Ended)
-			if p.Active == 0 && s.Agreed && !w.faulty.Has(process) {
+			if p.Active == 0 && s.Agreed && w.witnesses.Has(process) {
 				// With too many dead active replicas there is no command to learn the roster from.
 				w.noteActive(p, process, w.replicas[process].View(s.Period).Active)
 			}

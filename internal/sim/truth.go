@@ -24,6 +24,24 @@ func (w *world) beginTruth() {
 	p := w.present
 	p.Lasting, p.Striking, p.Crashed = w.lasting, w.scenario.Faults.Striking(w.period), w.lasting.Processes(fault.Crash)
 	p.Truth.NoDisks = !w.scenario.Disks
+	w.witnesses = w.findWitnesses()
+}
+
+// findWitnesses returns the processes from which the judge learns the group's roster and state.
+// Those that have just been repaired may agree among themselves for a moment, unheard by the
+// voter, so they count only if the others make no quorum.
+func (w *world) findWitnesses() spares.Set {
+	layout := w.group.Layout()
+	settled := layout.Everyone() &^ w.faulty
+	for _, f := range w.scenario.Faults {
+		if !f.Kind.Once() && f.Kind != fault.Disk && f.Until <= w.period && w.period < f.Until+judge.RecoveryLimitPeriods {
+			settled &^= f.Processes
+		}
+	}
+	if layout.SlotsOf(settled).Len() >= layout.Quorum() {
+		return settled
+	}
+	return layout.Everyone() &^ w.faulty
 }
 
 // noteReading keeps what a sensor sent. Its report before the run counts as one of the first period.
@@ -48,7 +66,7 @@ func (w *world) noteCommand(p *judge.Period, process int, command *wire.Command)
 		}
 		p.Superseded[process] = first
 	}
-	if p.Commands[process] = command.Outputs; !w.faulty.Has(process) {
+	if p.Commands[process] = command.Outputs; w.witnesses.Has(process) {
 		w.noteActive(p, process, command.Active)
 	}
 }
@@ -98,7 +116,7 @@ func (w *world) noteAgreed(p *judge.Period, process int, summary *controller.Sum
 	if summary.Repaired {
 		truth.Repaired = append(truth.Repaired, judge.State{Process: process, Loops: replica.Save(summary.Period)})
 	}
-	if truth.Agreed != nil || w.justOverwritten(process) {
+	if truth.Agreed != nil || !w.witnesses.Has(process) || w.justOverwritten(process) {
 		return
 	}
 	truth.Agreed = &judge.Agreed{View: replica.View(summary.Period), State: replica.Save(summary.Period)}

@@ -43,7 +43,8 @@ type world struct {
 	lasting      fault.Schedule // the faults in force
 	corruptedAt  time.Duration
 	faulty       spares.Set
-	dropped      int64 // by processes that have since crashed
+	witnesses    spares.Set // whose roster and state the judge is shown
+	dropped      int64      // by processes that have since crashed
 
 	plant       *plant.Plant
 	plantAt     time.Duration

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/sim/judge"
 )
 
 // story is one way for things to go wrong. A scenario tells a few, one after another.
@@ -140,14 +141,23 @@ func (g *generator) collude() {
 func (g *generator) failInTurn() {
 	for _, slot := range g.slots(min(g.replicas, 7)) {
 		if g.spares > 0 {
-			g.add(0, forever, target{slot: slot}, g.drawKind(fault.Crash, fault.Lie, fault.Equivocate, fault.Split))
+			kinds := []fault.Kind{fault.Crash, fault.Lie, fault.Equivocate}
+			if g.model == "" {
+				kinds = append(kinds, fault.Split) // under the other models, colluders with replaced allies may go undetected
+			}
+			g.strikeUntilReplaced(slot, g.drawKind(kinds...))
 		} else {
 			g.add(0, g.between(10, 40), target{slot: slot}, g.drawKind())
-		}
-		if g.now += g.between(10, 30); g.spares == 0 {
-			g.now += controller.ProbationPeriods + 10
+			g.now += controller.ProbationPeriods + g.between(20, 40)
 		}
 	}
+}
+
+// strikeUntilReplaced gives a primary a fault for good, and moves on to when its spare must have
+// taken over. Any sooner, the judge would count the next fault on top of this one.
+func (g *generator) strikeUntilReplaced(slot int, kind fault.Kind) {
+	g.add(0, forever, target{slot: slot}, kind)
+	g.now = judge.ReplacedBy(kind, g.now, g.period) + g.between(1, 10)
 }
 
 // relapse has one process fail again after each probation, up to the longest.

@@ -10,8 +10,7 @@ func (g *generator) hasSpares() bool { return g.spares > 0 }
 // to be replaced. They come to span more than t slots, while at most t of them are active.
 func (g *generator) usurpInTurn() {
 	for _, slot := range g.slots(g.moreThanT()) {
-		g.add(0, forever, target{slot: slot}, fault.Usurp)
-		g.now += g.between(12, 30)
+		g.strikeUntilReplaced(slot, fault.Usurp)
 	}
 	switch g.random.IntN(4) {
 	case 0:

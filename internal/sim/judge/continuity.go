@@ -47,6 +47,10 @@ type memory struct {
 // lawStep spans the integrals and outputs of the replicas in a period.
 type lawStep struct{ integral, output span }
 
+func stepOf(state *controller.Saved) lawStep {
+	return lawStep{emptySpan.with(state.Law[integralWord]), emptySpan.with(state.Output)}
+}
+
 func (s lawStep) with(other lawStep) lawStep {
 	return lawStep{s.integral.with(other.integral.low).with(other.integral.high), s.output.with(other.output.low).with(other.output.high)}
 }
@@ -77,25 +81,45 @@ func (j *Judge) watchDisks(p *Period) {
 // remembers reports whether enough replicas have a loop's state to hand it on. Those that
 // are down count too, as long as there is no quorum that could start without them.
 func (j *Judge) remembers(p *Period, l *loopRecord) bool {
-	layout, keepers := j.group.Layout(), (l.inMemory&^p.Striking.Processes()|l.onDisk)&^p.Faulty
+	layout, keepers := j.group.Layout(), (l.inMemory|l.onDisk)&^p.Faulty
 	if layout.SlotsOf(^p.Crashed).Len() < layout.Quorum() {
 		keepers |= l.onDisk & p.Crashed
 	}
 	// More than t old checkpoints and liars look like the group's state, unless that is still running.
-	return j.handOn(keepers) && (!j.handOn(^(keepers | p.Crashed)) || j.handOn(l.inMemory&^p.Faulty))
+	return j.speakFor(l.inMemory) || j.speakFor(keepers) && !j.maySpeakFor(^(keepers|p.Crashed))
 }
 
-// handOn reports whether some processes have the votes of more than t slots.
-func (j *Judge) handOn(keepers spares.Set) bool {
-	layout := j.group.Layout()
-	return layout.SlotsOf(keepers&j.roster.active).Len() > layout.Tolerate
+// speakers returns the processes that may speak for their slots: the one with the vote
+// or, if that is absent, any other.
+func (j *Judge) speakers() spares.Set {
+	layout, absent := j.group.Layout(), j.tolerance.absent
+	speakers := j.roster.active &^ absent
+	filled, running := layout.SlotsOf(speakers), layout.SlotsOf(^absent)
+	for process := range layout.Processes() {
+		slot := layout.SlotOf(process)
+		if !filled.Has(slot) && !absent.Has(process) || !running.Has(slot) && j.roster.active.Has(process) {
+			speakers = speakers.With(process)
+		}
+	}
+	return speakers
+}
+
+// speakFor reports whether some processes must speak for more than t slots.
+func (j *Judge) speakFor(processes spares.Set) bool {
+	layout, speakers := j.group.Layout(), j.speakers()
+	return (layout.SlotsOf(speakers) &^ layout.SlotsOf(speakers&^processes)).Len() > layout.Tolerate
+}
+
+// maySpeakFor reports whether they may.
+func (j *Judge) maySpeakFor(processes spares.Set) bool {
+	return j.group.Layout().SlotsOf(j.speakers()&processes).Len() > j.group.Layout().Tolerate
 }
 
 // noteDoubt takes what a period's faults may have done to a loop's state.
 func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 	l.inMemory &^= p.Faulty | p.Striking.Processes()
 	l.onDisk &^= p.Striking.Processes(fault.Forge) | p.diskless()
-	l.restored = l.restored || !j.handOn(l.inMemory) || j.handOn(^l.inMemory) || p.Number < j.restartingUntil
+	l.restored = l.restored || !j.speakFor(l.inMemory) || j.maySpeakFor(^l.inMemory) || p.Number < j.restartingUntil
 	switch {
 	case p.Number < j.forgedUntil:
 		l.unknown = exemptForged
@@ -110,47 +134,52 @@ func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 
 // remember takes where the replicas have taken a loop in a period.
 func (j *Judge) remember(p *Period, loop int) {
-	l := &j.loops[loop]
+	l, agreed := &j.loops[loop], p.agreed()
 	if commands := commanded(p, j.healthy, loop); commands != emptySpan {
 		l.unheard = commands != span{l.output, l.output}
 	}
-	if !l.idle && (j.remembers(p, l) || p.Number >= j.restartingUntil) {
+	if p.Truth != nil && hasIntegral(l.Loop) {
+		j.rememberSteps(p, loop)
+	}
+	switch {
+	case !l.idle && (p.Number >= j.restartingUntil || j.remembers(p, l)):
 		l.inMemory, l.onDisk = j.healthy&^p.Striking.Processes(), 0
 		for process, from := range j.diskFrom {
 			if p.Number >= from {
 				l.onDisk = l.onDisk.With(process)
 			}
 		}
-		if !j.unsettled(p) && !j.outvoted && (p.Truth == nil || p.agreed() != nil) {
+		if !j.unsettled(p) && !j.outvoted && (p.Truth == nil || agreed != nil) {
 			l.unknown = ""
 		}
+	case !l.idle || l.unknown == "" || l.unknown == exemptStart || l.unknown == exemptNoState:
+	case agreed != nil && !agreed.State[loop].Manual && j.isCalm(p):
+		// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
+		l.memory, l.controlled = memory{past: l.past[max(len(l.past)-1, 0):], inMemory: j.healthy, restored: true, unheard: true}, never
 	}
-	if p.Truth == nil || !hasIntegral(l.Loop) {
-		return
-	}
-	// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
-	if agreed := p.agreed(); l.idle && l.unknown != "" && l.unknown != exemptStart && l.unknown != exemptNoState && agreed != nil && j.isCalm(p) {
-		if state := agreed.State[loop]; !state.Manual {
-			at := func(x float64) span { return span{x, x} }
-			l.memory = memory{past: []lawStep{{at(state.Law[integralWord]), at(state.Output)}}, inMemory: j.healthy, restored: true, unheard: true}
-			l.controlled = never
-		}
-	}
-	// A step that did not reach the actuator counts too, unless it came from nowhere.
+}
+
+// rememberSteps adds a period to a loop's past. A step that did not reach the actuator
+// counts too, unless it came from nowhere.
+func (j *Judge) rememberSteps(p *Period, loop int) {
+	l, agreed := &j.loops[loop], p.agreed()
 	step, reach := lawStep{emptySpan, emptySpan}, l.reach().integral
 	for held := range j.stepsOf(p, loop) {
-		state := held.Law
-		if !l.idle && held.Output == l.output || l.unknown != "" || reach.widened(j.integralStep(l, j.errorOf(p, l, state))).has(state[integralWord]) {
-			step = lawStep{step.integral.with(state[integralWord]), step.output.with(held.Output)}
+		if !l.idle && held.Output == l.output || l.unknown != "" || reach.widened(j.integralStep(l, j.errorOf(p, l, held.Law))).has(held.Law[integralWord]) {
+			step = step.with(stepOf(held))
 		}
 	}
-	if step.output != emptySpan {
-		// Until they agree again, some may still hold the state from before.
-		if len(l.past) > 0 && (j.beyond || p.agreed() == nil) {
-			step = step.with(l.past[len(l.past)-1])
-		}
-		l.past = append(l.past[max(len(l.past)-int(j.checkpointLagPeriods()), 0):], step)
+	if l.unknown != "" && agreed != nil {
+		step = step.with(stepOf(&agreed.State[loop]))
 	}
+	if step.output == emptySpan {
+		return
+	}
+	// Until they agree again, some may still hold the state from before.
+	if len(l.past) > 0 && (j.beyond || agreed == nil) {
+		step = step.with(l.past[len(l.past)-1])
+	}
+	l.past = append(l.past[max(len(l.past)-int(j.checkpointLagPeriods()), 0):], step)
 }
 
 // isCalm reports whether the healthy replicas hold identical state, which no fault can now spoil.

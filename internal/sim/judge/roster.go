@@ -19,6 +19,8 @@ type rosterRecord struct {
 	active, out, halted spares.Set
 	// framed have been cut off on an old suspicion, which that cut has cleared.
 	framed spares.Set
+	// cutBeyond were cut off while the faults were beyond t, which can happen to any process.
+	cutBeyond spares.Set
 	// usurpers hold a slot that they may not, which has been told.
 	usurpers spares.Set
 	// By process: how long it has been healthy and off the roster, and how long it
@@ -61,6 +63,9 @@ func (j *Judge) watchCuts(p *Period, counted bool) {
 		j.tell(p.Number, status.Change(j.group, c))
 		if c.Kind == spares.Switched {
 			j.report.Switchovers++
+		}
+		if j.roster.cutBeyond &^= spares.Set(0).With(c.Process); c.Kind == spares.Cut && p.Number < j.beyondUntil {
+			j.roster.cutBeyond = j.roster.cutBeyond.With(c.Process)
 		}
 		if c.Kind == spares.Cut && !blamed.Has(c.Process) && counted {
 			j.report.WronglyCut++
@@ -106,7 +111,7 @@ func (j *Judge) watchSeats(p *Period, judged bool) {
 			j.breach(p, status.FiniteDisagreement, fmt.Sprintf("%s has offended for more than %d periods, and is not cut off", j.group.IDs()[process], limit))
 		case (usurpers &^ j.roster.usurpers).Has(process):
 			j.breach(p, status.Masking, j.group.IDs()[process]+" holds a slot to which it has no right")
-		case p.Active != 0 && !t.mayBeOut.Has(process) && !layout.SlotsOf(p.Active).Has(layout.SlotOf(process)):
+		case p.Active != 0 && !(t.mayBeOut | j.roster.cutBeyond).Has(process) && !layout.SlotsOf(p.Active).Has(layout.SlotOf(process)):
 			j.breach(p, status.Stabilization, j.group.IDs()[process]+" must be in good standing by now, yet its slot is vacant")
 		}
 	}

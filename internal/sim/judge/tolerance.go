@@ -31,6 +31,27 @@ const (
 	farClockPeriods = 5
 )
 
+func absentPeriods(period time.Duration) int64 {
+	return min(max(int64(absence/period), 3), 50) + reportingPeriods
+}
+
+func gatheringPeriods(period time.Duration) int64 {
+	return RecoveryLimitPeriods + min(int64(gathering/period), math.MaxUint8)
+}
+
+// ReplacedBy returns the period from which a process that is absent, lies or colludes from
+// period at no longer makes its slot faulty, if it has a healthy spare and nothing else goes wrong.
+func ReplacedBy(kind fault.Kind, at int64, period time.Duration) int64 {
+	switch kind {
+	case fault.Crash, fault.Clock:
+		return max(at, gatheringPeriods(period)) + absentPeriods(period)
+	case fault.Split:
+		return at + colludingPeriods
+	default:
+		return at + lyingPeriods
+	}
+}
+
 // tolerance works out which slots count as faulty, from the faults alone. It never
 // looks at the group's roster, so a bug that seats a liar cannot excuse itself.
 //
@@ -102,7 +123,7 @@ func (t *tolerance) helpless() bool {
 // forget is for a group that may have lost its roster: any process may hold its slot
 // again, and offenders have to be caught anew.
 func (t *tolerance) forget(now int64) {
-	t.mayHold, t.gatheredFrom = t.layout.Everyone(), now+RecoveryLimitPeriods+min(int64(gathering/t.period), math.MaxUint8)
+	t.mayHold, t.gatheredFrom = t.layout.Everyone(), now+gatheringPeriods(t.period)
 	for process := range t.records {
 		t.records[process].exposedPeriods = 0
 	}
@@ -158,7 +179,7 @@ func (t *tolerance) take(p *Period, faulty spares.Set) {
 func (t *tolerance) limit(p *Period, process int) (periods int64, colludes bool) {
 	switch {
 	case t.absent.Has(process) && p.Number >= t.gatheredFrom:
-		return min(max(int64(absence/t.period), 3), 50) + reportingPeriods, false
+		return absentPeriods(t.period), false
 	case !p.Faulty.Has(process) || t.absent.Has(process) || p.untimely().Has(process):
 		return 0, false
 	case p.Lasting.Processes(fault.Lie, fault.Usurp).Has(process) && p.Number < t.blindUntil:
