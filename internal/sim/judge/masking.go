@@ -30,8 +30,9 @@ func (j *Judge) watchCommands(p *Period, counted bool) {
 	for i := range p.Decisions {
 		d := &p.Decisions[i]
 		for loop := 0; isVoted(*d) && loop < len(d.Outputs); loop++ {
-			// The voter alone decides on a loop whose output the replicas withhold.
-			voted, bad = true, bad || !slices.Contains(d.Withheld, loop) && !commanded(p, healthy, loop).has(d.Outputs[loop])
+			// While the replicas have a loop out of control, the voter's own hold may end it too.
+			own := slices.Contains(d.Withheld, loop) || d.Modes[loop] == controller.Safe && (p.Truth == nil || j.computed(p, loop) == emptySpan)
+			voted, bad = true, bad || !own && !commanded(p, healthy, loop).has(d.Outputs[loop])
 		}
 	}
 	if j.hasVoted = j.hasVoted || voted; j.hasVoted && !voted {
