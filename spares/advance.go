@@ -218,13 +218,17 @@ func (r *Roster) readmit(s *Standing) {
 }
 
 func (r *Roster) quarantine(process int) {
-	at := slices.Index(r.quarantined, byte(process+1))
+	slot := r.layout.SlotOf(process)
+	if r.caught = r.caught.With(process); r.member(slot) != process {
+		return
+	}
+	at := slices.Index(r.quarantined, byte(slot+1))
 	if at < 0 {
 		at = len(r.quarantined) - 1
 	}
 	if at >= 0 {
 		copy(r.quarantined[1:at+1], r.quarantined[:at])
-		r.quarantined[0] = byte(process + 1)
+		r.quarantined[0] = byte(slot + 1)
 	}
 }
 

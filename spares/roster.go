@@ -55,8 +55,9 @@ type Roster struct {
 	rules      Rules   `state:"fixed"`
 	membership []byte
 	standings  []Standing
-	// quarantined holds the last t processes caught equivocating, latest first, each as
-	// its number plus one.
+	// caught are the processes that have been caught equivocating. quarantined holds the last t
+	// slots whose active replica was, latest first, each as its number plus one.
+	caught      Set
 	quarantined []byte
 	// age counts a new roster's periods, up to Rules.GatheringPeriods.
 	age uint8
@@ -78,7 +79,7 @@ func (r *Roster) Reset(membership Seats) {
 	copy(r.membership, membership)
 	clear(r.standings)
 	clear(r.quarantined)
-	r.age = 0
+	r.caught, r.age = 0, 0
 	r.Correct()
 }
 
@@ -124,13 +125,16 @@ func (r *Roster) LineUp(into []int, slot int) []int {
 	return into
 }
 
-// Doubted reports whether a process is quarantined, as one of the last t caught equivocating.
+// Doubted reports whether a process is quarantined: it was caught equivocating, and its slot
+// is one of the last t whose active replica was.
 //
 // Probation has a cap, so a patient liar always gets back in, and could cause
 // new disagreements each time. The caller prevents that by doing without a
 // quarantined process's readings where it can. The list holds only t, so real liars
-// displace any healthy process that a corruption put on it.
-func (r *Roster) Doubted(process int) bool { return slices.Contains(r.quarantined, byte(process+1)) }
+// displace any healthy slot that a corruption put on it. Faulty spares displace none.
+func (r *Roster) Doubted(process int) bool {
+	return r.caught.Has(process) && slices.Contains(r.quarantined, byte(r.layout.SlotOf(process)+1))
+}
 
 // Correct brings every variable into its legal range, and reports whether one was outside.
 func (r *Roster) Correct() (corrected bool) {
@@ -145,8 +149,11 @@ func (r *Roster) Correct() (corrected bool) {
 			r.standings[process], corrected = Standing{}, true
 		}
 	}
+	if r.caught&^r.layout.Everyone() != 0 {
+		r.caught, corrected = 0, true
+	}
 	for i, entry := range r.quarantined {
-		if int(entry) > r.layout.Processes() {
+		if int(entry) > r.layout.Slots {
 			r.quarantined[i], corrected = 0, true
 		}
 	}
@@ -155,7 +162,7 @@ func (r *Roster) Correct() (corrected bool) {
 
 // Checksum tells rosters apart that differ by accident.
 func (r *Roster) Checksum() uint64 {
-	sum := uint64(r.age)
+	sum := seal.Mix(uint64(r.age), uint64(r.caught))
 	for _, list := range [...][]byte{r.membership, r.quarantined} {
 		for _, entry := range list {
 			sum = seal.Mix(sum+1, uint64(entry))
@@ -177,8 +184,8 @@ const standingSize = 7
 func (r *Roster) Encode() string {
 	b := make([]byte, 0, r.encodedSize())
 	b = append(append(append(b, r.age), r.membership...), r.quarantined...)
-	for _, s := range r.standings {
-		lately := byte(s.Upheld) << 1
+	for process, s := range r.standings {
+		lately := byte(s.Upheld)<<2 | byte(r.caught>>process&1)<<1
 		if s.Missing {
 			lately++
 		}
@@ -194,13 +201,14 @@ func (r *Roster) Decode(encoded string) bool {
 	if len(encoded) != r.encodedSize() {
 		return false
 	}
-	r.age, encoded = encoded[0], encoded[1:]
+	r.age, r.caught, encoded = encoded[0], 0, encoded[1:]
 	encoded = encoded[copy(r.membership, encoded):]
 	encoded = encoded[copy(r.quarantined, encoded):]
 	for process := range r.standings {
 		b := encoded[process*standingSize:]
+		r.caught |= Set(b[1]>>1&1) << process
 		r.standings[process] = Standing{
-			Out: Offence(b[0]), Missing: b[1]&1 != 0, Upheld: Offence(b[1] >> 1), Relapses: b[2],
+			Out: Offence(b[0]), Missing: b[1]&1 != 0, Upheld: Offence(b[1] >> 2), Relapses: b[2],
 			Demerits: uint16(b[3]) | uint16(b[4])<<8, WaitPeriods: uint16(b[5]) | uint16(b[6])<<8,
 		}
 	}

@@ -146,6 +146,18 @@ func TestOnlyTheLastTCaughtAreQuarantined(t *testing.T) {
 	}
 }
 
+func TestLiarsCannotTakeTurnsToEndEachOthersQuarantine(t *testing.T) {
+	r := newRoster()
+	accuse(r, 2, spares.TwoFaced, 2)
+	if accuse(r, 2, spares.TwoFaced, 1); !r.Doubted(2) {
+		t.Error("a spare displaced an active replica")
+	}
+	probation(r, 1)
+	if accuse(r, 2, spares.TwoFaced, 0); !r.Doubted(0) || !r.Doubted(1) {
+		t.Error("two liars in one slot are not both quarantined")
+	}
+}
+
 func TestALoneSuspicionQuarantinesNobodyAndEndsWhenItsObjectIsCutOff(t *testing.T) {
 	r, lone := newRoster(), []spares.Accusations{{spares.TwoFaced: 0b100}}
 	if _, recorded := r.Advance(lone); recorded != 0 || r.Doubted(2) {
