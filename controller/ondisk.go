@@ -78,12 +78,13 @@ func (l *loop) readingsMoved(was, is []float64, period int64) bool {
 	soon := max(l.holdPeriods*3/4, 1)
 	for in, sensor := range l.sensors {
 		old, now := in.voting.Memory(was[in.firstWord:], sensor, period), in.voting.Memory(is[in.firstWord:], sensor, period)
-		if now.Checked != old.Checked || now.Compared != old.Compared || now.Latest.Kind != old.Latest.Kind {
+		if now.Checked.Condition != old.Checked.Condition || now.Compared.Condition != old.Compared.Condition || now.Latest.Kind != old.Latest.Kind {
 			return true
 		}
 		// The same number again matters only once the saved one has used up a tenth of its life.
 		tenth := int64(in.voting.Sensors[sensor].StaleAfter/l.period) / 10
-		news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Latest.Period-old.Latest.Period > tenth)
+		news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Checked != old.Checked || now.Compared != old.Compared ||
+			now.Latest.Period-old.Latest.Period > tenth)
 		if news && (now.GapPeriods > soon || period-now.Latest.Period > soon) {
 			return true
 		}

@@ -57,26 +57,26 @@ const (
 	leastPatience  = time.Second
 )
 
-// verdict is a condition with hysteresis.
-type verdict struct {
-	held   Condition
-	streak int64 // samples that spoke against it
-	since  int64 // when the first did, or zero
+// Verdict is a condition with hysteresis.
+type Verdict struct {
+	Condition Condition
+	// Against counts the samples that have spoken against it, from the period Since on.
+	Against, Since int64
 }
 
-func (v *verdict) observe(seen Condition, newSample bool, period, patience int64) {
-	if seen == v.held {
-		*v = verdict{held: seen}
+func (v *Verdict) observe(seen Condition, newSample bool, period, patience int64) {
+	if seen == v.Condition {
+		*v = Verdict{Condition: seen}
 		return
 	}
-	if v.since == 0 {
-		v.since = period
+	if v.Since == 0 {
+		v.Since = period
 	}
 	if newSample {
-		v.streak++
+		v.Against++
 	}
-	if v.streak >= confirmSamples || period-v.since > patience {
-		*v = verdict{held: seen}
+	if v.Against >= confirmSamples || period-v.Since > patience {
+		*v = Verdict{Condition: seen}
 	}
 }
 
@@ -86,8 +86,8 @@ type health struct {
 	trouble   Condition // what is wrong with seen
 	good      Sample    // the latest plausible one
 	gap       int64     // periods between the last two samples
-	plausible verdict
-	agreeing  verdict
+	plausible Verdict
+	agreeing  Verdict
 	isNew     bool // seen arrived in this period; not stored
 }
 
@@ -95,8 +95,8 @@ const healthSize = 13
 
 // loadHealth is the record's corrector too: an illegal number reads as zero.
 func loadHealth(w []float64, period int64) health {
-	load := func(w []float64, low, high Condition) verdict {
-		return verdict{conditionIn(w[0], low, high), whole(w[1], confirmSamples), whole(w[2], period)}
+	load := func(w []float64, low, high Condition) Verdict {
+		return Verdict{conditionIn(w[0], low, high), whole(w[1], confirmSamples), whole(w[2], period)}
 	}
 	return health{
 		seen:      NewSample(w[0], w[1], w[2], period),
@@ -119,8 +119,8 @@ func (h *health) store(w []float64) {
 	*(*[healthSize]float64)(w) = [healthSize]float64{
 		float64(h.seen.Kind), h.seen.Value, float64(h.seen.Period), float64(h.trouble),
 		h.good.Value, float64(h.good.Period), float64(h.gap),
-		float64(h.plausible.held), float64(h.plausible.streak), float64(h.plausible.since),
-		float64(h.agreeing.held), float64(h.agreeing.streak), float64(h.agreeing.since),
+		float64(h.plausible.Condition), float64(h.plausible.Against), float64(h.plausible.Since),
+		float64(h.agreeing.Condition), float64(h.agreeing.Against), float64(h.agreeing.Since),
 	}
 }
 
@@ -133,11 +133,11 @@ func (h *health) correct(checks Checks, peers int) {
 	if h.seen.Kind == Read && checks.excludes(h.seen.Value) {
 		h.trouble = OutOfRange
 	}
-	if held := h.plausible.held; held == OutOfRange && len(checks.Range) == 0 || held == TooFast && checks.MaxRate <= 0 {
-		h.plausible = verdict{}
+	if held := h.plausible.Condition; held == OutOfRange && len(checks.Range) == 0 || held == TooFast && checks.MaxRate <= 0 {
+		h.plausible = Verdict{}
 	}
-	if held := h.agreeing.held; held == Outvoted && peers < 2 || held == Disputed && peers < 1 {
-		h.agreeing = verdict{}
+	if held := h.agreeing.Condition; held == Outvoted && peers < 2 || held == Disputed && peers < 1 {
+		h.agreeing = Verdict{}
 	}
 }
 
@@ -199,8 +199,8 @@ func (h *health) condition(checks Checks, period int64, step time.Duration) Cond
 		return Silent
 	case h.seen.Kind == Unreadable:
 		return NotANumber
-	case h.plausible.held != Good:
-		return h.plausible.held
+	case h.plausible.Condition != Good:
+		return h.plausible.Condition
 	case h.good.Kind != Read || h.good.Period < oldest:
 		return max(h.trouble, OutOfRange)
 	default:

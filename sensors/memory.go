@@ -7,18 +7,18 @@ type Memory struct {
 	// GapPeriods is the time between the last two samples, or zero if there was only one.
 	GapPeriods int64
 	// Checked is the verdict of the sensor's own checks, and Compared that of its peers.
-	Checked, Compared Condition
+	Checked, Compared Verdict
 }
 
 // Memory returns what a state holds of sensor i.
 func (v *Voting) Memory(state []float64, i int, period int64) Memory {
 	h := loadHealth(state[i*healthSize:], period)
-	return Memory{Latest: h.seen, Plausible: h.good, GapPeriods: h.gap, Checked: h.plausible.held, Compared: h.agreeing.held}
+	return Memory{Latest: h.seen, Plausible: h.good, GapPeriods: h.gap, Checked: h.plausible, Compared: h.agreeing}
 }
 
 // Remember writes the memory of sensor i into a state. The samples keep their age.
 func (v *Voting) Remember(state []float64, i int, m Memory) {
-	h := health{seen: m.Latest, good: m.Plausible, gap: m.GapPeriods, plausible: verdict{held: m.Checked}, agreeing: verdict{held: m.Compared}}
+	h := health{seen: m.Latest, good: m.Plausible, gap: m.GapPeriods, plausible: m.Checked, agreeing: m.Compared}
 	if m.Latest.Kind == Read && m.Latest != m.Plausible {
 		h.trouble = TooFast // unless it is out of range, which the next step finds out
 	}

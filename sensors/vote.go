@@ -51,10 +51,10 @@ func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64,
 		}
 		records = append(records, h)
 	}
-	if !slices.ContainsFunc(records, func(h health) bool { return h.agreeing.held != Outvoted }) {
+	if !slices.ContainsFunc(records, func(h health) bool { return h.agreeing.Condition != Outvoted }) {
 		// A sensor is outvoted by others that are not, so this state is corrupt.
 		for i := range records {
-			records[i].agreeing = verdict{}
+			records[i].agreeing = Verdict{}
 		}
 	}
 	v.compare(records, plausible, period)
@@ -62,7 +62,7 @@ func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64,
 	var valueBuffer [5]float64
 	values := valueBuffer[:0]
 	for _, i := range plausible {
-		if records[i].agreeing.held != Outvoted {
+		if records[i].agreeing.Condition != Outvoted {
 			values = append(values, records[i].good.Value)
 		}
 	}
@@ -81,7 +81,7 @@ func (v *Voting) Status(state []float64, i int, period int64) (c Condition, valu
 	if c = h.condition(v.Sensors[i], period, v.Period); c != Good {
 		return c, 0, false
 	}
-	return h.agreeing.held, h.good.Value, true
+	return h.agreeing.Condition, h.good.Value, true
 }
 
 // compare holds each plausible sensor against its peers.
@@ -105,14 +105,14 @@ func (v *Voting) standing(records []health, plausible []int, i int) Condition {
 		return Good
 	}
 	own, limit := &records[i], v.MaxDeviation
-	if own.agreeing.held != Good {
+	if own.agreeing.Condition != Good {
 		limit *= clearingMargin
 	}
 	var buffer [5]float64
 	all, trustedPeers, nearPeers, nearTrusted := buffer[:0], 0, 0, 0
 	for _, j := range plausible {
 		all = append(all, records[j].good.Value)
-		near, trusted := math.Abs(records[j].good.Value-own.good.Value) <= limit, records[j].agreeing.held != Outvoted
+		near, trusted := math.Abs(records[j].good.Value-own.good.Value) <= limit, records[j].agreeing.Condition != Outvoted
 		if j != i {
 			trustedPeers += count(trusted)
 			nearPeers += count(near)
@@ -129,7 +129,7 @@ func (v *Voting) standing(records []health, plausible []int, i int) Condition {
 		return Outvoted
 	case majority || nearTrusted > 0 || (len(all) == 2 && nearPeers > 0):
 		return Good
-	case own.agreeing.held == Outvoted:
+	case own.agreeing.Condition == Outvoted:
 		return Outvoted
 	case trustedPeers > 0:
 		return Disputed

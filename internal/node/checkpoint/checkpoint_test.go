@@ -93,12 +93,15 @@ func everything() *controller.Checkpoint {
 	reading := func(value float64, age int64) sensors.Sample {
 		return sensors.Sample{Kind: sensors.Read, Value: value, Period: period - age}
 	}
+	is := func(c sensors.Condition) sensors.Verdict {
+		return sensors.Verdict{Condition: c, Against: 1, Since: period - 1}
+	}
 	return &controller.Checkpoint{Period: period, Active: 0b1111, Loops: []controller.Saved{{
 		Output: 2.5, Controlled: period, Running: true, Law: []float64{-0.25, 0, 12.5, 0}, Disturbance: new(7.5),
 		Sensors: []sensors.Memory{
 			{Latest: reading(12.5, 50), Plausible: reading(12.5, 50), GapPeriods: 100},
-			{Latest: reading(99, 1), Plausible: reading(12, 9), GapPeriods: 1, Checked: sensors.OutOfRange, Compared: sensors.Outvoted},
-			{Latest: sensors.Sample{Kind: sensors.Offline, Period: period - 7}, Checked: sensors.TooFast, Compared: sensors.Disputed},
+			{Latest: reading(99, 1), Plausible: reading(12, 9), GapPeriods: 1, Checked: is(sensors.OutOfRange), Compared: is(sensors.Outvoted)},
+			{Latest: sensors.Sample{Kind: sensors.Offline, Period: period - 7}, Checked: is(sensors.TooFast), Compared: is(sensors.Disputed)},
 		},
 	}, {
 		Output: 3.5, Controlled: period - 30, Manual: true, Law: []float64{0.5, 0, 12.75, 0}, Switch: &controller.SavedSwitch{On: true, Since: period - 600},

@@ -45,8 +45,14 @@ type sensor struct {
 	// Plausible is left out if it is Latest.
 	Plausible *sample       `json:"plausible,omitempty"`
 	Gap       time.Duration `json:"gap_ns,omitempty"`
-	Checked   string        `json:"checked,omitempty"`
-	Compared  string        `json:"compared,omitempty"`
+	Checked   verdict       `json:"checked,omitzero"`
+	Compared  verdict       `json:"compared,omitzero"`
+}
+
+type verdict struct {
+	Is      string    `json:"is,omitempty"`
+	Against int64     `json:"against,omitempty"`
+	Since   time.Time `json:"since,omitzero"`
 }
 
 type sample struct {
@@ -115,9 +121,10 @@ func (s Store) encode(from *controller.Checkpoint) content {
 
 func (s Store) encodeSensor(spec config.Sensor, m sensors.Memory) sensor {
 	encode := func(from sensors.Sample) sample { return sample{kinds[from.Kind], from.Value, s.timeOf(from.Period)} }
+	judged := func(v sensors.Verdict) verdict { return verdict{verdicts[v.Condition], v.Against, s.timeOf(v.Since)} }
 	saved := sensor{
 		Name: spec.Name, Source: spec.Source(), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
-		Checked: verdicts[m.Checked], Compared: verdicts[m.Compared],
+		Checked: judged(m.Checked), Compared: judged(m.Compared),
 	}
 	if m.Plausible != m.Latest {
 		saved.Plausible = new(encode(m.Plausible))
@@ -172,9 +179,12 @@ func (s Store) decodeSensor(from sensor) sensors.Memory {
 	decode := func(from sample) sensors.Sample {
 		return sensors.Sample{Kind: named(kinds, from.Kind), Value: from.Value, Period: s.periodOf(from.At)}
 	}
+	judged := func(v verdict) sensors.Verdict {
+		return sensors.Verdict{Condition: named(verdicts, v.Is), Against: v.Against, Since: s.periodOf(v.Since)}
+	}
 	m := sensors.Memory{
 		Latest: decode(from.Latest), Plausible: decode(from.Latest), GapPeriods: int64(from.Gap / s.Config.Group.Period),
-		Checked: named(verdicts, from.Checked), Compared: named(verdicts, from.Compared),
+		Checked: judged(from.Checked), Compared: judged(from.Compared),
 	}
 	if from.Plausible != nil {
 		m.Plausible = decode(*from.Plausible)
