@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -154,7 +155,7 @@ func (v *Voter) Wake(now time.Time) time.Time {
 func (v *Voter) Advance(now time.Time) *Decision {
 	v.verify(now)
 	defer v.seal.Set()
-	period, elapsed := v.clock.Turn(now, v.period, func() spares.Set { return v.active })
+	period, elapsed := v.clock.Turn(now, v.period, func() spares.Set { return cmp.Or(v.active, v.remembered) }, v.voted == v.period)
 	if v.period = period; v.voted > period || v.overdue > period {
 		v.voted, v.overdue = 0, 0
 	}

@@ -8,6 +8,7 @@
 package agreement
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
@@ -119,6 +120,20 @@ func (a *Agreement) HearVoter(period int64, membership spares.Seats) {
 
 // Roster returns the roster, which the caller must not change.
 func (a *Agreement) Roster() *spares.Roster { return a.roster }
+
+// Timekeepers returns the processes by whose clocks to correct this one. A replica whose roster
+// may be out of date asks the voter, or replaced liars could keep it out of step for good.
+func (a *Agreement) Timekeepers() (processes spares.Set) {
+	period := a.rounds.Period()
+	voters := cmp.Or(a.arbiter.of(period), a.arbiter.of(period-1), a.arbiter.of(period+1))
+	if layout := a.config.Layout; a.agreedIn != period && layout.Holder(voters, 0) >= 0 {
+		for slot := range layout.Slots {
+			processes = processes.With(layout.Holder(voters, slot))
+		}
+		return processes
+	}
+	return a.roster.Active()
+}
 
 // Current reports whether the replica ended the last period with the group's state.
 func (a *Agreement) Current() bool { return a.peers.freshness == wire.Current }

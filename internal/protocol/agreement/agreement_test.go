@@ -75,7 +75,7 @@ func (p *process) step(now time.Time) []wire.Message {
 	if p == nil {
 		return nil
 	}
-	switch change := p.rounds.Turn(now, p.Roster().Active); {
+	switch change := p.rounds.Turn(now, p.Roster().Active, false); {
 	case change == rounds.Overran:
 		p.rounds.Finish()
 	case change == rounds.Began:

@@ -125,7 +125,10 @@ func (c *Clock) Leads(now time.Time) string {
 
 // Turn reads the clock for a caller that is in period current. If that period is over,
 // it first works out a new correction, from each slot's active process or else another.
-func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set) (period int64, elapsed time.Duration) {
+//
+// The group's time moves when a process comes or goes, and some notice that a period before
+// others. So a caller that is in step with the group follows it by small steps.
+func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inStep bool) (period int64, elapsed time.Duration) {
 	if period, elapsed = c.Read(now); period == current || c.setIn == current {
 		return period, elapsed
 	}
@@ -133,9 +136,12 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set) (pe
 	layout, preferred := c.schedule.Layout, active()
 	var bySlot [spares.MaxProcesses]time.Duration
 	var slots spares.Set
+	// The roster may be out of date, and name processes that were replaced for their clocks.
+	far := func(ahead time.Duration) bool { return ahead.Abs() > 2*c.schedule.Period }
 	for process := range layout.Processes() {
-		if ahead, known := c.ahead(now, process); known && (preferred.Has(process) || !slots.Has(layout.SlotOf(process))) {
-			bySlot[layout.SlotOf(process)], slots = ahead, slots.With(layout.SlotOf(process))
+		slot := layout.SlotOf(process)
+		if ahead, known := c.ahead(now, process); known && (!slots.Has(slot) || !far(ahead) && (preferred.Has(process) || far(bySlot[slot]))) {
+			bySlot[slot], slots = ahead, slots.With(slot)
 		}
 	}
 	offsets := bySlot[:0]
@@ -150,7 +156,10 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set) (pe
 	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
-		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
+		from, step := c.correction(), c.schedule.Share(slew)
+		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; inStep {
+			c.offset = min(max(c.offset, from-step), from+step)
+		}
 	}
 	return c.Read(now)
 }

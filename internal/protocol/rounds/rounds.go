@@ -120,10 +120,10 @@ func (r *Rounds) Receive(now time.Time, m wire.Message) error {
 }
 
 // Turn starts a step: it empties the outbox, and follows the clock into a new period
-// if it is time. The clock is corrected by the processes that active returns.
-func (r *Rounds) Turn(now time.Time, active func() spares.Set) Change {
+// if it is time. The last two arguments are those of [Clock.Turn].
+func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Change {
 	r.outbox, r.malformed = r.outbox[:0], 0
-	switch period, elapsed := r.Clock.Turn(now, r.period, active); {
+	switch period, elapsed := r.Clock.Turn(now, r.period, active, inStep); {
 	case period == r.period || r.skips(period):
 		return Unchanged
 	case r.waiting():

@@ -26,7 +26,7 @@ func at(period int64, elapsed time.Duration) time.Time { return four.StartOf(per
 // begun returns process 0, which has sent its first message at some time into the first period.
 func begun(t *testing.T, elapsed time.Duration) *Rounds {
 	r := New(four, 0)
-	if change := r.Turn(at(first, elapsed), everyone); change != Began {
+	if change := r.Turn(at(first, elapsed), everyone, false); change != Began {
 		t.Fatalf("the first turn gave %v", change)
 	}
 	r.Broadcast("mine")
@@ -63,10 +63,10 @@ func TestWhenARoundCloses(t *testing.T) {
 
 func TestAPeriodWithAnOpenRoundOverrunsBeforeTheNextBegins(t *testing.T) {
 	r, next := begun(t, 0), at(first+1, 0)
-	if change := r.Turn(next, everyone); change != Overran || r.Period() != first {
+	if change := r.Turn(next, everyone, false); change != Overran || r.Period() != first {
 		t.Fatalf("%v in period %d", change, r.Period())
 	}
-	if r.Finish(); r.Turn(next, everyone) != Began || r.Period() != first+1 || r.Round() != 0 {
+	if r.Finish(); r.Turn(next, everyone, false) != Began || r.Period() != first+1 || r.Round() != 0 {
 		t.Errorf("round %d of period %d", r.Round(), r.Period())
 	}
 }
@@ -82,7 +82,7 @@ func TestWhoeverIsAwaitedInVainOrSendsNonsenseIsAbsentInTheNextPeriod(t *testing
 		t.Errorf("%+v, and %d malformed", sent, malformed)
 	}
 	r.Finish()
-	if r.Turn(at(first+1, 0), everyone); r.Absent() != 0b1010 || !r.WasPunctual() {
+	if r.Turn(at(first+1, 0), everyone, false); r.Absent() != 0b1010 || !r.WasPunctual() {
 		t.Errorf("absent: %b, punctual: %v", r.Absent(), r.WasPunctual())
 	}
 }
@@ -97,7 +97,7 @@ func TestAReplicaKnowsWhenItWasLateOrSkippedAPeriod(t *testing.T) {
 			t.Errorf("%+v: late is %v", c, r.Late())
 		}
 		r.Finish()
-		if r.Turn(at(c.next, 0), everyone); r.WasPunctual() || r.Late() {
+		if r.Turn(at(c.next, 0), everyone, false); r.WasPunctual() || r.Late() {
 			t.Errorf("%+v: punctual %v, late %v", c, r.WasPunctual(), r.Late())
 		}
 	}
@@ -143,7 +143,7 @@ func TestTheClockFollowsTheOthersButNoLiarAndNoDelay(t *testing.T) {
 		for i, p := range c.peers {
 			clock.Observe(now, i+1, now.Add(p.looksAhead).UnixNano(), p.seesUsAhead)
 		}
-		clock.Turn(at(first+1, 0), first, everyone)
+		clock.Turn(at(first+1, 0), first, everyone, false)
 		if got := at(first+1, 0).Sub(clock.When(first+1, 0)); got != c.want {
 			t.Errorf("%s: the correction is %v", name, got)
 		}
