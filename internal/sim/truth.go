@@ -28,13 +28,17 @@ func (w *world) beginTruth() {
 }
 
 // findWitnesses returns the processes from which the judge learns the group's roster and state.
-// Those that have just been repaired may agree among themselves for a moment, unheard by the
+// Those that have just been repaired or overwritten may agree among themselves for a moment, unheard by the
 // voter, so they count only if the others make no quorum.
 func (w *world) findWitnesses() spares.Set {
 	layout := w.group.Layout()
 	settled := layout.Everyone() &^ w.faulty
 	for _, f := range w.scenario.Faults {
-		if !f.Kind.Once() && f.Kind != fault.Disk && f.Until <= w.period && w.period < f.Until+judge.RecoveryLimitPeriods {
+		over := f.Until
+		if f.Kind.Once() {
+			over = f.At
+		}
+		if f.Kind != fault.Disk && over <= w.period && w.period < over+judge.RecoveryLimitPeriods {
 			settled &^= f.Processes
 		}
 	}

@@ -74,9 +74,10 @@ func TestEachFigureCanGoWrong(t *testing.T) {
 
 func TestARecoveryWithARelapseIsToldOnce(t *testing.T) {
 	_, told := play(t, 3, func(p *Period) {
-		if p.Number == 20 {
+		switch p.Number {
+		case 20:
 			forged(p)
-		} else if p.Number == 22 {
+		case 22:
 			p.Summaries[0].State = 9
 		}
 	})
