@@ -136,11 +136,11 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inS
 	layout, preferred := c.schedule.Layout, active()
 	var bySlot [spares.MaxProcesses]time.Duration
 	var slots spares.Set
-	// The roster may be out of date, and name processes that were replaced for their clocks.
-	far := func(ahead time.Duration) bool { return ahead.Abs() > 2*c.schedule.Period }
+	// A caller that knows no roster must not go by processes that were replaced for their clocks.
+	far := func(ahead time.Duration) bool { return preferred == 0 && ahead.Abs() > 2*c.schedule.Period }
 	for process := range layout.Processes() {
 		slot := layout.SlotOf(process)
-		if ahead, known := c.ahead(now, process); known && (!slots.Has(slot) || !far(ahead) && (preferred.Has(process) || far(bySlot[slot]))) {
+		if ahead, known := c.ahead(now, process); known && (!slots.Has(slot) || preferred.Has(process) || far(bySlot[slot])) {
 			bySlot[slot], slots = ahead, slots.With(slot)
 		}
 	}
