@@ -1,25 +1,14 @@
 # Found with the bug maximum-of-the-states. Without it, this passes.
-# Shrunk from `ballast sim --campaign 1 --seed 14`. Promise broken: masking.
-# "period 541: r2 carries on from a state of level1 that no healthy replica held: 14.1393, outside 7.18616 to 7.18616"
-plant: {model: tank-nmp, report_every: 1.7s}
-replicas: 3
+# Shrunk from `ballast sim --campaign 1 --seed 2`. Promise broken: continuity.
+# "period 12: level1 carried on with an integral of 4.99878, though it had -0.0110338 to 0.0103112"
+plant: tank-nmp
+replicas: 4
 tolerate: 1
 spares: 0
-fault_model: signed
-period: 100ms
-periods: 543
-seed: 14
-skew: 6ms
+period: 20ms
+periods: 14
+seed: 2
 faults:
-  - {at: 5, until: 202, target: "r3", kind: split}
-  - {at: 273, until: 320, target: "r3", kind: babble}
-  - {at: 273, until: 320, target: "r1", kind: slow}
-  - {at: 342, until: 465, target: "r2", kind: miscommand}
-  - {at: 342, until: 465, target: "r2", kind: slander}
-  - {at: 455, until: 462, target: "r2", kind: omit}
-  - {at: 499, target: "all", kind: corrupt}
-  - {at: 511, target: "all", kind: forge}
-  - {at: 517, target: "r1", kind: miscommand}
-  - {at: 517, target: "r1", kind: slander}
-  - {at: 531, target: "all", kind: forge}
-  - {at: 539, target: "all", kind: forge}
+  - {at: 1, target: "r1", kind: lie}
+  - {at: 10, target: "r4", kind: corrupt}
+  - {at: 10, target: "r3", kind: corrupt}
