@@ -51,13 +51,13 @@ func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64,
 		}
 		records = append(records, h)
 	}
+	v.compare(records, plausible, period)
 	if !slices.ContainsFunc(records, func(h health) bool { return h.agreeing.Condition != Outvoted }) {
-		// A sensor is outvoted by others that are not, so this state is corrupt.
+		// Slow sensors of a moving value can outvote each other in turn, and then none is the odd one.
 		for i := range records {
 			records[i].agreeing = Verdict{}
 		}
 	}
-	v.compare(records, plausible, period)
 
 	var valueBuffer [5]float64
 	values := valueBuffer[:0]

@@ -152,6 +152,18 @@ func TestVotingRecoversFromAnyState(t *testing.T) {
 	}
 }
 
+func TestVerdictsThatLeaveALoopWithoutAnySensorAreDropped(t *testing.T) {
+	for count := 1; count <= 3; count++ {
+		p := newPanel(count, Checks{}, Mean)
+		for i := range count {
+			p.Remember(p.state, i, Memory{Checked: Verdict{Condition: OutOfRange}, Compared: Verdict{Condition: Outvoted}})
+		}
+		if value := p.send(1, []float64{20, 20, 20}[:count]...); value != 20 {
+			t.Errorf("%d sensors give %v, and are %v", count, value, p.conditions())
+		}
+	}
+}
+
 func TestTLiarsCannotMoveASensorOutsideWhatHealthyReplicasRead(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 0))
 	for range 20000 {
