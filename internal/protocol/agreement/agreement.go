@@ -205,7 +205,7 @@ func (a *Agreement) adopt(reports *reports) *Outcome {
 			a.freshness = append(a.freshness, m.Freshness)
 		}
 	}
-	if len(a.snapshots) < a.config.Layout.Quorum() {
+	if len(a.snapshots) < a.config.Layout.Quorum() || reports.newcomer && !a.hasRunningGroup() {
 		return &Outcome{}
 	}
 	// A snapshot's freshness is its rank among the others.
@@ -227,6 +227,23 @@ func (a *Agreement) adopt(reports *reports) *Outcome {
 		a.agreedIn, a.restored = a.rounds.Period(), false
 	}
 	return o
+}
+
+// hasRunningGroup reports whether more than t of the snapshots are current and alike. Newcomers
+// that settled for less could form a group of their own, which would then be as current as the real one.
+func (a *Agreement) hasRunningGroup() bool {
+	for _, s := range a.snapshots {
+		alike := 0
+		for i, other := range a.snapshots {
+			if a.freshness[i] == wire.Current && other.Digest == s.Digest {
+				alike++
+			}
+		}
+		if alike > a.config.Layout.Tolerate {
+			return true
+		}
+	}
+	return false
 }
 
 func snapshotOf(m *wire.Report) stabilize.Snapshot {

@@ -161,6 +161,7 @@ func (o *oral) hearRelays(round int, c rounds.Closed) *reports {
 		return nil
 	}
 	o.reports.decided, o.reports.seen = o.agreement.Decide()
+	o.reports.newcomer = o.rounds.First() && o.peers.present != o.config.Layout.Everyone()
 	return &o.reports
 }
 

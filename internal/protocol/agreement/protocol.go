@@ -40,6 +40,8 @@ type reports struct {
 	decided []string
 	// direct holds what each process sent to this replica, and seen all that it came across.
 	direct, seen []string
+	// newcomer says that the replica has just joined, and may have missed the frames of a running group.
+	newcomer bool
 }
 
 func (r *reports) snapshots(yield func(stabilize.Snapshot) bool) {

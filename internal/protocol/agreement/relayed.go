@@ -173,10 +173,9 @@ func (p *relayed) selectSamples() *Readings {
 
 // selectReports returns each slot's agreed report. In an all-member round, a slot's is
 // that of the process which t+1 slots name, with the current ones having the last word,
-// or else that of the voter's choice or its primary. A newcomer may have missed some, and would
-// take those slots for the faulty ones. So it gets none unless t+1 are current and alike.
+// or else that of the voter's choice or its primary.
 func (p *relayed) selectReports() *reports {
-	var agreed, states [spares.MaxProcesses]string
+	var agreed [spares.MaxProcesses]string
 	var present, current spares.Set
 	layout, named, membership := p.config.Layout, p.peers.named, p.peers.membership
 	counted := layout.Everyone()
@@ -189,7 +188,7 @@ func (p *relayed) selectReports() *reports {
 		if counted.Has(process) && m.Decode(p.batch.decision(process)) && report.Decode(m.Report) {
 			agreed[process], named[process], present = m.Report, m.Membership, present.With(process)
 			if report.Freshness == wire.Current {
-				current, states[process] = current.With(process), report.Digest
+				current = current.With(process)
 			}
 		}
 	}
@@ -198,28 +197,8 @@ func (p *relayed) selectReports() *reports {
 		membership.Announced(named, present)
 		membership.Announced(named, p.peers.currentSpeakers(present, current))
 	}
-	if p.newcomer && !p.corroborated(current, states[:]) {
-		present = 0
-	}
-	p.reports.seen = p.peers.bySlot(p.reports.decided, present, agreed[:])
+	p.reports.seen, p.reports.newcomer = p.peers.bySlot(p.reports.decided, present, agreed[:]), p.newcomer
 	return &p.reports
-}
-
-// corroborated reports whether some processes in more than t slots have the same state.
-func (p *relayed) corroborated(among spares.Set, states []string) bool {
-	layout := p.config.Layout
-	for first := range layout.Processes() {
-		var same spares.Set
-		for other := first; other < layout.Processes(); other++ {
-			if states[other] == states[first] {
-				same = same.With(other)
-			}
-		}
-		if layout.SlotsOf(same&among).Len() > layout.Tolerate {
-			return true
-		}
-	}
-	return false
 }
 
 // advanceRoster ignores the accusations of an all-member round. Liars that were replaced
