@@ -112,7 +112,7 @@ func (w *world) schedule(who int, at time.Time) {
 
 func (w *world) stepReplica(e event) {
 	replica, now := w.replicas[e.who], w.clockOf(e.who)
-	if e.kind == frameArrives {
+	if e.frame != nil {
 		_ = replica.Deliver(now, e.frame) // counted by the replica
 	}
 	wake := now
@@ -169,7 +169,7 @@ func (w *world) transmit(from int, packet member.Packet) {
 
 func (w *world) stepVoter(e event) {
 	now := w.clockOf(e.who)
-	if e.kind == frameArrives {
+	if e.frame != nil {
 		_ = w.voter.Deliver(now, e.frame) // counted by the voter
 	}
 	d, announcement := w.voter.Step(now)

@@ -97,7 +97,8 @@ func (w *world) scheduleCorruption() {
 	w.queue.push(event{at: w.corruptedAt, kind: memoryCorrupts})
 }
 
-// overwriteMemory strikes the processes that are running, which then do what their new state makes due.
+// overwriteMemory strikes the processes that are running, which notice when they are next woken. Half of
+// the time that is at once, as if by a stray frame.
 func (w *world) overwriteMemory() {
 	striking := w.scenario.Faults.Striking(w.period)
 	var forged []any
@@ -121,16 +122,15 @@ func (w *world) overwriteMemory() {
 		strike(len(w.replicas), w.voter.Voter, striking.Voter(fault.Corrupt), striking.Voter(fault.Forge))
 	}
 	sabotage.Forge(w.group.Layout(), w.group.PeriodAt(w.start)+w.period, w.corruption.Uint64(), w.corruption, forged...)
+	woken := w.corruption.IntN(2) == 0
 	for _, who := range struck {
-		if who == len(w.replicas) {
-			w.stepVoter(event{who: who})
-			continue
-		}
 		for _, p := range []*judge.Period{w.present, w.future} {
-			if s := p.Summaries[who]; s != nil {
-				s.Agreed = false // the state that it had agreed on is gone
+			if who < len(w.replicas) && p.Summaries[who] != nil {
+				p.Summaries[who].Agreed = false // the state that it had agreed on is gone
 			}
 		}
-		w.stepReplica(event{who: who})
+		if woken {
+			w.handle(event{kind: frameArrives, who: who})
+		}
 	}
 }

@@ -36,7 +36,6 @@ type sensorRecord struct {
 	awaited      bool
 	awaitedUntil int64
 	// owedReports is how many good reports it still takes to clear a verdict against it.
-	// A restart begins that count again.
 	owedReports int
 	// madeUpIn is the last period in which the group may have held a reading that it never
 	// sent. That stands until the group has heard a report.
@@ -119,7 +118,7 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	if madeUp || s.heard[0] == never && (s.madeUpIn == p.Number-1 || interrupted && p.Number <= s.madeUpIn+s.stalePeriods) {
 		s.madeUpIn = p.Number
 	}
-	if s.slow && (spoiled || madeUp || interrupted && s.owedReports > 0) {
+	if s.slow && (spoiled || madeUp) {
 		s.owedReports = clearingReports
 	}
 	fresh := reported && !s.slow || p.Number+readingLagPeriods < s.heard[0]+s.stalePeriods

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -121,7 +122,12 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 	if p.Striking.Voter(fault.Corrupt) {
 		j.voterlessUntil = max(j.voterlessUntil, p.Number+1+voterStartPeriods)
 	}
-	tooMany := shaken != 0 && j.tolerance.exceeds(shaken|p.Faulty|j.faulty[1])
+	tooMany := shaken != 0 && j.tolerance.exceeds(shaken|p.Faulty|j.faulty[1]|j.faulty[2])
+	// A process that was forged may do anything, and one that was corrupted may say a second thing
+	// in a round. With another fault besides, its peers need not get the same one first.
+	if erratic := forged | corrupted&p.Faulty&^p.Crashed; erratic != 0 && !j.plan.Covers.Covers(faultmodel.Any) {
+		tooMany = true
+	}
 	switch {
 	case tooMany && anyForged || p.Striking.Voter(fault.Forge):
 		j.forgedUntil = p.Number + RecoveryLimitPeriods
@@ -134,6 +140,7 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 	}
 	clear(j.shakenUntil)
 	j.faulty[1] &= j.lastFaulty
+	j.faulty[2] &= j.lastFaulty
 	return 0
 }
 
