@@ -27,8 +27,13 @@ type Clock struct {
 	oneWay bool `state:"fixed"`
 	offset time.Duration
 	setIn  int64 // the period at whose end it was last worked out
-	recent [2]samples
+	// steadyPeriods counts those in which the caller has been in step, up to settlingPeriods.
+	steadyPeriods uint8
+	recent        [2]samples
 }
+
+// settlingPeriods is how long new clocks take to have measured each other.
+const settlingPeriods = 5
 
 // samples holds, for one period of the wall clock, the most that each sender's
 // clock looked ahead of this one, and by how much it said that this one looks ahead.
@@ -127,12 +132,14 @@ func (c *Clock) Leads(now time.Time) string {
 // it first works out a new correction, from each slot's active process or else another.
 //
 // The group's time moves when a process comes or goes, and some notice that a period before
-// others. So a caller that is in step with the group follows it by small steps.
+// others. So a caller that has been in step with the group for a while follows it by small steps.
 func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inStep bool) (period int64, elapsed time.Duration) {
 	if period, elapsed = c.Read(now); period == current || c.setIn == current {
 		return period, elapsed
 	}
-	c.setIn = current
+	if c.setIn, c.steadyPeriods = current, min(c.steadyPeriods, settlingPeriods-1)+1; !inStep {
+		c.steadyPeriods = 0
+	}
 	layout, preferred := c.schedule.Layout, active()
 	var bySlot [spares.MaxProcesses]time.Duration
 	var slots spares.Set
@@ -157,7 +164,7 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inS
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
 		from, step := c.correction(), c.schedule.Share(slew)
-		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; inStep {
+		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; c.steadyPeriods == settlingPeriods {
 			c.offset = min(max(c.offset, from-step), from+step)
 		}
 	}

@@ -149,3 +149,23 @@ func TestTheClockFollowsTheOthersButNoLiarAndNoDelay(t *testing.T) {
 		}
 	}
 }
+
+func TestAClockThatHasBeenInStepFollowsAShiftOfTheGroupsTimeBySmallSteps(t *testing.T) {
+	for inStep, want := range map[bool][3]time.Duration{true: {10 * ms, 20 * ms, 25 * ms}, false: {25 * ms, 25 * ms, 25 * ms}} {
+		clock, got := NewClock(four, false), []time.Duration{}
+		for period := int64(first); period < first+13; period++ {
+			now, ahead := at(period, 50*ms), time.Duration(0)
+			if period >= first+10 {
+				ahead = 25 * ms
+			}
+			for process := range 4 {
+				clock.Observe(now, process, now.Add(ahead).UnixNano(), 0)
+			}
+			clock.Turn(at(period+1, 0), period, everyone, inStep)
+			got = append(got, at(period+1, 0).Sub(clock.When(period+1, 0)))
+		}
+		if [3]time.Duration(got[10:]) != want {
+			t.Errorf("in step: %v; the corrections are %v", inStep, got)
+		}
+	}
+}
