@@ -58,12 +58,13 @@ func (v *Voter) backers(cast spares.Set, late bool) spares.Set {
 		return backers
 	}
 	// Any others may be replaced liars. So it takes a quorum of them, and they have to wait
-	// for the deadline if those that the voter knows are expected.
-	needed := layout.Quorum()
+	// for the deadline if those that the voter knows are expected. In the period in which the
+	// voter starts, it may have missed those.
+	needed, first := layout.Quorum(), v.overdue == v.period
 	switch {
-	case !late && (v.voted == v.period-1 || v.remembered != 0):
+	case !late && v.voted == v.period-1, v.remembered != 0 && (first || !late):
 		return 0
-	case late && v.active|v.remembered == 0:
+	case late && !first && v.active|v.remembered == 0:
 		needed = layout.Tolerate + 1
 	}
 	if backers := v.largest(cast, alike); layout.SlotsOf(backers).Len() >= needed {

@@ -36,6 +36,7 @@ func TestASensorsValueIsItsMedianOverTheSlots(t *testing.T) {
 		}
 		return samples
 	}
+	stale := wire.Samples([]sensors.Sample{{Kind: sensors.Read, Value: 70, Period: somePeriod - 100}})
 	for name, c := range map[string]struct {
 		agreed agreement.Readings
 		want   []sensors.Sample
@@ -43,6 +44,7 @@ func TestASensorsValueIsItsMedianOverTheSlots(t *testing.T) {
 		"one wild slot does not move it":     {agreement.Readings{Samples: slots(50, 51, 52, 900)}, read(51)},
 		"a quarantined slot is left out":     {agreement.Readings{Samples: slots(0, 51, 52, 53), Quarantined: 1}, read(52)},
 		"unless too few are left without it": {agreement.Readings{Samples: slots(0, 51, 52), Quarantined: 1}, read(51)},
+		"a stale value gets no fresh date":   {agreement.Readings{Samples: append(slots(50, 900)[:3], stale)}, []sensors.Sample{{}}},
 		"two that differ give no value":      {agreement.Readings{Samples: slots(50, 51)}, []sensors.Sample{{}}},
 		"two that are alike cannot both lie": {agreement.Readings{Samples: slots(50, 50)}, read(50)},
 	} {

@@ -102,9 +102,11 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor int, period int64) (sensors.Sample, bool) {
 	var buffer [MaxSlots]sensors.Sample
 	samples := buffer[:0]
+	// Value and date are medians each, so a stale value could get the date of the report that replaces it.
+	oldest := period - max(int64(r.group.sensors[sensor].Checks.StaleAfter/r.group.config.Period), 1)
 	for slot, encoded := range agreed.Samples {
-		if slots.Has(slot) {
-			samples = append(samples, wire.Sample(encoded, sensor, period))
+		if s := wire.Sample(encoded, sensor, period); slots.Has(slot) && (s.Kind != sensors.Read || s.Period >= oldest) {
+			samples = append(samples, s)
 		}
 	}
 	readers, tolerate := r.group.sensors[sensor].Readers.Len(), r.group.layout.Tolerate

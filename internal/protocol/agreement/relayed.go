@@ -51,7 +51,11 @@ func maxRelayedBody(c *Config) int {
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads, period := m.Leads, p.rounds.Period()
 	m.Leads, p.equivocators, p.followed = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
-	p.newcomer, p.ranIn = p.ranIn != period-1, period
+	if p.newcomer, p.ranIn = p.ranIn != period-1, period; p.rounds.First() {
+		// Its frames could be in time for some peers only, or follow others that it sent before
+		// a corruption. Most of these algorithms rule that out.
+		p.rounds.Mute()
+	}
 	layout, members, missing := p.config.Layout, p.roster.Holders(), 0
 	for process := range layout.Processes() {
 		if members.Has(process) && p.roster.Standing(process).Missing {
@@ -165,7 +169,7 @@ func (p *relayed) selectSamples() *Readings {
 		}
 	}
 	*r = Readings{
-		Samples: r.Samples, Corroboration: p.config.Plan.Liars(silent) + 1, Quorum: generals >= layout.Quorum(),
+		Samples: r.Samples, Corroboration: p.config.Plan.Liars(silent) + 1, Quorum: generals >= layout.Quorum() && !p.rounds.First(),
 		Abstain: p.peers.behind, OfferShared: offer != 0,
 	}
 	return r

@@ -29,6 +29,8 @@ type Rounds struct {
 	late, wasPunctual bool
 	// first says that this is the replica's first period.
 	first bool
+	// mutedIn is a period in which it only listens.
+	mutedIn int64
 	// skipped is the period after which it is to begin, if that is this one or the next.
 	skipped int64
 	// missed and lastMissed are the processes whose messages were awaited in vain.
@@ -191,8 +193,13 @@ func (r *Rounds) Broadcast(body string) {
 
 // Send puts a message of this period into the outbox.
 func (r *Rounds) Send(kind wire.Kind, body string) {
-	r.outbox = append(r.outbox, wire.Message{Kind: kind, From: r.self, Period: r.period, Body: body})
+	if r.mutedIn != r.period {
+		r.outbox = append(r.outbox, wire.Message{Kind: kind, From: r.self, Period: r.period, Body: body})
+	}
 }
+
+// Mute has the replica send nothing in this period.
+func (r *Rounds) Mute() { r.mutedIn = r.period }
 
 // Withhold takes all messages but the first round's out of the outbox again.
 func (r *Rounds) Withhold() {

@@ -123,11 +123,8 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 		j.voterlessUntil = max(j.voterlessUntil, p.Number+1+voterStartPeriods)
 	}
 	tooMany := shaken != 0 && j.tolerance.exceeds(shaken|p.Faulty|j.faulty[1]|j.faulty[2])
-	// A process that was forged may do anything, and one that was corrupted may say a second thing
-	// in a round. With another fault besides, its peers need not get the same one first.
-	if erratic := forged | corrupted&p.Faulty&^p.Crashed; erratic != 0 && !j.plan.Covers.Covers(faultmodel.Any) {
-		tooMany = true
-	}
+	// A process that was forged may do anything, which a milder model need not mask.
+	tooMany = tooMany || forged != 0 && !j.plan.Covers.Covers(faultmodel.Any)
 	switch {
 	case tooMany && anyForged || p.Striking.Voter(fault.Forge):
 		j.forgedUntil = p.Number + RecoveryLimitPeriods
@@ -139,8 +136,9 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 		return shaken
 	}
 	clear(j.shakenUntil)
-	j.faulty[1] &= j.lastFaulty
-	j.faulty[2] &= j.lastFaulty
+	for i := range j.faulty {
+		j.faulty[i] &= j.lastFaulty
+	}
 	return 0
 }
 
@@ -149,7 +147,12 @@ func (j *Judge) countFaults(p *Period) {
 	t, layout := &j.tolerance, j.group.Layout()
 	j.lastFaulty = p.Faulty
 	uncovered := !j.plan.Covers.Covers(p.Lasting.Class())
-	if t.exceeds(^j.healthy) && !j.beyond {
+	impaired := ^j.healthy
+	if j.plan.Runs != nil {
+		// A group of 2t+1 has no vote to spare while the accusations of a fault are still on their way.
+		impaired |= j.faulty[2] | j.faulty[3]
+	}
+	if t.exceeds(impaired) && !j.beyond {
 		t.forget(p.Number)
 	}
 	helpless := uncovered || t.helpless()
@@ -159,7 +162,7 @@ func (j *Judge) countFaults(p *Period) {
 		t.forget(p.Number)
 	}
 	t.advance(p, helpless || j.recovering(p) && p.Number >= j.startingUntil)
-	slots := t.slotsHeldBy(^j.healthy)
+	slots := t.slotsHeldBy(impaired)
 	beyond := slots > layout.Tolerate || uncovered
 	if beyond {
 		j.report.BeyondTolerance++
