@@ -89,11 +89,12 @@ type Outcome struct {
 // New returns the part of process self, which talks through the given rounds. Contradicted
 // reports whether a peer's samples of the period before cannot have come from the sensors.
 func New(c *Config, self int, r *rounds.Rounds, contradicted func(samples string, period int64) bool) *Agreement {
-	a := &Agreement{config: c, rounds: r, peers: newPeers(c, self, r, contradicted), repair: stabilize.NewRepair(c.Layout.Slots, c.Words, c.Plan.Liars)}
+	a := &Agreement{config: c, rounds: r, peers: newPeers(c, self, r, contradicted)}
 	d, rules := c.design(), c.Rules
 	rules.Lenient = d.lenient
 	a.roster = spares.NewRoster(c.Layout, rules)
-	a.protocol = d.start(environment{c, self, r, a.roster, a.peers, &a.notary})
+	e := environment{c, self, r, a.roster, a.peers, &a.notary}
+	a.protocol, a.repair = d.start(e), stabilize.NewRepair(c.Layout.Slots, c.Words, e.liars)
 	return a
 }
 
@@ -121,12 +122,12 @@ func (a *Agreement) HearVoter(period int64, membership spares.Seats) {
 // Roster returns the roster, which the caller must not change.
 func (a *Agreement) Roster() *spares.Roster { return a.roster }
 
-// Timekeepers returns the processes by whose clocks to correct this one. A replica whose roster
-// may be out of date asks the voter, or replaced liars could keep it out of step for good.
+// Timekeepers returns the processes by whose clocks to correct this one: those that the voter
+// follows, if it has said so. A group that split could otherwise keep two times, and never meet.
 func (a *Agreement) Timekeepers() (processes spares.Set) {
 	period := a.rounds.Period()
 	voters := cmp.Or(a.arbiter.of(period), a.arbiter.of(period-1), a.arbiter.of(period+1))
-	if layout := a.config.Layout; a.agreedIn != period && layout.Holder(voters, 0) >= 0 {
+	if layout := a.config.Layout; layout.Holder(voters, 0) >= 0 {
 		for slot := range layout.Slots {
 			processes = processes.With(layout.Holder(voters, slot))
 		}

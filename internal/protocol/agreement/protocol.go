@@ -34,6 +34,19 @@ type environment struct {
 	notary *wire.Notary
 }
 
+// liars returns how many of the slots that were heard may be lying, when so many were silent.
+// A silence counts against t only if the roster knows of it, since it may be that of a
+// healthy replica that has just restarted.
+func (e environment) liars(silent int) int {
+	known, holders := 0, e.roster.Holders()
+	for process := range e.config.Layout.Processes() {
+		if s := e.roster.Standing(process); holders.Has(process) && (s.Missing || s.Out != spares.None) {
+			known++
+		}
+	}
+	return e.config.Plan.Liars(min(silent, known))
+}
+
 // reports is the result of a protocol's second agreement, as encoded wire.Reports.
 type reports struct {
 	// decided holds each slot's, or "". All healthy replicas have the same.

@@ -169,7 +169,7 @@ func (p *relayed) selectSamples() *Readings {
 		}
 	}
 	*r = Readings{
-		Samples: r.Samples, Corroboration: p.config.Plan.Liars(silent) + 1, Quorum: generals >= layout.Quorum() && !p.rounds.First(),
+		Samples: r.Samples, Corroboration: p.liars(silent) + 1, Quorum: generals >= layout.Quorum() && !p.rounds.First(),
 		Abstain: p.peers.behind, OfferShared: offer != 0,
 	}
 	return r

@@ -27,10 +27,8 @@ type Rounds struct {
 	// late says that the replica missed its turn in this period, and wasPunctual
 	// that it ran the last period and did not.
 	late, wasPunctual bool
-	// first says that this is the replica's first period.
-	first bool
-	// mutedIn is a period in which it only listens.
-	mutedIn int64
+	// first says that this is the replica's first period, and muted that it only listens in this one.
+	first, muted bool
 	// skipped is the period after which it is to begin, if that is this one or the next.
 	skipped int64
 	// missed and lastMissed are the processes whose messages were awaited in vain.
@@ -133,7 +131,7 @@ func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Chan
 		return Overran
 	default:
 		r.Clock.Observe(now, r.self, now.UnixNano(), 0)
-		r.wasPunctual, r.late, r.first = !r.late && r.period == period-1, false, r.period == 0
+		r.wasPunctual, r.late, r.first, r.muted = !r.late && r.period == period-1, false, r.period == 0, false
 		r.period, r.round, r.opened, r.lastMissed, r.missed = period, 0, elapsed, r.missed, 0
 		r.noteLateness(elapsed)
 		return Began
@@ -193,13 +191,13 @@ func (r *Rounds) Broadcast(body string) {
 
 // Send puts a message of this period into the outbox.
 func (r *Rounds) Send(kind wire.Kind, body string) {
-	if r.mutedIn != r.period {
+	if !r.muted {
 		r.outbox = append(r.outbox, wire.Message{Kind: kind, From: r.self, Period: r.period, Body: body})
 	}
 }
 
 // Mute has the replica send nothing in this period.
-func (r *Rounds) Mute() { r.mutedIn = r.period }
+func (r *Rounds) Mute() { r.muted = true }
 
 // Withhold takes all messages but the first round's out of the outbox again.
 func (r *Rounds) Withhold() {
