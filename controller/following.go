@@ -21,9 +21,11 @@ func (v *Voter) Remember(now time.Time, following spares.Set) {
 
 // Announcement returns the message with which the voter tells the replicas whom it follows, if
 // the group has spares. That keeps replaced replicas, however many, from posing as the group.
+// A voter that no longer hears the group falls silent, since the membership may have changed.
 func (v *Voter) Announcement(now time.Time) (m Message, ok bool) {
+	const announcedPeriods = 4
 	m = Message{Kind: wire.KindMembership, From: len(v.group.ids), Period: v.period, Sent: now.UnixNano(), Body: string(v.membership)}
-	return m, v.group.hasSpares() && v.group.layout.Holder(v.membership, 0) >= 0
+	return m, v.group.hasSpares() && uint64(v.period-v.followedIn) < announcedPeriods && v.group.layout.Holder(v.membership, 0) >= 0
 }
 
 // legal reports whether a set gives no slot more than one vote.
@@ -40,6 +42,7 @@ func (v *Voter) learnRoster(cast spares.Set, late bool) {
 	for process := range v.ballots {
 		if backers.Has(process) {
 			v.active, v.membership, v.remembered = v.ballots[process].Active, v.ballots[process].Membership, 0
+			v.followedIn = v.period
 		}
 	}
 }

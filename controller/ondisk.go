@@ -18,6 +18,8 @@ const (
 	// These are shares of the output's span. An error in the integral stays until the plant has
 	// worked it off, while the output is computed anew.
 	integralMove, outputMove = 0.001, 0.02
+	// A group that has lost its readings waits for a sensor that is faster than this, and than its hold.
+	slowSensor = 1500 * time.Millisecond
 	// What the state of a user's own law means is not known, so any change of it is saved this often.
 	otherLawEvery = time.Second
 )
@@ -73,9 +75,9 @@ func (l *loop) outputMoved(was, is []float64, saved, period int64) bool {
 	return period-saved >= int64(otherLawEvery/l.period) && !slices.Equal(l.lawState(was), l.lawState(is))
 }
 
-// readingsMoved reports whether a sensor has a new verdict, or a reading that it might not repeat within the hold.
+// readingsMoved reports whether a sensor has a new verdict, or a reading that it might not soon repeat.
 func (l *loop) readingsMoved(was, is []float64, period int64) bool {
-	soon := max(l.holdPeriods*3/4, 1)
+	soon := int64(min(l.Output.Hold*3/4, slowSensor) / l.period)
 	for in, sensor := range l.sensors {
 		old, now := in.voting.Memory(was[in.firstWord:], sensor, period), in.voting.Memory(is[in.firstWord:], sensor, period)
 		if now.Checked.Condition != old.Checked.Condition || now.Compared.Condition != old.Compared.Condition || now.Latest.Kind != old.Latest.Kind {

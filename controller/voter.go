@@ -27,6 +27,8 @@ type Voter struct {
 	// The voter learns both from the commands.
 	active     spares.Set
 	membership spares.Seats
+	// followedIn is the last period in which it did.
+	followedIn int64
 	// remembered is what active was before a fresh start, until it has been learnt again.
 	remembered spares.Set
 	// controlled is the last period with a command under control, for each loop.

@@ -52,11 +52,13 @@ func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64,
 		records = append(records, h)
 	}
 	v.compare(records, plausible, period)
-	if !slices.ContainsFunc(records, func(h health) bool { return h.agreeing.Condition != Outvoted }) {
-		// Slow sensors of a moving value can outvote each other in turn, and then none is the odd one.
-		for i := range records {
-			records[i].agreeing = Verdict{}
-		}
+	outvoted := 0
+	for _, i := range plausible {
+		outvoted += count(records[i].agreeing.Condition == Outvoted)
+	}
+	// Slow sensors of a moving value can outvote each other in turn, but most cannot be the odd ones.
+	for i := 0; 2*outvoted > len(records) && i < len(records); i++ {
+		records[i].agreeing = Verdict{}
 	}
 
 	var valueBuffer [5]float64

@@ -162,7 +162,13 @@ func (w *world) transmit(from int, packet member.Packet) {
 	}
 	for i := range count {
 		if to := first + i; to != from && packet.To>>uint(i)&1 != 0 {
-			w.queue.push(event{at: leaves + w.between(w.network, shortestDelay, longestDelay), kind: frameArrives, who: to, frame: packet.Frame})
+			at := leaves + w.between(w.network, shortestDelay, longestDelay)
+			// As on NATS, a sender's frames arrive in the order in which they left.
+			if last := &w.arrivals[from][to]; packet.At.IsZero() {
+				at = max(at, *last)
+				*last = at
+			}
+			w.queue.push(event{at: at, kind: frameArrives, who: to, frame: packet.Frame})
 		}
 	}
 }

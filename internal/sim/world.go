@@ -31,6 +31,8 @@ type world struct {
 	period   int64 // since the start
 	now      time.Duration
 	queue    queue
+	// arrivals holds, by sender and receiver, when the latest frame arrives.
+	arrivals [spares.MaxProcesses + 1][spares.MaxProcesses + 1]time.Duration
 
 	replicas   []*member.Replica // nil while crashed
 	disks      []disk            // by process, and then the voter's

@@ -93,8 +93,8 @@ func New(c *Config, self int, r *rounds.Rounds, contradicted func(samples string
 	d, rules := c.design(), c.Rules
 	rules.Lenient = d.lenient
 	a.roster = spares.NewRoster(c.Layout, rules)
-	e := environment{c, self, r, a.roster, a.peers, &a.notary}
-	a.protocol, a.repair = d.start(e), stabilize.NewRepair(c.Layout.Slots, c.Words, e.liars)
+	a.protocol = d.start(environment{c, self, r, a.roster, a.peers, &a.notary})
+	a.repair = stabilize.NewRepair(c.Layout.Slots, c.Words, a.protocol.liars)
 	return a
 }
 

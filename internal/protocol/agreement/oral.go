@@ -165,6 +165,8 @@ func (o *oral) hearRelays(round int, c rounds.Closed) *reports {
 	return &o.reports
 }
 
+func (o *oral) liars(silent int) int { return o.config.Plan.Liars(silent) }
+
 func (o *oral) advanceRoster(accusations []spares.Accusations) []spares.Change {
 	changes, recorded := o.roster.Advance(accusations)
 	if !o.roster.Holders().Has(o.self) {

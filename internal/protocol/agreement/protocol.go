@@ -19,6 +19,8 @@ type protocol interface {
 	attendance() rounds.Attendance
 	// hear acts on a round, and sends the next. It returns an agreement's result if that is over.
 	hear(c rounds.Closed) (*Readings, *reports)
+	// liars returns how many of the agreed reports may be false, when so many slots have none.
+	liars(silent int) int
 	// advanceRoster applies each slot's agreed accusations, which it may amend.
 	advanceRoster(accusations []spares.Accusations) []spares.Change
 }
@@ -32,19 +34,6 @@ type environment struct {
 	roster *spares.Roster
 	peers  *peers
 	notary *wire.Notary
-}
-
-// liars returns how many of the slots that were heard may be lying, when so many were silent.
-// A silence counts against t only if the roster knows of it, since it may be that of a
-// healthy replica that has just restarted.
-func (e environment) liars(silent int) int {
-	known, holders := 0, e.roster.Holders()
-	for process := range e.config.Layout.Processes() {
-		if s := e.roster.Standing(process); holders.Has(process) && (s.Missing || s.Out != spares.None) {
-			known++
-		}
-	}
-	return e.config.Plan.Liars(min(silent, known))
 }
 
 // reports is the result of a protocol's second agreement, as encoded wire.Reports.

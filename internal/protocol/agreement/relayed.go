@@ -24,9 +24,10 @@ type relayed struct {
 	ranIn    int64
 	// allMembers says that this period has an all-member round, and stranded that more
 	// than t active replicas were missing, so that only such a round has a quorum.
-	allMembers, stranded bool
-	readings             Readings
-	reports              reports
+	allMembers, stranded          bool
+	withoutSamples, withoutReport silences
+	readings                      Readings
+	reports                       reports
 }
 
 // Which process is active in each slot is corruptible state, and 2t+1 slots are too few
@@ -51,9 +52,8 @@ func maxRelayedBody(c *Config) int {
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads, period := m.Leads, p.rounds.Period()
 	m.Leads, p.equivocators, p.followed = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
-	if p.newcomer, p.ranIn = p.ranIn != period-1, period; p.rounds.First() {
-		// Its frames could be in time for some peers only, or follow others that it sent before
-		// a corruption. Most of these algorithms rule that out.
+	if p.newcomer, p.ranIn = p.ranIn != period-1, period; p.rounds.First() && p.rounds.PastGrace() {
+		// Its frames could be in time for some peers only, which most of these algorithms rule out.
 		p.rounds.Mute()
 	}
 	layout, members, missing := p.config.Layout, p.roster.Holders(), 0
@@ -157,19 +157,20 @@ func (p *relayed) isState(value string) bool {
 func (p *relayed) selectSamples() *Readings {
 	r, layout, voting := &p.readings, p.config.Layout, p.roster.Voting()
 	clear(r.Samples)
-	generals, silent, offer := 0, layout.Slots, p.peers.readings[p.self].Offer
+	generals, offer := 0, p.peers.readings[p.self].Offer
 	for process := range layout.Processes() {
 		if m := (wire.Readings{}); m.Decode(p.batch.decision(process)) {
 			if m.Offer != offer {
 				offer = 0
 			}
 			if generals++; voting.Has(process) {
-				r.Samples[layout.SlotOf(process)], silent = m.Samples, silent-1
+				r.Samples[layout.SlotOf(process)] = m.Samples
 			}
 		}
 	}
+	p.withoutSamples.note(r.Samples)
 	*r = Readings{
-		Samples: r.Samples, Corroboration: p.liars(silent) + 1, Quorum: generals >= layout.Quorum() && !p.rounds.First(),
+		Samples: r.Samples, Corroboration: p.config.Plan.Liars(p.withoutSamples.lasting(layout.Slots)) + 1, Quorum: generals >= layout.Quorum(),
 		Abstain: p.peers.behind, OfferShared: offer != 0,
 	}
 	return r
@@ -202,7 +203,12 @@ func (p *relayed) selectReports() *reports {
 		membership.Announced(named, p.peers.currentSpeakers(present, current))
 	}
 	p.reports.seen, p.reports.newcomer = p.peers.bySlot(p.reports.decided, present, agreed[:]), p.newcomer
+	p.withoutReport.note(p.reports.decided)
 	return &p.reports
+}
+
+func (p *relayed) liars(silent int) int {
+	return p.config.Plan.Liars(min(silent, p.withoutReport.lasting(p.config.Layout.Slots)))
 }
 
 // advanceRoster ignores the accusations of an all-member round. Liars that were replaced

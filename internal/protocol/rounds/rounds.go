@@ -82,6 +82,9 @@ func (r *Rounds) Late() bool { return r.late }
 // First reports whether this is the replica's first period, of which it may have missed the start.
 func (r *Rounds) First() bool { return r.first }
 
+// PastGrace reports whether the open round began more than half of its grace into the period.
+func (r *Rounds) PastGrace() bool { return r.opened > r.schedule.Grace/2 }
+
 // WasPunctual reports whether the replica ran the period before, and was not late in it.
 func (r *Rounds) WasPunctual() bool { return r.wasPunctual }
 

@@ -151,7 +151,7 @@ func TestTheClockFollowsTheOthersButNoLiarAndNoDelay(t *testing.T) {
 }
 
 func TestAClockThatHasBeenInStepFollowsAShiftOfTheGroupsTimeBySmallSteps(t *testing.T) {
-	for inStep, want := range map[bool][3]time.Duration{true: {10 * ms, 20 * ms, 25 * ms}, false: {25 * ms, 25 * ms, 25 * ms}} {
+	for inStep, want := range map[bool][3]time.Duration{true: {7 * ms, 14 * ms, 21 * ms}, false: {25 * ms, 25 * ms, 25 * ms}} {
 		clock, got := NewClock(four, false), []time.Duration{}
 		for period := int64(first); period < first+13; period++ {
 			now, ahead := at(period, 50*ms), time.Duration(0)

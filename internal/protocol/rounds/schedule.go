@@ -12,8 +12,9 @@ const (
 	lateness = 10
 	// The voter takes the replicas' clocks to be behind only if commands seem to take longer than this.
 	voterSlack = 10
-	// A process that is in step with the group changes its clock's correction by at most this in a period.
-	slew = 10
+	// A process that is in step with the group changes its clock's correction by at most this in a
+	// period. More would make it late.
+	slew = 7
 )
 
 // Schedule says who takes part in a group's periods, and when each round ends. It never changes.

@@ -127,7 +127,7 @@ func (j *Judge) judgeIdle(p *Period, l *loopRecord, mode controller.Mode, output
 		return promise, fmt.Sprintf("moved from %g to %g while it was holding", l.output, output)
 	case !l.owesControl || p.Number < max(j.beyondUntil, j.restartingUntil, j.voterlessUntil, goodFrom+RecoveryLimitPeriods):
 		return "", ""
-	case (mode == controller.Holding || l.safe) && slices.ContainsFunc(j.sensorsOf(l), func(s sensorRecord) bool { return s.awaited }):
+	case (mode == controller.Holding || l.safe) && slices.ContainsFunc(j.sensorsOf(l), func(s sensorRecord) bool { return p.Number < s.awaitedUntil+readingLagPeriods }):
 		return "", ""
 	case l.unknown == exemptForged:
 		promise = status.Stabilization

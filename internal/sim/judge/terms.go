@@ -123,8 +123,10 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 		j.voterlessUntil = max(j.voterlessUntil, p.Number+1+voterStartPeriods)
 	}
 	tooMany := shaken != 0 && j.tolerance.exceeds(shaken|p.Faulty|j.faulty[1]|j.faulty[2])
-	// A process that was forged may do anything, which a milder model need not mask.
-	tooMany = tooMany || forged != 0 && !j.plan.Covers.Covers(faultmodel.Any)
+	// A process that was forged may do anything, which a milder model need not mask. One that was
+	// corrupted may say a second thing in a round, which with another fault some peers get first.
+	erratic := forged | corrupted&p.Faulty&^p.Crashed
+	tooMany = tooMany || erratic != 0 && !j.plan.Covers.Covers(faultmodel.Any)
 	switch {
 	case tooMany && anyForged || p.Striking.Voter(fault.Forge):
 		j.forgedUntil = p.Number + RecoveryLimitPeriods
@@ -184,7 +186,7 @@ func (j *Judge) countFaults(p *Period) {
 		return p.Number < j.beyondUntil && (t.exceeds(processes) || j.plan.Runs != nil && processes&t.mayHold != 0)
 	}
 	j.outvoted = prevail(outvoters)
-	j.falsified = j.outvoted && p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Babble)&^p.Crashed != 0
+	j.falsified = j.outvoted && p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Slander, fault.Babble)&^p.Crashed != 0
 	if j.outvoted {
 		j.outvotedUntil = p.Number + 1 + RecoveryLimitPeriods
 	}
