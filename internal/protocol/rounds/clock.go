@@ -140,17 +140,8 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inS
 	if c.setIn, c.steadyPeriods = current, min(c.steadyPeriods, settlingPeriods-1)+1; !inStep {
 		c.steadyPeriods = 0
 	}
-	layout, preferred := c.schedule.Layout, active()
-	var bySlot [spares.MaxProcesses]time.Duration
-	var slots spares.Set
-	// A caller that knows no roster must not go by processes that were replaced for their clocks.
-	far := func(ahead time.Duration) bool { return preferred == 0 && ahead.Abs() > 2*c.schedule.Period }
-	for process := range layout.Processes() {
-		slot := layout.SlotOf(process)
-		if ahead, known := c.ahead(now, process); known && (!slots.Has(slot) || preferred.Has(process) || far(bySlot[slot])) {
-			bySlot[slot], slots = ahead, slots.With(slot)
-		}
-	}
+	layout := c.schedule.Layout
+	bySlot, slots := c.bySlot(now, active())
 	offsets := bySlot[:0]
 	for slot := range layout.Slots {
 		if slots.Has(slot) {
@@ -169,6 +160,34 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inS
 		}
 	}
 	return c.Read(now)
+}
+
+// bySlot returns how far ahead each slot's clock is, and the slots that were heard. That is the
+// clock of the active process, unless those are unknown, or too many are wrong to be outvoted.
+func (c *Clock) bySlot(now time.Time, active spares.Set) (bySlot [spares.MaxProcesses]time.Duration, slots spares.Set) {
+	layout := c.schedule.Layout
+	var byProcess [spares.MaxProcesses]time.Duration
+	var heard, far spares.Set
+	for process := range layout.Processes() {
+		var known bool
+		if byProcess[process], known = c.ahead(now, process); known {
+			if heard = heard.With(process); byProcess[process].Abs() > 2*c.schedule.Period {
+				far = far.With(process)
+			}
+		}
+	}
+	if active == 0 || (active&far).Len() > layout.Tolerate {
+		active = heard &^ far
+	}
+	var settled spares.Set
+	for process := range layout.Processes() {
+		if slot := layout.SlotOf(process); heard.Has(process) && (!slots.Has(slot) || active.Has(process) && !settled.Has(slot)) {
+			if bySlot[slot], slots = byProcess[process], slots.With(slot); active.Has(process) {
+				settled = settled.With(slot)
+			}
+		}
+	}
+	return bySlot, slots
 }
 
 // Offsets returns how far the wall clock of each process heard lately is ahead of the corrected clock.

@@ -43,7 +43,12 @@ func (j *Judge) noteRecovery(p *Period) (identical bool) {
 		r.from, r.overwritten, r.settled = p.Number, true, false
 	}
 	voting := slices.ContainsFunc(p.Decisions, isVoted) || p.Stalled || p.voterDown()
-	return holdIdenticalState(p, j.healthy|j.shaken&^p.Faulty) && (!r.overwritten || p.Number >= r.from+RecoveryLimitPeriods || voting)
+	// One whose lasting fault has just ended has its own time to stabilize.
+	layout, due := j.group.Layout(), j.healthy|j.shaken&^p.Faulty
+	if rest := due &^ (j.lasting[1] | j.lasting[2] | j.lasting[3]); layout.SlotsOf(rest).Len() >= layout.Quorum() {
+		due = rest
+	}
+	return holdIdenticalState(p, due) && (!r.overwritten || p.Number >= r.from+RecoveryLimitPeriods || voting)
 }
 
 // watchRecovery times the way back to identical state. If the replicas differ again within

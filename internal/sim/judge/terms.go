@@ -11,8 +11,9 @@ import (
 // terms says which of the promises apply to a period. Each of its times is the first
 // period in which that no longer holds.
 type terms struct {
-	// faulty are the faulty processes of the latest periods, latest first.
-	faulty [blamePeriods + 1]spares.Set
+	// faulty are the faulty processes of the latest periods, latest first, and lasting
+	// those of them with a lasting fault.
+	faulty, lasting [blamePeriods + 1]spares.Set
 	// healthy are those that were not faulty in this period or the last, and recentlyFaulty
 	// those that are still within their time to stabilize.
 	healthy, recentlyFaulty spares.Set
@@ -21,10 +22,8 @@ type terms struct {
 	// that leaves at most t slots faulty. If not, the whole group has to recover.
 	shaken      spares.Set
 	shakenUntil []int64
-	// lastForged is shakenUntil of the latest process that was forged, and lastFaulty are
-	// the processes with a lasting fault in the period before.
+	// lastForged is shakenUntil of the latest process that was forged.
 	lastForged int64
-	lastFaulty spares.Set
 	// startingUntil, forgedUntil and restartingUntil end the time that the group has to
 	// recover from its start, from a forged state, and from a corruption.
 	startingUntil, forgedUntil, restartingUntil int64
@@ -62,6 +61,8 @@ func (j *Judge) setTerms(p *Period) {
 		j.tolerance.forget(p.Number)
 	}
 	copy(j.faulty[1:], j.faulty[:])
+	copy(j.lasting[1:], j.lasting[:])
+	j.lasting[0] = p.Faulty
 	j.tolerance.take(p, p.Faulty)
 	j.shaken = j.shake(p)
 	j.faulty[0] = p.Faulty | j.shaken
@@ -138,16 +139,13 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 		return shaken
 	}
 	clear(j.shakenUntil)
-	for i := range j.faulty {
-		j.faulty[i] &= j.lastFaulty
-	}
+	j.faulty = j.lasting
 	return 0
 }
 
 // countFaults finds out whether the faults are more, or worse, than the group can mask.
 func (j *Judge) countFaults(p *Period) {
 	t, layout := &j.tolerance, j.group.Layout()
-	j.lastFaulty = p.Faulty
 	uncovered := !j.plan.Covers.Covers(p.Lasting.Class())
 	impaired := ^j.healthy
 	if j.plan.Runs != nil {

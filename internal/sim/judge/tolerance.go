@@ -114,8 +114,12 @@ func (t *tolerance) slotsHeldBy(processes spares.Set) int {
 }
 
 // helpless reports whether too few slots are left to replace anyone. The spare of an
-// absent process speaks for its slot at once, but that of an unruly one does not.
+// absent process speaks for its slot at once, but that of an unruly one does not. In a group of
+// 2t+1, it speaks only once too many active replicas are absent, and none is unruly.
 func (t *tolerance) helpless() bool {
+	if t.plan.Runs != nil && t.unruly&t.mayHold != 0 && t.exceeds(t.absent|t.unruly) {
+		return true
+	}
 	sound := t.layout.SlotsOf(t.layout.Everyone()&^(t.absent|t.unruly)) &^ t.layout.SlotsOf(t.unruly&t.mayHold)
 	return sound.Len() < t.layout.Quorum()
 }
