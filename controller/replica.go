@@ -148,7 +148,7 @@ func (r *Replica) Orders() string { return r.overrides.Signed() }
 func (r *Replica) Advance(now time.Time) (effects Effects) {
 	change, due := rounds.Unchanged, false
 	if r.corrupted != seal.Raised {
-		change = r.rounds.Turn(now, r.agreement.Timekeepers, r.agreement.AgreedIn() == r.rounds.Period())
+		change = r.rounds.Turn(now, r.agreement.Timekeepers, r.agreement.InStep())
 		due = change != rounds.Unchanged || r.agreement.ReportDue() || r.agreement.Ready(now)
 	}
 	if r.seal.Broken() || due && !r.seal.Intact() {

@@ -136,6 +136,12 @@ func (a *Agreement) Timekeepers() (processes spares.Set) {
 	return a.roster.Active()
 }
 
+// InStep reports whether the replica has ended its period in time and with the group's state, and
+// is not missed. One whose clock lags by a round still hears all, and learns of it only so.
+func (a *Agreement) InStep() bool {
+	return a.agreedIn == a.rounds.Period() && !a.rounds.Late() && !a.roster.Standing(a.peers.self).Missing
+}
+
 // Current reports whether the replica ended the last period with the group's state.
 func (a *Agreement) Current() bool { return a.peers.freshness == wire.Current }
 

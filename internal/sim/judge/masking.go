@@ -31,7 +31,7 @@ func (j *Judge) watchCommands(p *Period, counted bool) {
 		d := &p.Decisions[i]
 		for loop := 0; isVoted(*d) && loop < len(d.Outputs); loop++ {
 			// While the replicas have a loop out of control, the voter's own hold may end it too.
-			own := slices.Contains(d.Withheld, loop) || d.Modes[loop] == controller.Safe && (p.Truth == nil || j.computed(p, loop) == emptySpan)
+			own := slices.Contains(d.Withheld, loop) || d.Modes[loop] == controller.Safe && !j.ranLaw(p, healthy, loop)
 			voted, bad = true, bad || !own && !commanded(p, healthy, loop).has(d.Outputs[loop])
 		}
 	}
@@ -52,6 +52,13 @@ func (j *Judge) watchCommands(p *Period, counted bool) {
 		j.report.MissedCommands++
 		j.breach(p, status.Masking, "no command was voted")
 	}
+}
+
+// ranLaw reports whether any of some processes is known to have had a loop under control, and to have told the voter.
+func (j *Judge) ranLaw(p *Period, among spares.Set, loop int) bool {
+	return p.Truth != nil && slices.ContainsFunc(p.Truth.Held, func(held State) bool {
+		return among.Has(held.Process) && p.Commands[held.Process] != nil && held.Loops[loop].Controlled == j.first+p.Number
+	})
 }
 
 // commanded returns the span of some processes' commands for a loop.
