@@ -2,6 +2,7 @@ package controller
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -33,6 +34,8 @@ type Voter struct {
 	remembered spares.Set
 	// controlled is the last period with a command under control, for each loop.
 	controlled []int64
+	// sent is the last output under control, for each loop, or NaN.
+	sent []float64
 	// voted and overdue are the last periods that got a vote, and that had none
 	// at the deadline.
 	voted, overdue int64
@@ -65,8 +68,8 @@ type Decision struct {
 	// has no output: the actuator keeps what it has.
 	Modes   []Mode
 	Outputs []float64
-	// Withheld lists the loops that have no output in spite of a vote: the replicas have
-	// come back from a checkpoint, and are waiting for readings.
+	// Withheld lists the loops that have no output in spite of a vote: the replicas are
+	// holding, and do not know what the actuator has.
 	Withheld []int `json:",omitempty"`
 }
 
@@ -103,6 +106,7 @@ func (v *Voter) blank(now time.Time) {
 		overdue:  g.PeriodAt(now), // this period's commands may have gone by
 	}
 	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.loops))
+	v.sent = slices.Repeat([]float64{math.NaN()}, len(g.loops))
 	v.seal = seal.New(v.checksum)
 }
 
@@ -221,8 +225,11 @@ func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision 
 		mode, output := Holding, l.Output.Safe
 		if ballots != 0 {
 			var commanded bool
-			if mode, output, commanded = v.median(i, ballots); !commanded {
+			// The replicas may be holding an output that was never voted. A switch keeps cycling.
+			if mode, output, commanded = v.median(i, ballots); !commanded || mode == Holding && l.Output.Switch == nil && output != v.sent[i] {
 				d.Withheld = append(d.Withheld, i)
+			} else if mode <= Manual {
+				v.sent[i] = output
 			}
 		}
 		if mode <= Manual || v.controlled[i] > period {

@@ -93,6 +93,27 @@ func TestARestartedVoterPrefersThoseItFollowedToAQuorumOfOthers(t *testing.T) {
 	}
 }
 
+func TestAnActuatorIsNotMovedToAHeldOutputThatWasNeverVoted(t *testing.T) {
+	loop := oven(gains(4, 0, 0))
+	loop.Output.Hold = 50 * step
+	b := newBench(t, loop)
+	b.run(5)
+	b.rewrite = func(_ time.Time, m Message, to int) Message {
+		if to < 0 {
+			m.Body = ""
+		}
+		return m
+	}
+	b.readings[0] = 40
+	b.run(2)
+	clear(b.readings)
+	b.run(5)
+	b.rewrite = nil
+	if sent := b.outputs(5); len(sent) > 0 || b.mode() != Holding {
+		t.Errorf("it had 40, and got %v while %v", sent, b.mode())
+	}
+}
+
 func TestOnlyControlTakesAnActuatorFromItsSafeValue(t *testing.T) {
 	b := newBench(t, oven(gains(4, 0, 0)))
 	b.run(5)

@@ -40,9 +40,6 @@ type memory struct {
 	// restored says that the state may have come from a checkpoint, and that the output
 	// has yet to reach what the law asks.
 	restored bool
-	// computed spans the last outputs of the replicas' law. They hold these, since they
-	// cannot know if the voter has sent them.
-	computed span
 }
 
 // lawStep spans the integrals and outputs of the replicas in a period.
@@ -136,11 +133,6 @@ func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 // remember takes where the replicas have taken a loop in a period.
 func (j *Judge) remember(p *Period, loop int) {
 	l, agreed := &j.loops[loop], p.agreed()
-	if computed := j.computed(p, loop); computed != emptySpan && l.idle {
-		l.computed = l.computed.with(computed.low).with(computed.high)
-	} else if !l.idle {
-		l.computed = computed
-	}
 	if p.Truth != nil && hasIntegral(l.Loop) {
 		j.rememberSteps(p, loop)
 	}
@@ -158,20 +150,8 @@ func (j *Judge) remember(p *Period, loop int) {
 	case !l.idle || l.unknown == "" || l.unknown == exemptStart || l.unknown == exemptNoState:
 	case agreed != nil && !agreed.State[loop].Manual && j.isCalm(p):
 		// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
-		l.memory, l.controlled = memory{past: l.past[max(len(l.past)-1, 0):], inMemory: j.healthy, restored: true, computed: emptySpan.with(agreed.State[loop].Output)}, never
+		l.memory, l.controlled = memory{past: l.past[max(len(l.past)-1, 0):], inMemory: j.healthy, restored: true}, never
 	}
-}
-
-// computed returns the span of the outputs that the replicas' law gave in a period.
-func (j *Judge) computed(p *Period, loop int) span {
-	s := emptySpan
-	if p.Truth == nil {
-		return commanded(p, j.healthy, loop)
-	}
-	for held := range j.stepsOf(p, loop) {
-		s = s.with(held.Output)
-	}
-	return s
 }
 
 // rememberSteps adds a period to a loop's past. A step that did not reach the actuator

@@ -31,7 +31,7 @@ type loopRecord struct {
 func newLoopRecords(group *controller.Group) (records []loopRecord) {
 	loops, sensor := group.Config().Loops, 0
 	for i := range loops {
-		records = append(records, loopRecord{Loop: &loops[i], firstSensor: sensor, memory: memory{unknown: exemptStart, computed: emptySpan}})
+		records = append(records, loopRecord{Loop: &loops[i], firstSensor: sensor, memory: memory{unknown: exemptStart}})
 		sensor += len(loops[i].Measurement.Sensors) + len(loops[i].Feedforward.Measurement.Sensors)
 	}
 	return records
@@ -123,7 +123,7 @@ func (j *Judge) judgeIdle(p *Period, l *loopRecord, mode controller.Mode, output
 		return status.FailSafe, "is not at its safe value, though its hold is over"
 	case mode == controller.Safe && !l.safe && remembers && p.Number-l.controlled < holdPeriods:
 		return promise, "went to its safe value before its hold was over"
-	case mode == controller.Holding && remembers && output != l.output && !l.computed.has(output):
+	case mode == controller.Holding && remembers && output != l.output && l.Output.Switch == nil:
 		return promise, fmt.Sprintf("moved from %g to %g while it was holding", l.output, output)
 	case !l.owesControl || p.Number < max(j.beyondUntil, j.restartingUntil, j.voterlessUntil, goodFrom+RecoveryLimitPeriods):
 		return "", ""

@@ -89,9 +89,10 @@ func (j *Judge) watchModes(period int64, d *controller.Decision) {
 
 // watchState holds the state that a healthy replica takes over within those that the
 // truthful ones put to the agreement. That has to hold from any state, but not while
-// the agreement's own memory is being overwritten.
+// the agreement's own memory is being overwritten. A forged group of 2t+1 cannot tell yet
+// which of its silent slots to count against t.
 func (j *Judge) watchState(p *Period) {
-	if p.Truth == nil || j.recovery.overwritten && p.Number <= j.recovery.from+1 {
+	if p.Truth == nil || j.recovery.overwritten && p.Number <= j.recovery.from+1 || j.plan.Runs != nil && p.Number < j.forgedUntil {
 		return
 	}
 	for _, taken := range p.Truth.Repaired {
