@@ -94,9 +94,9 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 		if accusers != (Accusations{}) {
 			blamed = blamed.With(process)
 		}
-		// An active replica is cut off last, when it is known who else can fill the slots.
+		// An active replica that is present is cut off last, when it is known who else can fill the slots.
 		switch change, due := r.review(process, accusers); {
-		case due && change.Kind == Cut && r.member(r.layout.SlotOf(process)) == process:
+		case due && change.Kind == Cut && r.member(r.layout.SlotOf(process)) == process && !r.standings[process].Missing:
 			cuts = append(cuts, change)
 		case due:
 			changes = r.apply(changes, change)
@@ -106,7 +106,7 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 		}
 	}
 	for _, cut := range cuts {
-		if r.standings[cut.Process].Missing || !r.indispensable(cut.Process, blamed) {
+		if !r.indispensable(cut.Process, blamed) {
 			changes = r.apply(changes, cut)
 		}
 	}

@@ -135,6 +135,17 @@ func TestOnlyAbsenceCanCostTheQuorum(t *testing.T) {
 	}
 }
 
+func TestALiarAndAnAbsenteeAreNotCutOffTogether(t *testing.T) {
+	r := newRoster()
+	for range rules.AbsentPeriods - 1 {
+		accuse(r, 2, spares.Absent, 4)
+	}
+	both := spares.Accusations{spares.TwoFaced: 1 << 2, spares.Absent: 1 << 4}
+	if r.Advance([]spares.Accusations{both, both}); r.Active() != 0b01101 {
+		t.Errorf("active: %b", r.Active())
+	}
+}
+
 func TestOnlyTheLastTCaughtAreQuarantined(t *testing.T) {
 	r := newRoster()
 	accuse(r, 2, spares.TwoFaced, 2)

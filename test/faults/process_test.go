@@ -59,29 +59,35 @@ func TestAPauseOfTheWholeMachine(t *testing.T) {
 func TestBeyondTFaultsTheActuatorGoesSafeAndControlResumes(t *testing.T) {
 	t.Parallel()
 	d := deploy(t, oneServer(t))
-	goesSafe := func() { d.devices.Await(t, rulerTopic, rulerSafe) }
-	for what, strike := range map[string]func(){
-		"two replicas killed": func() {
-			d.roles["r2"].Kill()
-			d.roles["r4"].Kill()
-			goesSafe()
-			d.awaitAlarm("no_quorum", "")
-			d.start("r2")
-			d.start("r4")
-		},
-		"one killed and one lying": func() {
-			d.inject("r1", fault.Fault{Kind: fault.Lie}, time.Minute)
-			d.idle(3)
-			d.roles["r3"].Kill()
-			goesSafe()
-			d.clearFaults()
-			d.start("r3")
-		},
-	} {
-		d.during(what, strike)
-		d.awaitOnCourse()
-		d.awaitWhole()
+	d.during("two replicas killed", func() {
+		d.roles["r2"].Kill()
+		d.roles["r4"].Kill()
+		d.devices.Await(t, rulerTopic, rulerSafe)
+		d.awaitAlarm("no_quorum", "")
+		d.start("r2")
+		d.start("r4")
+	})
+	d.awaitOnCourse()
+	d.awaitWhole()
+}
+
+// The liar keeps its slot, since the two healthy replicas need it for a quorum, and outvote it.
+func TestWithOneReplicaKilledAndOneLyingControlGoesOn(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, oneServer(t))
+	v := d.during("one killed and one lying", func() {
+		d.roles["r3"].Kill()
+		d.awaitAlarm("process_down", "r3")
+		d.inject("r1", fault.Fault{Kind: fault.Lie}, time.Minute)
+		d.awaitAlarm("false_commands", "r1")
+		d.clearFaults()
+		d.start("r3")
+	})
+	if v.safe > 0 {
+		t.Error("the actuator went safe")
 	}
+	d.awaitOnCourse()
+	d.awaitWhole()
 }
 
 func TestClockSkewAndSteps(t *testing.T) {

@@ -126,11 +126,11 @@ func (p *relayed) hear(c rounds.Closed) (*Readings, *reports) {
 	}
 }
 
-// findGroup has a replica that is out of date follow the active replicas that the current
-// ones name. Its own roster may name the primaries, and t+1 repaired ones would make a quorum.
+// findGroup has a replica that is out of date, or that the voter contradicts, follow the active
+// replicas that the current ones name. Its own roster may name the primaries, and t+1 repaired ones would make a quorum.
 func (p *relayed) findGroup() {
 	peers, layout := p.peers, p.config.Layout
-	if peers.freshness == wire.Current {
+	if peers.freshness == wire.Current && (peers.arbiter == "" || peers.arbiter == p.followed) {
 		return
 	}
 	current := peers.currentSpeakers(peers.present, peers.current)

@@ -203,6 +203,7 @@ func (t *tolerance) limit(p *Period, process int) (periods int64, colludes bool)
 // advance moves on by one period. If paused is set, the roster may have stood still.
 func (t *tolerance) advance(p *Period, paused bool) {
 	var caught, leaving spares.Set
+	recalling := t.layout.SlotsOf(^t.mayBeOut).Len() < t.layout.Quorum()
 	t.mayBeOut = 0
 	for process := range t.records {
 		r := &t.records[process]
@@ -214,6 +215,9 @@ func (t *tolerance) advance(p *Period, paused bool) {
 			if leaving = leaving.With(process); !colludes {
 				caught = caught.With(process)
 			}
+		}
+		if recalling {
+			r.relapseFrom = min(r.relapseFrom, p.Number+1) // it may be taken back early, and cut off again
 		}
 		if t.mayBeCut(process, p.Number) {
 			r.cut(p.Number, caught.Has(process))
