@@ -151,3 +151,24 @@ func TestAFullDiskDoesNotStopControl(t *testing.T) {
 	k.devices.Keep("55", probes...)
 	k.devices.Await(t, heater, "20")
 }
+
+func TestAVoterWhoseDiskFailsIsNamedUntilItHasSaved(t *testing.T) {
+	t.Parallel()
+	for file, edits := range map[string][]string{
+		"voter.checkpoint": nil,
+		"voter.switches":   {"hold: 1s", "hold: 1s, switch: {cycle: 1s, min_off: 200ms}"},
+	} {
+		t.Run(file, func(t *testing.T) {
+			k := newKitchen(t, edits...)
+			obstacle := filepath.Join(k.Dir, "data", "state", file+".new")
+			if err := os.MkdirAll(filepath.Join(obstacle, "in the way"), 0o700); err != nil {
+				t.Fatal(err)
+			}
+			k.up(t).Await(t, "the disk is named", hasAlarm("disk_failing", "voter"))
+			if err := os.RemoveAll(obstacle); err != nil {
+				t.Fatal(err)
+			}
+			k.Await(t, "the alarm clears", noAlarms)
+		})
+	}
+}

@@ -79,6 +79,8 @@ type SinkHealth struct {
 	// Refused are the loops whose commands are not passed on, and NoWill those whose
 	// actuators would not get the safe value if the voter died.
 	Refused, NoWill []int
+	// Disk says why it cannot save what a restart needs.
+	Disk error
 }
 
 // Excerpt returns the start of a payload in a form that is safe on a terminal.

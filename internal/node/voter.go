@@ -77,7 +77,7 @@ func RunVoter(ctx context.Context, s *site.Site, options Options) error {
 		v.partner = openPartner(s, v.report.Instance)
 		helpers.Go(func() { v.partner.run(ctx) })
 	}
-	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, v.reports, v.reporter()) })
+	helpers.Go(func() { keepReporting(ctx, s.Config.Group.Period, v.reports, v.reporter(disk)) })
 
 	events := newEventLoop(v.step)
 	if err := b.Subscribe(natsbus.Commands, s.Config.IDs(), s.Group.MaxBody()+wire.Overhead, func(_ int, frame []byte) {
@@ -164,7 +164,7 @@ func (v *voter) drive(ctx context.Context, sink device.Sink, decisions <-chan da
 	}
 }
 
-func (v *voter) reporter() func(status.VoterReport) {
+func (v *voter) reporter(disk *disk) func(status.VoterReport) {
 	sender, drops, corruptions := v.bus.NewSender(), dropLog{log: v.site.Log}, corruptionLog{log: v.site.Log}
 	return func(report status.VoterReport) {
 		for i, mode := range report.Decision.Modes {
@@ -173,13 +173,14 @@ func (v *voter) reporter() func(status.VoterReport) {
 			}
 		}
 		copy(v.modes, report.Decision.Modes)
-		var mqtt error
+		mqtt, unsaved := error(nil), disk.trouble()
 		for _, sink := range v.sinks {
 			health := sink.Health()
-			mqtt = cmp.Or(mqtt, health.Err)
+			mqtt, unsaved = cmp.Or(mqtt, health.Err), cmp.Or(unsaved, health.Disk)
 			report.Refused, report.NoWill = append(report.Refused, health.Refused...), append(report.NoWill, health.NoWill...)
 		}
 		report.Vitals = vitals(v.site, v.bus, report.Drops, mqtt)
+		report.Disk = text(unsaved)
 		drops.note(report.Drops)
 		corruptions.note(report.Corruptions, "it has started afresh, and leaves the actuators alone until it has a vote or their hold is over")
 		_ = sender.Send(wire.KindTelemetry, report.Decision.Period, report) // every number in it is finite

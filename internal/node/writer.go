@@ -1,6 +1,7 @@
 package node
 
 import (
+	"fmt"
 	"sync"
 	"time"
 
@@ -16,7 +17,14 @@ type writer[T any] struct {
 
 	mu  sync.Mutex
 	err error
+	// began is when the write that is under way did, or zero.
+	began time.Time
 }
+
+// hangsAfter is how long a write may take before the disk counts as failing.
+const hangsAfter = 10 * time.Second
+
+var errHangs = fmt.Errorf("the disk has not finished a write in %v", hangsAfter)
 
 // startWriter returns a writer that tries again for as long as write fails, since the
 // next value may be minutes away.
@@ -33,6 +41,9 @@ func startWriter[T any](log zerolog.Logger, write func(T) error) *writer[T] {
 				}
 			case <-retry:
 			}
+			w.mu.Lock()
+			w.began = time.Now()
+			w.mu.Unlock()
 			if retry = nil; w.note(write(value)) != nil {
 				retry = time.After(retryEvery)
 			}
@@ -50,21 +61,25 @@ func (w *writer[T]) close() {
 	w.running.Wait()
 }
 
-// trouble returns the error of the last attempt.
+// trouble returns the error of the last attempt, or says that the present one hangs.
 func (w *writer[T]) trouble() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	if !w.began.IsZero() && time.Since(w.began) > hangsAfter {
+		return errHangs
+	}
 	return w.err
 }
 
 func (w *writer[T]) note(err error) error {
-	if failing := w.trouble() != nil; err != nil && !failing {
-		w.log.Error().Err(err).Msg("cannot save the state; control goes on, but a restart or corruption of all replicas would lose it")
+	w.mu.Lock()
+	failing := w.err != nil
+	w.err, w.began = err, time.Time{}
+	w.mu.Unlock()
+	if err != nil && !failing {
+		w.log.Error().Err(err).Msg("cannot save the state; control goes on, but a restart or corruption of all processes would lose it")
 	} else if err == nil && failing {
 		w.log.Info().Msg("saving the state again")
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.err = err
 	return err
 }

@@ -16,6 +16,8 @@ import (
 type restFile struct {
 	dataDir string
 	changed chan struct{}
+	// err is from the last attempt to write it. The sink's mutex guards it.
+	err error
 }
 
 const restFileVersion = 1
@@ -60,7 +62,7 @@ func (f *restFile) update(change func(switches map[string]savedRest, damaged boo
 // recallRests takes up what the last run left. Without a file that can be kept, a first
 // start cannot be told from a later one, and so each switch waits.
 func (s *sink) recallRests(dataDir string) {
-	f := &restFile{dataDir, make(chan struct{}, 1)}
+	f := &restFile{dataDir: dataDir, changed: make(chan struct{}, 1)}
 	rests := map[string]*rest{}
 	for _, a := range s.actuators {
 		if a.rest != nil {
@@ -90,24 +92,29 @@ func (s *sink) recallRests(dataDir string) {
 		for _, r := range rests {
 			r.used, r.safe, r.enforced, r.since = true, false, true, now
 		}
+		signal(f.changed)
 	}
 }
 
+// keepSavingRests tries again for as long as the disk fails, since the next change may never come.
 func (s *sink) keepSavingRests() {
-	for {
+	for retry := (<-chan time.Time)(nil); ; {
 		select {
 		case <-s.ctx.Done():
 			return
 		case <-s.restFile.changed:
-			s.saveRests(nil)
+		case <-retry:
+		}
+		if retry = nil; !s.saveRests(nil) {
+			retry = time.After(time.Second)
 		}
 	}
 }
 
-// saveRests writes the file. It is given the actuators that a stop has made safe, if any.
-func (s *sink) saveRests(stopped map[*actuator]bool) {
+// saveRests writes the file, and reports whether it could. It is given the actuators that a stop has made safe, if any.
+func (s *sink) saveRests(stopped map[*actuator]bool) bool {
 	if s.restFile == nil {
-		return
+		return true
 	}
 	own := map[string]savedRest{}
 	s.mu.Lock()
@@ -127,9 +134,11 @@ func (s *sink) saveRests(stopped map[*actuator]bool) {
 		}
 	}
 	s.mu.Unlock()
-	if err := s.restFile.update(func(switches map[string]savedRest, _ bool) { maps.Copy(switches, own) }); err != nil {
-		s.mu.Lock()
-		defer s.mu.Unlock()
+	err := s.restFile.update(func(switches map[string]savedRest, _ bool) { maps.Copy(switches, own) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.restFile.err = err; err != nil {
 		s.once("rest file").Err(err).Msg("cannot save when the switches last moved")
 	}
+	return err == nil
 }

@@ -95,7 +95,7 @@ func (k Kind) Sinks(c *config.Config, log zerolog.Logger) []device.Sink {
 	s.running.Go(s.keepWills)
 	s.running.Go(s.keepAuditing)
 	if s.voters != nil {
-		s.running.Go(s.keepAnnouncing)
+		s.running.Go(s.keepSendingHeartbeats)
 	}
 	if s.restFile != nil {
 		s.running.Go(s.keepSavingRests)
@@ -114,6 +114,9 @@ func (s *sink) Health() device.SinkHealth {
 	health := device.SinkHealth{Err: s.link.Err()}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.restFile != nil {
+		health.Disk = s.restFile.err
+	}
 	for _, a := range s.actuators {
 		if health.Err == nil && a.audit.refused {
 			health.Refused = append(health.Refused, a.loop)

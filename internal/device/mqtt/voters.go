@@ -19,8 +19,8 @@ const (
 	handOverWithin = time.Second
 )
 
-// voters is what one voter knows of the others that command the same actuators. Each announces
-// itself over the connection that its commands take, so one that is heard can reach them.
+// voters is what one voter knows of the others that command the same actuators. Each sends a
+// heartbeat over the connection that its commands take, so one that is heard can reach them.
 //
 // The one that started first holds the delayed wills. When it falls silent the next takes
 // them over, before their delay is up. A voter that stops sends the safe values unless
@@ -28,17 +28,17 @@ const (
 // the last to stop always sends them.
 type voters struct {
 	topic string
-	self  announcement
+	self  heartbeat
 	every time.Duration
 	// others are by their ID.
-	others map[string]announcement
+	others map[string]heartbeat
 	// news is signalled when something was heard that calls for an answer.
 	news chan struct{}
-	// listeningSince is when the present session was first announced.
+	// listeningSince is when the first heartbeat of the present session was sent.
 	listeningSince time.Time
 }
 
-type announcement struct {
+type heartbeat struct {
 	// ID starts with the time at which the voter did, so the lowest is the most senior.
 	ID string `json:"id"`
 	// Session counts its connections.
@@ -57,8 +57,8 @@ type announcement struct {
 
 func newVoters(c *config.Config, actuators []*actuator, hosted bool) *voters {
 	v := &voters{
-		self:  announcement{ID: fmt.Sprintf("%016x%s", time.Now().UnixNano(), rand.Text()[:6]), Hosted: hosted},
-		every: time.Second, others: map[string]announcement{}, news: make(chan struct{}, 1),
+		self:  heartbeat{ID: fmt.Sprintf("%016x%s", time.Now().UnixNano(), rand.Text()[:6]), Hosted: hosted},
+		every: time.Second, others: map[string]heartbeat{}, news: make(chan struct{}, 1),
 	}
 	var topics []string
 	for _, a := range actuators {
@@ -74,13 +74,13 @@ func newVoters(c *config.Config, actuators []*actuator, hosted bool) *voters {
 // silence is how long a voter goes unheard before it is taken for dead.
 func (v *voters) silence() time.Duration { return 3 * v.every }
 
-// hear takes an announcement, and reports whether it is from a voter that has just connected.
+// hear takes a heartbeat, and reports whether it is from a voter that has just connected.
 func (v *voters) hear(m sensors.Message) (arrived bool) {
-	heard := announcement{at: m.At}
+	heard := heartbeat{at: m.At}
 	if json.Unmarshal(m.Payload, &heard) != nil || heard.ID == v.self.ID {
 		return false
 	}
-	maps.DeleteFunc(v.others, func(_ string, other announcement) bool { return m.At.Sub(other.at) > v.silence() })
+	maps.DeleteFunc(v.others, func(_ string, other heartbeat) bool { return m.At.Sub(other.at) > v.silence() })
 	before, known := v.others[heard.ID]
 	if !known && len(v.others) == maxVoters {
 		return false
@@ -100,7 +100,7 @@ func signal(c chan struct{}) {
 }
 
 // find returns a living voter that passes a test, or nil.
-func (v *voters) find(now time.Time, test func(announcement) bool) *announcement {
+func (v *voters) find(now time.Time, test func(heartbeat) bool) *heartbeat {
 	for _, other := range v.others {
 		if now.Sub(other.at) <= v.silence() && test(other) {
 			return &other
@@ -110,13 +110,13 @@ func (v *voters) find(now time.Time, test func(announcement) bool) *announcement
 }
 
 func (v *voters) seniorHoldsWills(now time.Time) bool {
-	return v != nil && v.find(now, func(other announcement) bool { return other.Holding && other.ID < v.self.ID }) != nil
+	return v != nil && v.find(now, func(other heartbeat) bool { return other.Holding && other.ID < v.self.ID }) != nil
 }
 
-func (s *sink) keepAnnouncing() {
+func (s *sink) keepSendingHeartbeats() {
 	for {
 		wait := s.voters.every
-		if !s.announce() {
+		if !s.sendHeartbeat() {
 			wait = reviewEvery / 4
 		}
 		select {
@@ -128,7 +128,7 @@ func (s *sink) keepAnnouncing() {
 	}
 }
 
-func (s *sink) announce() bool {
+func (s *sink) sendHeartbeat() bool {
 	s.mu.Lock()
 	v := s.voters
 	if s.followLink(time.Now()); s.session != v.self.Session {
@@ -150,7 +150,7 @@ func (s *sink) announce() bool {
 }
 
 // handOver says that this voter is stopping, and returns the one that carries on, or nil.
-func (s *sink) handOver() *announcement {
+func (s *sink) handOver() *heartbeat {
 	v := s.voters
 	if v == nil {
 		return nil
@@ -159,12 +159,12 @@ func (s *sink) handOver() *announcement {
 	v.self.Stopping = true
 	s.mu.Unlock()
 	// A voter from outside is of no use to the actuators if the broker is about to stop too.
-	eligible := func(other announcement) bool { return !other.Stopping && (other.Hosted || !v.self.Hosted) }
+	eligible := func(other heartbeat) bool { return !other.Stopping && (other.Hosted || !v.self.Hosted) }
 	deadline := time.Now().Add(handOverWithin)
-	for announced := s.announce(); announced && time.Now().Before(deadline); {
+	for sent := s.sendHeartbeat(); sent && time.Now().Before(deadline); {
 		s.mu.Lock()
 		now := time.Now()
-		successor := v.find(now, func(other announcement) bool { return eligible(other) && slices.Contains(other.Relieves, v.self.ID) })
+		successor := v.find(now, func(other heartbeat) bool { return eligible(other) && slices.Contains(other.Relieves, v.self.ID) })
 		alone := v.find(now, eligible) == nil && now.Sub(v.listeningSince) > v.silence()
 		s.mu.Unlock()
 		if successor != nil || alone {

@@ -79,10 +79,15 @@ func (ag *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 	case running < ag.config.Voters:
 		alarms = append(alarms, alarm("voter_down", "", Warning, "only one of the two voters is running"))
 	}
+	var mqtt, disk string
 	for _, v := range ag.voters {
-		if v.report.MQTT != "" {
-			return append(alarms, alarm("mqtt_down", "voter", Critical, "a voter has no connection to the MQTT broker"))
-		}
+		mqtt, disk = max(mqtt, v.report.MQTT), max(disk, v.report.Disk)
+	}
+	if mqtt != "" {
+		alarms = append(alarms, alarm("mqtt_down", config.VoterID, Critical, "a voter has no connection to the MQTT broker"))
+	}
+	if disk != "" {
+		alarms = append(alarms, alarm("disk_failing", config.VoterID, Warning, "a voter cannot save its state: %s", excerpt(disk)))
 	}
 	return alarms
 }

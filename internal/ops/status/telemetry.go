@@ -75,6 +75,8 @@ type Vitals struct {
 	Drops         wire.Drops
 	// MQTT says why it has no connection to that broker, if so.
 	MQTT string `json:",omitempty"`
+	// Disk says why it cannot save its state, if so.
+	Disk string `json:",omitempty"`
 	// Unreachable are independent NATS servers, and Muted senders that flood.
 	Unreachable, Muted []string `json:",omitempty"`
 }
@@ -104,8 +106,6 @@ type Report struct {
 	BadPayloads int64
 	// Causes says why sensors have no reading, by their numbers.
 	Causes map[int]string `json:",omitempty"`
-	// Disk says why it cannot save its state, if so.
-	Disk string `json:",omitempty"`
 	// Corruptions counts the times that it has found its memory overwritten.
 	Corruptions int64 `json:",omitempty"`
 	// Stored is the revision of the operator's record that it has on disk.
