@@ -78,6 +78,9 @@ func (w *world) noteCommand(p *judge.Period, process int, command *wire.Command)
 // noteActive takes the roster that t+1 slots report, since a single process that
 // has just started may have another.
 func (w *world) noteActive(p *judge.Period, process int, active spares.Set) {
+	if p == w.past && w.justOverwritten(process) {
+		return // an overwritten clock can have it run a period again that is over
+	}
 	truth, layout := p.Truth, w.group.Layout()
 	if truth.SlotsByRoster[active] = truth.SlotsByRoster[active].With(layout.SlotOf(process)); truth.SlotsByRoster[active].Len() > layout.Tolerate {
 		p.Active = active
