@@ -19,7 +19,7 @@ const processFaults = {
   skip: 'Drops some frames, to all peers alike.',
   late: 'Sends near or after the deadlines.',
   slow: 'Sends every frame about a round late, to all peers alike.',
-  crash: 'Is killed with SIGKILL, and restarts with empty memory.',
+  crash: 'Is killed with SIGKILL, and restarts from its checkpoint.',
   corrupt: 'Has every variable overwritten at random, once.',
   forge: 'Is given a wrong state with right check words, once.',
   disk: 'Cannot write its checkpoint.',

@@ -101,8 +101,9 @@ func (a *app) statusCommand() *cobra.Command {
 func (a *app) setCommand() *cobra.Command {
 	return a.configured(&cobra.Command{
 		Use: "set LOOP KEY VALUE [KEY VALUE]...", Short: "Change a setpoint, mode, manual output or gain",
-		Long: "Change a running group. All replicas apply the change in the same period, without\n" +
-			"a bump, and keep it across restarts. The command returns once they have agreed.\n\n" +
+		Long: "Change a running group. All replicas apply the change in the same period, and\n" +
+			"keep it across restarts. A new setpoint moves the output at once; a new mode or\n" +
+			"gain causes no bump. The command returns once the replicas have agreed.\n\n" +
 			"KEY is setpoint, mode, output, or one of the law's gains. The VALUE default gives\n" +
 			"a setpoint or gain back to the configuration.",
 		Example: `  ballast set oven setpoint 65

@@ -132,7 +132,7 @@ func (n *narrator) play(ctx context.Context) {
 	if _, ok := n.monitor.Await(ctx, allRunning); !ok {
 		return
 	}
-	n.say("3. Every replica's state is corrupted: each variable is overwritten at random.")
+	n.say("3. All memory is corrupted, the voter's too: each variable is overwritten at random.")
 	n.inject(fault.Corrupt, 0, "all")
 	if wait(ctx, pause) {
 		n.say("That was the script. The group runs on: try to break it from the dashboard.")

@@ -1,4 +1,4 @@
-# A lone suspicion of r4 must not let one faulty relayer cause disagreements with t=1.
+# A suspicion of r4 that one replica holds alone must not let one faulty relayer cause disagreements with t=1.
 plant: tank
 replicas: 4
 tolerate: 1

@@ -1,4 +1,4 @@
-# The clocks are a whole period apart. A step of one left a lone suspicion of the healthy
+# The clocks are a whole period apart. A step of one left one replica suspecting the healthy
 # bystander r12, and a liar's accusation then had it cut off.
 plant: heater
 replicas: 12
