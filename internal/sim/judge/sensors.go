@@ -37,6 +37,8 @@ type sensorRecord struct {
 	awaitedUntil int64
 	// owedReports is how many good reports it still takes to clear a verdict against it.
 	owedReports int
+	// owedIn is the last period in which there were any.
+	owedIn int64
 	// madeUpIn is the last period in which the group may have held a reading that it never
 	// sent. That stands until the group has heard a report.
 	madeUpIn int64
@@ -54,7 +56,7 @@ type sentReport struct {
 func newSensorRecords(group *controller.Group) (records []sensorRecord) {
 	for _, s := range group.Sensors() {
 		records = append(records, sensorRecord{
-			Sensor: s, stalePeriods: max(int64(s.Checks.StaleAfter/group.Config().Period), 1), heard: [2]int64{never, never}, madeUpIn: never,
+			Sensor: s, stalePeriods: max(int64(s.Checks.StaleAfter/group.Config().Period), 1), heard: [2]int64{never, never}, madeUpIn: never, owedIn: never,
 			dependable: s.Checks.MaxRate == 0 && s.Readers.Len() == group.Layout().Slots,
 		})
 	}
@@ -121,6 +123,9 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	if s.slow && (spoiled || madeUp) {
 		s.owedReports = clearingReports
 	}
+	if s.owedReports > 0 {
+		s.owedIn = p.Number
+	}
 	fresh := reported && !s.slow || p.Number+readingLagPeriods < s.heard[0]+s.stalePeriods
 	if spoiled || !s.dependable || !fresh || s.owedReports > 0 {
 		s.goodFrom = p.Number + 1
@@ -133,10 +138,14 @@ func (s sensorRecord) isCached() bool {
 }
 
 // interrupt is for a period in which the group may have gone back to its checkpoints.
-// Those must hold a slow sensor's report, unless that has only just come.
+// Those must hold a slow sensor's report, unless that has only just come. They may
+// hold a verdict that has yet to be cleared, or only just was, without the reports against it.
 func (s *sensorRecord) interrupt(now, lagPeriods int64, remembered bool) {
 	for i := range s.sent {
 		s.sent[i].supersedes = false
+	}
+	if s.owedIn != never && (s.owedIn >= now-lagPeriods-1 || !remembered) {
+		s.owedReports = clearingReports
 	}
 	if !s.slow || !remembered {
 		s.heard = [2]int64{never, never}
