@@ -21,6 +21,7 @@ type RollCall struct {
 	firm       bool
 	// arbiter and own are as given to Trust.
 	arbiter, own Seats
+	contested    bool
 }
 
 // NewRollCall returns a membership agreement for the group.
@@ -36,7 +37,10 @@ func NewRollCall(layout *Layout) *RollCall {
 //
 // Without an arbiter all processes are listened to, and the active replicas of the caller's
 // own membership decide between rival claims. A group that has split may then stay so.
-func (c *RollCall) Trust(arbiter, own Seats) { c.arbiter, c.own = arbiter, own }
+func (c *RollCall) Trust(arbiter, own Seats) { c.arbiter, c.own, c.contested = arbiter, own, false }
+
+// Contested reports whether, since the last call of Trust, there were rival claims and no arbiter.
+func (c *RollCall) Contested() bool { return c.contested }
 
 // Begin starts from the membership in the caller's roster, which it announces.
 func (c *RollCall) Begin(own Seats) { c.membership, c.firm = own, false }
@@ -89,6 +93,7 @@ func (c *RollCall) follow(said []Seats, heard Set) bool {
 			c.membership = choice
 			return (c.layout.speakers(choice, heard) & backers).Len() >= c.layout.Quorum()
 		}
+		c.contested = c.contested || rivals > 1
 		if jury = c.own; rivals == 0 || !c.layout.legal(jury) {
 			return false
 		}

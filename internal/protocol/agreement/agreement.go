@@ -212,7 +212,9 @@ func (a *Agreement) adopt(reports *reports) *Outcome {
 			a.freshness = append(a.freshness, m.Freshness)
 		}
 	}
-	if len(a.snapshots) < a.config.Layout.Quorum() || reports.newcomer && !a.hasRunningGroup() {
+	// A new process may have missed the voter's word on which of two claims is the group's, and waits for the next.
+	undecided := a.rounds.New() && a.peers.membership.Contested()
+	if len(a.snapshots) < a.config.Layout.Quorum() || undecided || reports.newcomer && !a.hasRunningGroup() {
 		return &Outcome{}
 	}
 	// A snapshot's freshness is its rank among the others.

@@ -27,8 +27,9 @@ type Rounds struct {
 	// late says that the replica missed its turn in this period, and wasPunctual
 	// that it ran the last period and did not.
 	late, wasPunctual bool
-	// first says that this is the replica's first period, and muted that it only listens in this one.
-	first, muted bool
+	// first and second say that this is the replica's first period, or the one after. Muted
+	// says that it only listens in this one.
+	first, second, muted bool
 	// skipped is the period after which it is to begin, if that is this one or the next.
 	skipped int64
 	// missed and lastMissed are the processes whose messages were awaited in vain.
@@ -82,6 +83,9 @@ func (r *Rounds) Late() bool { return r.late }
 // First reports whether this is the replica's first period, of which it may have missed the start.
 func (r *Rounds) First() bool { return r.first }
 
+// New reports whether the replica has yet to hear a whole period: this is its first or second.
+func (r *Rounds) New() bool { return r.first || r.second }
+
 // PastGrace reports whether the open round began more than half of its grace into the period.
 func (r *Rounds) PastGrace() bool { return r.opened > r.schedule.Grace/2 }
 
@@ -134,7 +138,8 @@ func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Chan
 		return Overran
 	default:
 		r.Clock.Observe(now, r.self, now.UnixNano(), 0)
-		r.wasPunctual, r.late, r.first, r.muted = !r.late && r.period == period-1, false, r.period == 0, false
+		r.wasPunctual, r.late = !r.late && r.period == period-1, false
+		r.first, r.second, r.muted = r.period == 0, r.first, false
 		r.period, r.round, r.opened, r.lastMissed, r.missed = period, 0, elapsed, r.missed, 0
 		r.noteLateness(elapsed)
 		return Began
