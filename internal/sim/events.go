@@ -141,6 +141,7 @@ func (w *world) record(process int, effects controller.Effects) {
 		if p, s := w.recordOf(effects.Ended.Period), *effects.Ended; p.Summaries[process] == nil {
 			s.Changes, s.Accusations = slices.Clone(s.Changes), nil
 			p.Summaries[process] = &s
+			w.noteUnsent(p, process, effects.Ended)
 			w.noteAgreed(p, process, effects.Ended)
 			if p.Active == 0 && s.Agreed && w.witnesses.Has(process) {
 				// With too many dead active replicas there is no command to learn the roster from.

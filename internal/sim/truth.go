@@ -63,6 +63,13 @@ func (w *world) noteHeld(process int, m wire.Message) {
 	}
 }
 
+// noteUnsent keeps the state of a process that has run its laws while it only listened, and carries on from it.
+func (w *world) noteUnsent(p *judge.Period, process int, s *controller.Summary) {
+	if s.Readings != 0 && !s.Agreed && !slices.ContainsFunc(p.Truth.Held, func(held judge.State) bool { return held.Process == process }) {
+		p.Truth.Held = append(p.Truth.Held, judge.State{Process: process, Loops: w.replicas[process].Save(s.Period)})
+	}
+}
+
 func (w *world) noteCommand(p *judge.Period, process int, command *wire.Command) {
 	if first := p.Commands[process]; first != nil {
 		if p.Superseded == nil {
