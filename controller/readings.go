@@ -28,6 +28,9 @@ type readings struct {
 // followPeriods is how long a replica may take to follow the group's sample.
 const followPeriods = 4
 
+// inTransitPeriods is the age up to which some replicas may have a sample and others its successor.
+const inTransitPeriods = 2
+
 func newReadings(g *Group, process int) *readings {
 	return &readings{
 		group: g, slot: g.layout.SlotOf(process), used: make([]string, g.layout.Slots),
@@ -114,9 +117,13 @@ func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor i
 	if vouched || readers <= 2*tolerate {
 		return fused, vouched
 	}
-	corroborating := 0
+	// Healthy replicas differ only while a report is on its way, and a liar must not shift an older one.
+	corroborating, margin := 0, r.group.margins[sensor]
+	if fused.Period < period-inTransitPeriods {
+		margin = 0
+	}
 	for _, s := range samples {
-		if s.Kind == sensors.Read && math.Abs(s.Value-fused.Value) <= r.group.margins[sensor] {
+		if s.Kind == sensors.Read && math.Abs(s.Value-fused.Value) <= margin {
 			corroborating++
 		}
 	}

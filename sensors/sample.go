@@ -71,9 +71,12 @@ func Fuse(samples []Sample, readers, tolerate int) (fused Sample, vouched bool) 
 	return fused, vouched
 }
 
+// copies counts the samples that are of the same report. One that comes as a period ends is
+// dated to the next by some, and a process that has just started has yet to correct its clock.
 func copies(samples []Sample, of Sample) (same int) {
+	const latestPeriods = 2
 	for _, s := range samples {
-		same += count(s == of)
+		same += count(s.Kind == of.Kind && s.Value == of.Value && s.Period >= of.Period && s.Period <= of.Period+latestPeriods)
 	}
 	return same
 }

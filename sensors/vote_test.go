@@ -180,6 +180,17 @@ func TestTLiarsCannotMoveASensorOutsideWhatHealthyReplicasRead(t *testing.T) {
 	}
 }
 
+func TestAReportThatTwoSlotsDatedToDifferentPeriodsIsVouchedFor(t *testing.T) {
+	for readers := 3; readers <= 4; readers++ {
+		if fused, vouched := Fuse([]Sample{{Read, 60, 100}, {Read, 60, 99}, {}}, readers, 1); fused != (Sample{Read, 60, 99}) || !vouched {
+			t.Errorf("of %d readers: got %v, %v", readers, fused, vouched)
+		}
+		if fused, vouched := Fuse([]Sample{{Read, 60, 100}, {Read, 60, 50}, {}}, readers, 1); vouched {
+			t.Errorf("of %d readers: %v is vouched for, though a liar may have dated it", readers, fused)
+		}
+	}
+}
+
 // The recording is by Suthaharan, Alzahrani, Rajasegarar, Leckie and Palaniswami.
 // docs/sensors.md gives the figures that this test pins.
 func TestEveryLabelledTelosBEventRaisesAnAlarm(t *testing.T) {
