@@ -159,7 +159,7 @@ func TestAPeriodThatIsInTheCheckpointIsNotRunAgain(t *testing.T) {
 // docs/operating.md gives these figures for a day.
 func TestHowOftenTheCheckpointIsWritten(t *testing.T) {
 	const periods = int(10 * time.Minute / step)
-	random := rand.New(rand.NewPCG(1, 0))
+	var random *rand.Rand
 	for name, c := range map[string]struct {
 		reportEvery int
 		reading     func(period int) float64
@@ -167,13 +167,14 @@ func TestHowOftenTheCheckpointIsWritten(t *testing.T) {
 	}{
 		"steady":                {1, func(int) float64 { return 60 }, 2, 2},
 		"noisy":                 {1, func(int) float64 { return 60 + random.NormFloat64()/10 }, 2, 10},
+		"a report every second": {10, func(int) float64 { return 60 + random.NormFloat64()/10 }, 22, 30},
 		"a report every 10 s":   {100, func(int) float64 { return 60 + random.NormFloat64()/10 }, 60, 70},
 		"swinging all the time": {1, func(period int) float64 { return 60 + 20*math.Sin(float64(period)/3) }, 2000, 3000},
 	} {
 		loop := slowOven(30 * time.Second)
 		loop.Gains, loop.Output.Hold = gains(2, 120, 0), 2*time.Second
 		b := settled(t, loop)
-		b.saves = 0
+		b.saves, random = 0, rand.New(rand.NewPCG(1, 0))
 		for period := range periods {
 			if clear(b.readings); period%c.reportEvery == 0 {
 				b.readings[0] = c.reading(period)

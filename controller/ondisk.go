@@ -18,8 +18,11 @@ const (
 	// These are shares of the output's span. An error in the integral stays until the plant has
 	// worked it off, while the output is computed anew.
 	integralMove, outputMove = 0.001, 0.02
-	// A group that has lost its readings waits for a sensor that is faster than this, and than its hold.
-	slowSensor = 1500 * time.Millisecond
+	// Each reading of a sensor that is slower than this, or than most of its hold, is saved. A group
+	// that has lost its readings waits for a sensor that reports within fastPeriods. For one in
+	// between, any saved reading will do that is still fresh after a restart.
+	slowSensor  = 1500 * time.Millisecond
+	fastPeriods = 5
 	// What the state of a user's own law means is not known, so any change of it is saved this often.
 	otherLawEvery = time.Second
 )
@@ -84,10 +87,15 @@ func (l *loop) readingsMoved(was, is []float64, period int64) bool {
 			return true
 		}
 		// The same number again matters only once the saved one has used up a tenth of its life.
-		tenth := int64(in.voting.Sensors[sensor].StaleAfter/l.period) / 10
+		life := int64(in.voting.Sensors[sensor].StaleAfter / l.period)
 		news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Checked != old.Checked || now.Compared != old.Compared ||
-			now.Latest.Period-old.Latest.Period > tenth)
+			now.Latest.Period-old.Latest.Period > life/10)
 		if news && (now.GapPeriods > soon || period-now.Latest.Period > soon) {
+			return true
+		}
+		// The saved one has to last through a hold, until the next report and the time to save that.
+		renewed, lasts := now.Latest.Period > old.Latest.Period, old.Latest.Period+life >= period+2*now.GapPeriods+l.holdPeriods
+		if renewed && !lasts && now.GapPeriods > fastPeriods {
 			return true
 		}
 	}
