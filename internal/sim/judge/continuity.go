@@ -66,7 +66,7 @@ func (j *Judge) watchDisks(p *Period) {
 			}
 		}
 	}
-	if j.unsettled(p) && !j.recovery.settled || j.falsified {
+	if p.Number == 0 && p.Truth != nil || j.unsettled(p) && !j.recovery.settled || j.falsified {
 		behind = ^spares.Set(0)
 	}
 	for process := range j.diskFrom {

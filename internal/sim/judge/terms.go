@@ -184,7 +184,9 @@ func (j *Judge) countFaults(p *Period) {
 		return p.Number < j.beyondUntil && (t.exceeds(processes) || j.plan.Runs != nil && processes&t.mayHold != 0)
 	}
 	j.outvoted = prevail(outvoters)
-	j.falsified = j.outvoted && p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Slander, fault.Babble)&^p.Crashed != 0
+	// A quorum of wrong clocks runs the laws too, at a time of its own.
+	j.falsified = j.outvoted && p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Slander, fault.Babble)&^p.Crashed != 0 ||
+		layout.SlotsOf(p.Lasting.Processes(fault.Clock)&^p.Crashed).Len() >= layout.Quorum() && t.exceeds(p.Lasting.Processes(fault.Clock))
 	if j.outvoted {
 		j.outvotedUntil = p.Number + 1 + RecoveryLimitPeriods
 	}
