@@ -188,6 +188,11 @@ func (g *Group) addLoop(spec Loop) {
 	l.measured = g.addInput(spec.Measurement, loopWords+spec.Law.StateSize())
 	l.disturbance = g.addInput(spec.Feedforward.Measurement, l.measured.endWord())
 	l.holdPeriods = int64(spec.Output.Hold / g.config.Period)
+	for _, in := range [...]*input{&l.measured, &l.disturbance} {
+		for _, word := range in.voting.Readings() {
+			g.agreement.Dated = append(g.agreement.Dated, l.firstWord+in.firstWord+word)
+		}
+	}
 	g.loops, g.agreement.Words = append(g.loops, l), g.agreement.Words+l.disturbance.endWord()
 }
 

@@ -91,7 +91,8 @@ type health struct {
 	isNew     bool // seen arrived in this period; not stored
 }
 
-const healthSize = 13
+// A stored record has so many words, and the values of seen and good in these.
+const healthSize, seenWord, goodWord = 13, 1, 4
 
 // loadHealth is the record's corrector too: an illegal number reads as zero.
 func loadHealth(w []float64, period int64) health {
@@ -99,9 +100,9 @@ func loadHealth(w []float64, period int64) health {
 		return Verdict{conditionIn(w[0], low, high), whole(w[1], confirmSamples), whole(w[2], period)}
 	}
 	return health{
-		seen:      NewSample(w[0], w[1], w[2], period),
+		seen:      NewSample(w[0], w[seenWord], w[seenWord+1], period),
 		trouble:   conditionIn(w[3], OutOfRange, TooFast),
-		good:      NewSample(float64(Read), w[4], w[5], period),
+		good:      NewSample(float64(Read), w[goodWord], w[goodWord+1], period),
 		gap:       whole(w[6], period),
 		plausible: load(w[7:], OutOfRange, TooFast),
 		agreeing:  load(w[10:], Outvoted, Disputed),

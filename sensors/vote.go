@@ -33,6 +33,14 @@ const clearingMargin = 0.8
 // StateSize is the length of the state vector.
 func (v *Voting) StateSize() int { return healthSize * len(v.Sensors) }
 
+// Readings returns, in order, the words of the state vector that hold a reading and are followed by its period.
+func (v *Voting) Readings() (words []int) {
+	for i := range v.Sensors {
+		words = append(words, i*healthSize+seenWord, i*healthSize+goodWord)
+	}
+	return words
+}
+
 // Step takes the group's sample of each sensor for a period, and returns the
 // value to control on, or false if no sensor is usable.
 func (v *Voting) Step(state []float64, samples []Sample, period int64) (float64, bool) {

@@ -3,7 +3,6 @@ package stabilize
 import (
 	"cmp"
 	"iter"
-	"math"
 	"slices"
 
 	"github.com/ballast-control/ballast/internal/protocol/wire"
@@ -26,6 +25,8 @@ type Snapshot struct {
 type Repair struct {
 	slots int                  `state:"fixed"`
 	liars func(silent int) int `state:"fixed"`
+	// dated are the words that the next one dates, in order.
+	dated []int `state:"fixed"`
 	// roster and digest are from this process's last snapshot.
 	roster, digest string
 	// repaired says that the group's state was not this process's, the last time.
@@ -54,6 +55,10 @@ func NewRepair(slots, words int, liars func(silent int) int) *Repair {
 	return &Repair{slots: slots, liars: liars, taken: make([]float64, words)}
 }
 
+// Date names, in order, the words that are each followed by their date, such as a reading by
+// its period. A median of old and new states then makes no value look newer than it is.
+func (r *Repair) Date(words []int) { r.dated = words }
+
 // Snapshot describes this process's state. It includes the vector itself only if the
 // caller has seen a sign that states differ, or if the last period needed a repair.
 func (r *Repair) Snapshot(freshness uint8, roster string, words []float64, differing bool) Snapshot {
@@ -74,7 +79,9 @@ func (r *Repair) Decide(agreed []Snapshot, seen iter.Seq[Snapshot]) (v Verdict) 
 	voters := electorate(agreed, r.liars(silent))
 	roster, rosterVotes := plurality(voters, func(s *Snapshot) string { return s.Roster })
 	digest, wordVotes := plurality(voters, func(s *Snapshot) string { return s.Digest })
-	rosterWins, wordsWin := 2*rosterVotes > len(voters), 2*wordVotes > len(voters)
+	// A majority that is staler than some healthy process, such as one of blank states, does not win outright.
+	upToDate := slices.ContainsFunc(freshest(voters, r.liars(silent)), func(s Snapshot) bool { return s.Digest == digest })
+	rosterWins, wordsWin := 2*rosterVotes > len(voters), 2*wordVotes > len(voters) && upToDate
 	if rosterWins {
 		if v.Roster = roster; wordsWin {
 			v.Digest = digest
@@ -130,33 +137,8 @@ func plurality(all []Snapshot, field func(*Snapshot) string) (winner string, vot
 func (r *Repair) find(digest string, seen iter.Seq[Snapshot]) []float64 {
 	for s := range seen {
 		if s.Digest == digest && s.Words != "" && digestOf(wire.Bytes(s.Words)) == digest {
-			return r.take([]Snapshot{s})
+			return r.take([]Snapshot{s}, 0)
 		}
 	}
 	return nil
-}
-
-// median needs so many vectors that their median lies within the healthy ones. A slot
-// that leaves its vector out, although states differ, is as faulty as a silent one.
-func (r *Repair) median(voters []Snapshot, silent int) []float64 {
-	whole := slices.DeleteFunc(voters, func(s Snapshot) bool { return s.Words == "" })
-	if len(whole) <= 2*r.liars(silent+len(voters)-len(whole)) {
-		return nil
-	}
-	return r.take(whole)
-}
-
-// take returns the median of each word, counting any that is not finite as zero.
-func (r *Repair) take(from []Snapshot) []float64 {
-	column := make([]float64, len(from))
-	for i := range r.taken {
-		for j := range from {
-			if column[j], from[j].Words = wire.NextWord(from[j].Words); math.IsNaN(column[j]) || math.IsInf(column[j], 0) {
-				column[j] = 0
-			}
-		}
-		slices.Sort(column)
-		r.taken[i] = column[(len(column)-1)/2]
-	}
-	return r.taken
 }

@@ -45,6 +45,17 @@ func TestRepair(t *testing.T) {
 			agreed: all{own, own, snapshot(2, "s", 2, 3), snapshot(2, "s", 2, 3)}, roster: "s", words: []float64{2, 3}, repaired: true,
 		},
 		"one that claims to be fresher does not": {agreed: all{own, own, own, snapshot(2, "s", 2, 3)}, roster: "r"},
+		"t+1 fresher states that differ a little are not lost to blank ones": {
+			agreed: all{snapshot(0, "r", 0, 0), snapshot(0, "r", 0, 0), snapshot(2, "r", 55, -3), snapshot(3, "r", 56, -4)},
+			roster: "r", words: []float64{55, -3}, repaired: true,
+		},
+		"nor to a majority of them": {
+			agreed: append(slices.Repeat(all{snapshot(0, "r", 0, 0)}, 3), snapshot(3, "r", 55, -3), snapshot(4, "r", 56, -4)),
+			roster: "r", words: []float64{55, -3}, repaired: true,
+		},
+		"a fresher liar stays within the healthy ones": {
+			agreed: all{own, snapshot(1, "r", 2, 2), snapshot(2, "r", 3, 3), snapshot(3, "r", 99, -99)}, roster: "r", words: []float64{3, 1}, repaired: true,
+		},
 		"the vector may come from any process": {
 			agreed: all{own, digestOnly(theirs), digestOnly(theirs)}, alsoSeen: all{theirs}, roster: "r", words: []float64{2, 3}, repaired: true,
 		},
@@ -58,6 +69,24 @@ func TestRepair(t *testing.T) {
 		}
 		if next := r.Snapshot(1, "r", []float64{1, 1}, false); (next.Words != "") != c.repaired {
 			t.Errorf("%s: the next snapshot holds %d bytes of the vector", name, len(next.Words))
+		}
+	}
+}
+
+func TestAMedianOfOldAndNewStatesMakesNoValueLookNewer(t *testing.T) {
+	type all = []stabilize.Snapshot
+	for name, c := range map[string]struct {
+		agreed all
+		want   []float64
+	}{
+		"an old value between a new one and a lie": {all{snapshot(1, "r", 21, 100), snapshot(2, "r", 20, 900), snapshot(3, "r", 99, 950)}, []float64{21, 100}},
+		"a value that t+1 share":                   {all{snapshot(1, "r", 21, 100), snapshot(2, "r", 20, 900), snapshot(3, "r", 20, 901)}, []float64{20, 900}},
+		"states of one age":                        {all{snapshot(3, "r", 21, 899), snapshot(3, "r", 20, 900), snapshot(3, "r", 99, 1)}, []float64{21, 899}},
+	} {
+		r := newRepair()
+		r.Date([]int{0})
+		if got := r.Decide(c.agreed, slices.Values(c.agreed)).Words; !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
 		}
 	}
 }

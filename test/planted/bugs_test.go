@@ -24,8 +24,8 @@ var bugs = []bug{
 		"Value: values[middle],", "Value: " + meanOf("values") + ",",
 	},
 	{
-		"maximum-of-the-states", "stabilize/repair.go",
-		"column[(len(column)-1)/2]", "column[len(column)-1]",
+		"maximum-of-the-states", "stabilize/median.go",
+		"min(max(middle, sorted[liars]), sorted[len(sorted)-1-liars])", "max(middle, sorted[len(sorted)-1])",
 	},
 	{
 		"liars-never-accused", "internal/protocol/agreement/peers.go",

@@ -32,6 +32,8 @@ type Config struct {
 	ForgivePeriods int
 	// Sensors is the number of samples in a replica's readings, and Words the length of the control state.
 	Sensors, Words int
+	// Dated are as for stabilize.Repair.Date.
+	Dated []int
 	// Settings is a checksum of what may differ between processes while a change is rolled out.
 	Settings uint32
 }
@@ -95,6 +97,7 @@ func New(c *Config, self int, r *rounds.Rounds, contradicted func(samples string
 	a.roster = spares.NewRoster(c.Layout, rules)
 	a.protocol = d.start(environment{c, self, r, a.roster, a.peers, &a.notary})
 	a.repair = stabilize.NewRepair(c.Layout.Slots, c.Words, a.protocol.liars)
+	a.repair.Date(c.Dated)
 	return a
 }
 
