@@ -75,7 +75,8 @@ func (j *Judge) watchActuators(p *Period) {
 
 // decisionOn returns the decision that counts for a loop, or nil. Of two live voters, one
 // that has a vote counts for both. But all that a simulated voter decides reaches the
-// actuator, so a safe value counts even if a vote follows it.
+// actuator, so a safe value counts even if a vote follows it. One that was corrupted
+// may vote twice in a period, and the actuator then keeps the later output.
 func decisionOn(p *Period, loop int, safe bool) *controller.Decision {
 	if len(p.Decisions) == 0 {
 		return nil
@@ -83,6 +84,11 @@ func decisionOn(p *Period, loop int, safe bool) *controller.Decision {
 	at := slices.IndexFunc(p.Decisions, func(d controller.Decision) bool { return d.Modes[loop] == controller.Safe })
 	if at < 0 || safe || p.Truth == nil {
 		at = max(slices.IndexFunc(p.Decisions, isVoted), 0)
+	}
+	for later := at + 1; p.Truth != nil && later < len(p.Decisions) && isVoted(p.Decisions[at]); later++ {
+		if d := &p.Decisions[later]; d.Modes[loop] <= controller.Manual && p.Decisions[at].Modes[loop] != controller.Safe {
+			at = later
+		}
 	}
 	return &p.Decisions[at]
 }
