@@ -46,7 +46,7 @@ type memory struct {
 type lawStep struct{ integral, output span }
 
 func stepOf(state *controller.Saved) lawStep {
-	return lawStep{emptySpan.with(state.Law[integralWord]), emptySpan.with(state.Output)}
+	return lawStep{emptySpan.with(wordOf(*state, 1+integralWord)), emptySpan.with(wordOf(*state, 0))}
 }
 
 func (s lawStep) with(other lawStep) lawStep {
@@ -144,7 +144,8 @@ func (j *Judge) remember(p *Period, loop int) {
 				l.onDisk = l.onDisk.With(process)
 			}
 		}
-		if !j.unsettled(p) && !j.outvoted && (p.Truth == nil || agreed != nil) {
+		// A group that has lost the state may get a command voted, and yet agree on an older state.
+		if !j.unsettled(p) && !j.outvoted && (p.Truth == nil || agreed != nil && agreed.State[loop].Controlled == j.first+p.Number) {
 			l.unknown = ""
 		}
 	case !l.idle || l.unknown == "" || l.unknown == exemptStart || l.unknown == exemptNoState:

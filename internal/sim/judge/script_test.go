@@ -78,6 +78,7 @@ func watch(t *testing.T, periods int64, steps ...step) *Judge {
 			if p.Decisions != nil && p.Decisions[0].Modes[0] == controller.Auto {
 				held := &p.Truth.Held[0].Loops[0]
 				held.Controlled, held.Output = number, p.Decisions[0].Outputs[0]
+				p.Truth.Agreed.State[0].Controlled = number
 			}
 			p.Truth.Agreed.State[0].Sensors[0].Plausible.Period += reported
 		}
