@@ -41,7 +41,7 @@ var bugs = []bug{
 	},
 	{
 		"no-tie-break", "spares/membership.go",
-		"c.arbiter, c.own = arbiter, own", `c.arbiter, c.own = "", ""`,
+		"= arbiter, own, false", `= "", "", false`,
 	},
 	{
 		"no-check-word", "internal/protocol/seal/seal.go",
