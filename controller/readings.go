@@ -38,11 +38,13 @@ func newReadings(g *Group, process int) *readings {
 	}
 }
 
-// put keeps a sensor's latest result, which was taken in one period and arrived in another.
-func (r *readings) put(sensor int, result sensors.Result, taken, arrived int64) {
-	if sample := sensors.NewSample(float64(result.Outcome), result.Value, float64(min(max(taken, 1), arrived)), arrived); sample.Kind != sensors.Ignored {
+// put keeps a sensor's latest result, which was taken in one period and arrived in another, if it is a sample.
+func (r *readings) put(sensor int, result sensors.Result, taken, arrived int64) (kept bool) {
+	sample := sensors.NewSample(float64(result.Outcome), result.Value, float64(min(max(taken, 1), arrived)), arrived)
+	if kept = sample.Kind != sensors.Ignored; kept {
 		r.caches[sensor].Put(sample, arrived)
 	}
+	return kept
 }
 
 // salvage keeps the samples of a corrupted replica whose own check words still hold.

@@ -53,6 +53,7 @@ type Replica struct {
 	loops     *loops
 	overrides overrides.Copy
 	onDisk    onDisk
+	pending   pending
 	// After a corruption, corrupted is set until the caller has been told, and recovering
 	// until the replica holds the group's state again.
 	corrupted, recovering seal.Flag
@@ -114,7 +115,10 @@ func (r *Replica) SignWith(signer Signer) {
 func (r *Replica) Sense(now time.Time, sensor int, result sensors.Result) {
 	period, _ := r.rounds.Clock.Read(now)
 	taken, _ := r.rounds.Clock.Read(result.At)
-	r.readings.put(sensor, result, taken, period)
+	replaced := r.readings.caches[sensor].Latest()
+	if r.readings.put(sensor, result, taken, period) {
+		r.notePending(now, period, replaced)
+	}
 }
 
 // Receive takes a message from another process or the voter, or says why it was dropped.
@@ -154,6 +158,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 	if r.seal.Broken() || due && !r.seal.Intact() {
 		r.startAfresh(now)
 	}
+	effects.Save = r.pending.due(now) && r.onDisk.words != nil && r.seal.Intact()
 	if effects.Corrupted = r.corrupted.Lower(); effects.Corrupted || !due {
 		return effects
 	}
@@ -171,7 +176,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 			r.control(readings)
 		} else if outcome != nil {
 			effects.Ended = r.end(now, outcome)
-			effects.Save = outcome.Agreed && r.checkpointDue()
+			effects.Save = outcome.Agreed && r.checkpointDue() || effects.Save
 		}
 	}
 	r.seal.Set()
@@ -185,7 +190,7 @@ func (r *Replica) Wake(now time.Time) time.Time {
 	if r.corrupted == seal.Raised || r.agreement.ReportDue() || r.agreement.Ready(now) {
 		return now
 	}
-	return r.rounds.Wake(now)
+	return r.pending.wake(r.rounds.Wake(now))
 }
 
 // control runs the loops on the agreed readings, and sends the voter the result.
@@ -222,6 +227,7 @@ func (r *Replica) end(now time.Time, o *agreement.Outcome) *Summary {
 		s.Deviation = r.loops.adopt(o.Words)
 	}
 	if o.Agreed {
+		r.offerPending(period)
 		s.Repaired = r.recovering.Lower() || o.Repaired
 		s.State = checksum(r.Orders()) + r.agreement.Roster().Checksum() + uint64(wire.ChecksumWords(r.loops.words))<<16
 	}

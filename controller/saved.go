@@ -51,7 +51,9 @@ func (r *Replica) Checkpoint() *Checkpoint {
 	if r.onDisk.words == nil || !r.seal.Intact() {
 		return nil
 	}
-	return &Checkpoint{Period: period, Active: r.agreement.Roster().Holders(), Loops: r.Save(max(period, r.rounds.Period()))}
+	loops := r.Save(max(period, r.rounds.Period()))
+	r.addPending(loops)
+	return &Checkpoint{Period: period, Active: r.agreement.Roster().Holders(), Loops: loops}
 }
 
 // Save returns each loop's state as of a period that has just been agreed.
@@ -97,7 +99,7 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 	for i, saved := range c.Loops[:min(len(c.Loops), len(r.group.loops))] {
 		l := &r.group.loops[i]
 		state := l.state(r.loops.words)
-		if !l.restore(state, saved, reason) {
+		if r.restorePending(l, saved.Sensors); !l.restore(state, saved, reason) {
 			continue
 		}
 		// Nothing is saved while nothing moves, so the loop may have been under control

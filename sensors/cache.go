@@ -42,6 +42,14 @@ func (c *Cache) Take(period int64) Sample {
 	return c.latest
 }
 
+// Latest returns the sample that is stored, unless that is corrupt.
+func (c *Cache) Latest() Sample {
+	if c.checksum != checksumOf(c.latest) {
+		return Sample{}
+	}
+	return c.latest
+}
+
 // Follow takes over the group's sample, which must be vouched for, if it is newer
 // or if the group has had time to get the cached one and has not. So a replica
 // that restarted or missed a message does not look like a liar until the next message.

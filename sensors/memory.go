@@ -8,6 +8,9 @@ type Memory struct {
 	GapPeriods int64
 	// Checked is the verdict of the sensor's own checks, and Compared that of its peers.
 	Checked, Compared Verdict
+	// Pending is a later sample that one replica has heard, and the group has yet to use. It is no
+	// part of the voting's state.
+	Pending Sample
 }
 
 // Memory returns what a state holds of sensor i.

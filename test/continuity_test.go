@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -94,6 +95,32 @@ func TestASlowSensorsReadingOutlastsARestartOfTheGroup(t *testing.T) {
 	restart(syscall.SIGTERM)
 	steady.At = r.devices.First(t, steady.At, heater, "the safe value", is("0")).At
 	r.near(t, steady)
+}
+
+func TestAReportOutlastsARestartBeforeTheNextLongPeriodHasUsedIt(t *testing.T) {
+	t.Parallel()
+	r := startRoles(t, "100ms", "2s", "hold: 1s", "hold: 10s", "stale_after: 1h", "stale_after: 90m")
+	voter := r.voter()
+	r.devices.Await(t, heater, "40")
+	r.devices.Silence(probes...)
+	// Three commands on, the sensors count as slow, and a whole period is still to go.
+	r.devices.Next(t, heater, 3)
+	for _, probe := range probes {
+		r.devices.Publish(probe, "55")
+	}
+	for id := range r.replicas {
+		harness.Eventually(t, id+" has saved the reports", func() bool {
+			return strings.Count(read(t, r.Dir, "data", "state", id+".checkpoint"), `"value":55,`) >= len(probes)
+		})
+	}
+	stop(t, syscall.SIGKILL, r.all(voter)...)
+	killed := time.Now()
+	if got := r.devices.Since(killed.Add(-time.Second), heater); len(got) > 0 && got[len(got)-1].Payload != "40" {
+		t.Fatal("the reports were not saved before the group used them")
+	}
+	r.start("r1", "r2", "r3", "r4")
+	r.voter()
+	r.devices.First(t, killed, heater, "the output for the last reports", is("20"))
 }
 
 func TestPrimariesThatReturnTogetherAreSpares(t *testing.T) {

@@ -110,7 +110,7 @@ func (r *replica) sense(reading device.Reading) {
 		result := reading.Result
 		result.At = result.At.Add(r.ahead)
 		r.member.Sense(now.Add(r.ahead), reading.Sensor, result)
-		return false
+		return r.member.Unsaved()
 	})
 	r.sources.note(reading)
 }

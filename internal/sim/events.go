@@ -231,7 +231,9 @@ func (w *world) publish(process, sensor int, value float64) {
 func (w *world) sense(process, sensor int, value float64) {
 	if replica := w.replicas[process]; replica != nil {
 		now := w.clockOf(process)
-		replica.Sense(now, sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: now})
+		if replica.Sense(now, sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: now}); replica.Unsaved() {
+			w.schedule(process, replica.Wake(now))
+		}
 	}
 }
 

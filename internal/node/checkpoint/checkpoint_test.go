@@ -99,7 +99,7 @@ func everything() *controller.Checkpoint {
 	return &controller.Checkpoint{Period: period, Active: 0b1111, Loops: []controller.Saved{{
 		Output: 2.5, Controlled: period, Running: true, Law: []float64{-0.25, 0, 12.5, 0}, Disturbance: new(7.5),
 		Sensors: []sensors.Memory{
-			{Latest: reading(12.5, 50), Plausible: reading(12.5, 50), GapPeriods: 100},
+			{Latest: reading(12.5, 50), Plausible: reading(12.5, 50), GapPeriods: 100, Pending: reading(13, 0)},
 			{Latest: reading(99, 1), Plausible: reading(12, 9), GapPeriods: 1, Checked: is(sensors.OutOfRange), Compared: is(sensors.Outvoted)},
 			{Latest: sensors.Sample{Kind: sensors.Offline, Period: period - 7}, Checked: is(sensors.TooFast), Compared: is(sensors.Disputed)},
 		},

@@ -47,6 +47,7 @@ type sensor struct {
 	Gap       time.Duration `json:"gap_ns,omitempty"`
 	Checked   verdict       `json:"checked,omitzero"`
 	Compared  verdict       `json:"compared,omitzero"`
+	Pending   sample        `json:"pending,omitzero"`
 }
 
 type verdict struct {
@@ -110,7 +111,7 @@ func (s Store) encode(from *controller.Checkpoint) content {
 			l.Switch = &position{saved.Switch.On, s.timeOf(saved.Switch.Since)}
 		}
 		for j, memory := range saved.Sensors {
-			if memory.Latest.Kind != sensors.Ignored {
+			if memory.Latest.Kind != sensors.Ignored || memory.Pending.Kind != sensors.Ignored {
 				l.Sensors = append(l.Sensors, s.encodeSensor(s.Config.Loops[i].Sensors[j], memory))
 			}
 		}
@@ -124,7 +125,7 @@ func (s Store) encodeSensor(spec config.Sensor, m sensors.Memory) sensor {
 	judged := func(v sensors.Verdict) verdict { return verdict{verdicts[v.Condition], v.Against, s.timeOf(v.Since)} }
 	saved := sensor{
 		Name: spec.Name, Source: spec.Source(), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
-		Checked: judged(m.Checked), Compared: judged(m.Compared),
+		Checked: judged(m.Checked), Compared: judged(m.Compared), Pending: encode(m.Pending),
 	}
 	if m.Plausible != m.Latest {
 		saved.Plausible = new(encode(m.Plausible))
@@ -184,7 +185,7 @@ func (s Store) decodeSensor(from sensor) sensors.Memory {
 	}
 	m := sensors.Memory{
 		Latest: decode(from.Latest), Plausible: decode(from.Latest), GapPeriods: int64(from.Gap / s.Config.Group.Period),
-		Checked: judged(from.Checked), Compared: judged(from.Compared),
+		Checked: judged(from.Checked), Compared: judged(from.Compared), Pending: decode(from.Pending),
 	}
 	if from.Plausible != nil {
 		m.Plausible = decode(*from.Plausible)
