@@ -21,7 +21,7 @@ func TestTheDemoTellsItsStory(t *testing.T) {
 	demo := harness.Start(t, harness.Ballast, "demo", "--listen", "127.0.0.1:0", "--report", path)
 	for _, words := range []string{
 		"Two replicas collude", "disagreement 1:", "r3 is replaced", "r6 is replaced", "r5 gets SIGKILL", "r5 is running again",
-		"state is corrupted", "the corrupted state is repaired", "The group runs on",
+		"memory is corrupted", "the corrupted state is repaired", "The group runs on",
 	} {
 		demo.Stdout.Await(t, words)
 	}
