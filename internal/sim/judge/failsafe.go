@@ -16,6 +16,8 @@ type loopRecord struct {
 	firstSensor int
 	// controlled is the last period in which it was, or may have been, under control.
 	controlled int64
+	// resumed is the period in which it last came back under control.
+	resumed int64
 	// holdFrom is when the voter's hold began, which is later if the voter has restarted.
 	holdFrom int64
 	// output is what the actuator has, and idle says that this is held or safe.
@@ -62,7 +64,9 @@ func (j *Judge) watchActuators(p *Period) {
 		if mode <= controller.Manual {
 			j.judgeResumption(p, i, output)
 			promise, what = status.FailSafe, j.judgeControl(p, l)
-			l.controlled, l.owesControl = p.Number, false
+			if l.controlled, l.owesControl = p.Number, false; l.idle {
+				l.resumed = p.Number
+			}
 		} else {
 			promise, what = j.judgeIdle(p, l, mode, output, decision != nil && isVoted(*decision))
 		}
@@ -122,12 +126,14 @@ func (j *Judge) judgeIdle(p *Period, l *loopRecord, mode controller.Mode, output
 	if l.restored {
 		promise = status.Continuity
 	}
+	// A checkpoint may be from just before control came back, and then has the hold that was running.
+	unsaved := l.restored && l.resumed > 0 && l.controlled-l.resumed < j.checkpointLagPeriods()
 	switch {
 	case mode == controller.Safe && output != l.Output.Safe:
 		return status.FailSafe, fmt.Sprintf("is given %g instead of its safe value", output)
 	case mode == controller.Holding && !(l.safe && output == l.output) && p.Number-max(l.controlled, l.holdFrom) >= holdPeriods:
 		return status.FailSafe, "is not at its safe value, though its hold is over"
-	case mode == controller.Safe && !l.safe && remembers && p.Number-l.controlled < holdPeriods:
+	case mode == controller.Safe && !l.safe && remembers && !unsaved && p.Number-l.controlled < holdPeriods:
 		return promise, "went to its safe value before its hold was over"
 	case mode == controller.Holding && remembers && output != l.output && l.Output.Switch == nil:
 		return promise, fmt.Sprintf("moved from %g to %g while it was holding", l.output, output)
