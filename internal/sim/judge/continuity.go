@@ -171,9 +171,13 @@ func (j *Judge) rememberSteps(p *Period, loop int) {
 	if step.output == emptySpan {
 		return
 	}
-	// Until they agree again, some may still hold the state from before.
-	if len(l.past) > 0 && (j.beyond || agreed == nil) {
-		step = step.with(l.past[len(l.past)-1])
+	// Until they agree again, some may still hold the state from before. The checkpoints of
+	// those that are down do not catch up either, so the past stays as long as it was.
+	if last := len(l.past) - 1; last >= 0 && (j.beyond || agreed == nil) {
+		if step = step.with(l.past[last]); j.tolerance.exceeds(p.Crashed) {
+			l.past[last] = step
+			return
+		}
 	}
 	l.past = append(l.past[max(len(l.past)-int(j.checkpointLagPeriods()), 0):], step)
 }
