@@ -19,8 +19,8 @@ type pending struct {
 }
 
 // Unsaved reports whether Sense has taken a report that is to be saved before the next period.
-// The caller must then ask Wake again.
-func (r *Replica) Unsaved() bool { return r.pending.saveAt != 0 }
+// The caller must then call Advance, as after a message.
+func (r *Replica) Unsaved() bool { return r.group.config.Period > longPeriod && r.pending.saveAt != 0 }
 
 // notePending is told of a report, and of the sample that it has replaced.
 func (r *Replica) notePending(now time.Time, period int64, replaced sensors.Sample) {

@@ -232,7 +232,7 @@ func (w *world) sense(process, sensor int, value float64) {
 	if replica := w.replicas[process]; replica != nil {
 		now := w.clockOf(process)
 		if replica.Sense(now, sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: now}); replica.Unsaved() {
-			w.schedule(process, replica.Wake(now))
+			w.stepReplica(event{who: process})
 		}
 	}
 }
