@@ -45,9 +45,10 @@ func NewExchange(g Group, slotOf []int, self int) *Exchange {
 }
 
 // ForgiveWithin has suspicions expire sooner, for a group whose periods are so long that
-// [ForgivePeriods] of them would be hours. It takes the number to use in its place.
+// [ForgivePeriods] of them would be hours. It takes the number to use in its place. That is
+// at least ten, since suspicions by different replicas must overlap for a liar to be cut off.
 func (x *Exchange) ForgiveWithin(periods int) {
-	periods = min(max(periods, 1), ForgivePeriods)
+	periods = min(max(periods, briefPeriods), ForgivePeriods)
 	x.weight = uint8((ForgivePeriods + periods - 1) / periods)
 }
 

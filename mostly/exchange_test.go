@@ -68,18 +68,21 @@ func TestSuspectingMoreThanTActiveProcessesClearsAllSuspicions(t *testing.T) {
 	}
 }
 
-func TestAGroupWithLongPeriodsForgivesInFewerOfThem(t *testing.T) {
-	part, periods := exchanges(2)[0], 0
-	part.ForgiveWithin(10)
-	hear := func(own string) {
-		others := slices.Repeat([]string{"true"}, 7)
-		part.Echo(append(others[:6:6], own), all)
-		part.Judge([]mostly.Echoes{{Slot: 1, Heard: others}, {Slot: 2, Heard: others}, {Slot: 3, Heard: others}})
-	}
-	for hear("false"); part.Halted(all) != 0 && periods < 1000; periods++ {
-		hear("true")
-	}
-	if periods != 10 {
-		t.Errorf("forgiven after %d periods", periods)
+func TestAGroupWithLongPeriodsForgivesInFewerOfThemButNotInLessThanTen(t *testing.T) {
+	for _, c := range []struct{ tolerate, within, want int }{{2, 50, 50}, {2, 10, 10}, {2, 2, 10}, {1, 50, 10}, {1, 10, 10}, {1, 2, 10}} {
+		part, periods := exchanges(c.tolerate)[0], 0
+		part.ForgiveWithin(c.within)
+		hear := func(own string) {
+			last := 3 * c.tolerate
+			others := slices.Repeat([]string{"true"}, last+1)
+			part.Echo(append(others[:last:last], own), all)
+			part.Judge([]mostly.Echoes{{Slot: 1, Heard: others}, {Slot: 2, Heard: others}, {Slot: 3, Heard: others}})
+		}
+		for hear("false"); part.Halted(all) != 0 && periods < 1000; periods++ {
+			hear("true")
+		}
+		if periods != c.want {
+			t.Errorf("%+v: forgiven after %d periods", c, periods)
+		}
 	}
 }

@@ -36,7 +36,7 @@ func (g Group) Judge(s Suspicion, heard string, echoes []Echo) Suspicion {
 	return g.judge(s, heard, echoes, 1)
 }
 
-// judge lets a clean period count as so many.
+// judge lets a clean period count as so many, which must leave room for briefPeriods of them.
 func (g Group) judge(s Suspicion, heard string, echoes []Echo, weight uint8) Suspicion {
 	conflicts, gaps := 0, 0
 	for _, echo := range echoes {
@@ -53,7 +53,7 @@ func (g Group) judge(s Suspicion, heard string, echoes []Echo, weight uint8) Sus
 	const mostDebt = (StrikeLimit - 1) * ForgivePeriods
 	halt := uint8(ForgivePeriods)
 	if g.Tolerate == 1 {
-		halt = briefPeriods
+		halt = briefPeriods * weight
 	}
 	s.debtPeriods, s.haltPeriods = min(s.debtPeriods, mostDebt), min(s.haltPeriods, halt)
 	switch {
