@@ -2,7 +2,6 @@ package sim
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -191,21 +190,4 @@ func TestAQuickSignatureIsGoodForOneSignerPeriodAndText(t *testing.T) {
 		checker.Verify(7, 2, []byte("next"), signature) || checker.Verify(7, 2, text, signature[:32]) {
 		t.Error("it accepts or rejects the wrong one")
 	}
-}
-
-// No campaign has periods so long that reports are saved between them.
-func TestLongPeriodsWithSlowSensorsKeepThePromisesThroughLossesOfMemory(t *testing.T) {
-	eachSeed(t, "heater", func(t *testing.T, seed uint64, random *rand.Rand) {
-		text := "plant: {model: heater, report_every: 20s, time_scale: 0.05}\nreplicas: 4\ntolerate: 1\nperiod: 2s\nperiods: 900\nfaults:\n"
-		for at := 30; at < 850; at += 40 + random.IntN(10) {
-			if kind := pick(random, []string{"corrupt", "forge", "crash"}); kind == "crash" {
-				text += entry(at, at+1, "all", kind)
-			} else {
-				text += entry(at, 0, "all", kind)
-			}
-		}
-		if r := run(t, text, seed); len(r.Report.Broken) > 0 {
-			t.Errorf("%v\n%s", r.Report.Broken, text)
-		}
-	})
 }

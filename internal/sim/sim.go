@@ -50,7 +50,7 @@ func Record(ctx context.Context, scenario *config.Scenario, seed uint64) (Result
 
 // MostOvertimePeriods bounds how far Decide goes past a scenario's end, since faults
 // that never clear could keep a verdict open for ever.
-const MostOvertimePeriods = 2 * judge.ReturnLimitPeriods
+const MostOvertimePeriods = 2 * (judge.RecoveryLimitPeriods + controller.LongestProbationPeriods)
 
 // Decide plays a scenario for its verdict alone. It stops at the first breach, and
 // goes on past the scenario's end while a promise has yet to fall due. The report's

@@ -99,9 +99,11 @@ func TestUpToTFaultySlotsLeaveControlAsGood(t *testing.T) {
 	}
 	eachGroup(t, func(t *testing.T, g *generator, variant int) {
 		g.plant, g.spares = []string{"tank", "cstr", "heater"}[variant], variant%2
-		r := wantMasked(t, tell(t, g, "up to t for good").endingAt(300))
+		g.reportEvery = 0 // the gains are for prompt sensors, and with slow ones a loop may swing without any fault
+		p := tell(t, g, "up to t for good").endingAt(300)
+		r := wantMasked(t, p)
 		if ratio := r.IAE / *r.IAEFaultFree; !(math.Abs(ratio-1) <= 0.05) {
-			t.Errorf("iae is %.3f times that without faults", ratio)
+			t.Errorf("iae is %.3f times that without faults\n%s", ratio, p.text())
 		}
 	})
 }
@@ -131,6 +133,7 @@ func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 		for what, has := range map[string]bool{
 			"t > 1 with spares under the default model": p.model == "" && p.tolerate > 1 && p.spares > 0,
 			"one sensor": p.sensors == 1, "two sensors": p.sensors == 2, "slow sensors": p.reportEvery > 0, "no disks": p.noDisks,
+			"a long period": p.period > time.Second,
 		} {
 			if !has {
 				lacking[what]++

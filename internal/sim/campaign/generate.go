@@ -54,6 +54,9 @@ func newGenerator(seed uint64) *generator {
 	g := &generator{plan: plan{seed: seed, periods: 1}, random: rand.New(rand.NewPCG(seed, 0))}
 	g.plant, g.group = pick(g, plant.Names()...), g.drawGroup()
 	g.period = pick[time.Duration](g, 100, 100, 100, 100, 20, 50, 200) * time.Millisecond
+	if g.oneIn(8) {
+		g.period = pick[time.Duration](g, 1, 2, 2, 10, 60) * time.Second
+	}
 	g.skew = g.period * time.Duration(pick(g, 0, 0, 0, 0, g.between(1, judge.SafeSkew), judge.SafeSkew, g.between(judge.SafeSkew, 100), 100)) / 100
 	if protocol := g.protocol(); protocol.Runs != nil {
 		g.skew = min(g.skew, protocol.Skew(g.period).Truncate(g.period/100))
@@ -67,6 +70,9 @@ func newGenerator(seed uint64) *generator {
 }
 
 func (g *generator) tellAll(chosen ...story) (plan, error) {
+	if err := g.slowPlant(); err != nil {
+		return plan{}, err
+	}
 	// The sensors are the plant's own, so only the parsed scenario knows them.
 	scenario, err := g.parse()
 	if err != nil {
@@ -79,6 +85,19 @@ func (g *generator) tellAll(chosen ...story) (plan, error) {
 	g.periods = g.now + 1
 	slices.SortStableFunc(g.faults, func(a, b entry) int { return cmp.Compare(a.at, b.at) })
 	return g.plan, nil
+}
+
+// slowPlant keeps a long period from being more of the plant's own time than its loops were tuned for.
+func (g *generator) slowPlant() error {
+	const tunedFor, slowest = 100 * time.Millisecond, 0.01
+	if g.period < time.Second {
+		return nil
+	}
+	usual, err := plan{plant: g.plant, group: g.group, period: tunedFor, periods: 1}.parse()
+	if err == nil {
+		g.timeScale = max(usual.Plant.Options.TimeScale/float64(g.period/tunedFor), slowest)
+	}
+	return err
 }
 
 // drawGroup gives a little over half of the scenarios the default model. Some groups have

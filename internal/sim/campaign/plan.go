@@ -32,6 +32,8 @@ type devices struct {
 	sensors     int
 	reportEvery time.Duration
 	noDisks     bool
+	// timeScale is zero for the plant's own.
+	timeScale float64
 }
 
 func (d devices) text(plant string) string {
@@ -41,6 +43,9 @@ func (d devices) text(plant string) string {
 	}
 	if d.reportEvery > 0 {
 		options += fmt.Sprintf(", report_every: %v", d.reportEvery)
+	}
+	if d.timeScale > 0 {
+		options += fmt.Sprintf(", time_scale: %v", d.timeScale)
 	}
 	if options != "" {
 		plant = "{model: " + plant + options + "}"

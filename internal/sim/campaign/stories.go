@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/sim/judge"
 )
@@ -148,7 +147,8 @@ func (g *generator) failInTurn() {
 			g.strikeUntilReplaced(slot, g.drawKind(kinds...))
 		} else {
 			g.add(0, g.between(10, 40), target{slot: slot}, g.drawKind())
-			g.now += controller.ProbationPeriods + g.between(20, 40)
+			first, _ := judge.Probations(g.period)
+			g.now += first + g.between(20, 40)
 		}
 	}
 }
@@ -165,9 +165,10 @@ func (g *generator) relapse() {
 	const periods = 30
 	process := g.processOf(g.slots(1)[0])
 	g.now += 30 // past the time in which a new roster overlooks absence
-	for probation := int64(controller.ProbationPeriods); ; probation *= 2 {
+	first, longest := judge.Probations(g.period)
+	for probation := first; ; probation *= 2 {
 		g.add(0, periods, process, g.drawKind(fault.Crash, fault.Lie, fault.Equivocate))
-		if probation >= controller.LongestProbationPeriods || g.replicas > 5 && probation >= 4*controller.ProbationPeriods {
+		if probation >= longest || g.replicas > 5 && probation >= 4*first {
 			return
 		}
 		g.now += periods + probation + g.between(5, 20)

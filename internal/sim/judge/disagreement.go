@@ -2,6 +2,7 @@ package judge
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/mostly"
@@ -26,11 +27,11 @@ type allowance struct {
 	silentPeriods int64
 }
 
-func (a allowance) limit(group mostly.Group) int64 {
+func (a allowance) limit(group mostly.Group, period time.Duration) int64 {
 	if a.silentPeriods == 0 {
 		return a.senders * mostByConflict
 	}
-	return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/mostly.ForgivePeriods
+	return a.senders*mostBySilence + a.silentPeriods*int64(group.Slots-group.Tolerate)/suspicionPeriods(period)
 }
 
 // tooManyImpaired reports whether more than t slots are faulty, counting those of processes
@@ -100,7 +101,7 @@ func (j *Judge) watchDisagreements(p *Period, counted bool) {
 			j.report.Excuses[excuseEarlierFault]++
 			return
 		}
-		limit = j.allowance.limit(j.group.Layout().Group)
+		limit = j.allowance.limit(j.group.Layout().Group, j.tolerance.period)
 	}
 	if p.Number >= j.stalledUntil {
 		j.allowance.used++

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
@@ -15,7 +16,7 @@ func TestWhatThePromisesAllowNeedsNoExcuse(t *testing.T) {
 		"two disagreements by a liar":     {{20, 33, has(fault.Equivocate, a)}, {30, 32, disagreeing}},
 		"eight by silence, and then more": {{20, 999, has(fault.Omit, a)}, {30, 38, disagreeing}, {300, 305, disagreeing}},
 		"a late frame on a real machine":  {{30, 31, disagreeing}, {30, 31, apart}, {0, 2000, live}},
-		"the longest probation":           {{19, 20, forged}, {20, 20 + ReturnLimitPeriods, out(gSpare)}},
+		"the longest probation":           {{19, 20, forged}, {20, 20 + 610, out(gSpare)}},
 		"an outage":                       outage(),
 		"no readings":                     blindness(),
 		"a proportional term that acts":   blindness(step{40, 2000, reads(17)}, step{40, 2000, voted(controller.Auto, 12.5)}),
@@ -86,7 +87,7 @@ func TestEachJudgementCanFail(t *testing.T) {
 		{status.Stabilization, "30: oven is not under control", []step{{20, 21, forged}, {20, 99, voted(controller.Safe, 1)}}},
 		{status.Stabilization, "51: the healthy replicas", outage(step{20, 99, apart})},
 		{status.Stabilization, "50: the healthy replicas no longer", []step{{50, 51, apart}}},
-		{status.Stabilization, "1630: g-s1 is healthy and still off", []step{{20, 2000, out(gSpare)}}},
+		{status.Stabilization, "630: g-s1 is healthy and still off", []step{{20, 2000, out(gSpare)}}},
 		{status.Stabilization, "99: a must be in good standing", []step{{20, 30, has(fault.Lie, a)}, {26, 2000, out(a)}}},
 		{status.Stabilization, "51: b is healthy and was cut", []step{{50, 59, has(fault.Equivocate, a)}, {51, 52, cutForEquivocation}}},
 		{status.Stabilization, "52: b is healthy and was cut", []step{{20, 21, has(fault.Omit, b)}, {50, 59, has(fault.Equivocate, a)}, {51, 53, cutForEquivocation}}},
@@ -155,6 +156,24 @@ func TestAVerdictIsOpenUntilEachPromiseHasFallenDue(t *testing.T) {
 	} {
 		if !watch(t, 45, steps...).Undecided() {
 			t.Errorf("%s: the verdict is not open", name)
+		}
+	}
+}
+
+func TestAVotersRestartDoesNotLengthenARecoveryThatIsOver(t *testing.T) {
+	down := func(p *Period) {
+		p.Lasting = fault.Schedule{{Kind: fault.Crash, Target: fault.Target{Voter: true, Sensor: -1}}}
+	}
+	r := watch(t, 200, step{100, 101, forged}, step{108, 109, down}, step{108, 110, func(p *Period) { p.Decisions = nil }}).Report()
+	if len(r.Broken) > 0 || r.RecoveryPeriods != 1 {
+		t.Errorf("%+v", r)
+	}
+}
+
+func TestTheWayBackIsBoundedInPeriodsAndInTime(t *testing.T) {
+	for period, want := range map[time.Duration]int64{20 * time.Millisecond: 1610, time.Second: 610, time.Minute: 20, time.Hour: 12} {
+		if got := returnLimitPeriods(period); got != want {
+			t.Errorf("at %v: %d periods", period, got)
 		}
 	}
 }

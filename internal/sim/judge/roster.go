@@ -4,14 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/spares"
 )
-
-// ReturnLimitPeriods is how long a healthy process may be off the roster. Its
-// probation cannot run before the group agrees on a roster, and on its last offence.
-const ReturnLimitPeriods = RecoveryLimitPeriods + controller.LongestProbationPeriods
 
 // rosterRecord is the group's own roster, as last seen.
 type rosterRecord struct {
@@ -133,7 +128,7 @@ func (j *Judge) watchProbation(p *Period) {
 		if *waited++; !j.recovering(p) {
 			j.report.ReturnPeriods = max(j.report.ReturnPeriods, *waited)
 		}
-		if *waited == ReturnLimitPeriods+1 {
+		if *waited == returnLimitPeriods(j.tolerance.period)+1 {
 			j.breach(p, status.Stabilization, j.group.IDs()[process]+" is healthy and still off the roster after the longest probation")
 		}
 	}

@@ -36,13 +36,13 @@ func holdIdenticalState(p *Period, healthy spares.Set) bool {
 }
 
 // noteRecovery reports whether all processes without a lasting fault hold identical state.
-// A voter that was struck too has to vote again.
+// A voter that was struck too has to vote again, but a later restart of it is no relapse.
 func (j *Judge) noteRecovery(p *Period) (identical bool) {
 	r := &j.recovery
 	if p.Corrupted {
 		r.from, r.overwritten, r.settled = p.Number, true, false
 	}
-	voting := slices.ContainsFunc(p.Decisions, isVoted) || p.Stalled || p.voterDown()
+	voting := slices.ContainsFunc(p.Decisions, isVoted) || p.Stalled || p.voterDown() || r.settled && p.Number < j.voterlessUntil
 	// One whose lasting fault has just ended has its own time to stabilize.
 	layout, due := j.group.Layout(), j.healthy|j.shaken&^p.Faulty
 	if rest := due &^ (j.lasting[1] | j.lasting[2] | j.lasting[3]); layout.SlotsOf(rest).Len() >= layout.Quorum() {

@@ -1,7 +1,6 @@
 package judge
 
 import (
-	"math"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -9,48 +8,6 @@ import (
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/spares"
 )
-
-// How long an offender may keep its place. These are the judge's own figures, from
-// docs/judge.md, so that a change to the roster's patience does not move them.
-const (
-	// An absence is acted on after this long, in 3 to 50 periods, and reportingPeriods more.
-	absence          = 500 * time.Millisecond
-	reportingPeriods = 5
-	// A new roster overlooks absence for this long.
-	gathering = 2 * time.Second
-	// lyingPeriods is for a process that lies about its readings. Without any reading to
-	// hold against it, it is caught by its state, within blindLyingPeriods.
-	lyingPeriods      = 15
-	blindLyingPeriods = 50
-	// colludingPeriods is longer, since colluders take turns.
-	colludingPeriods = 30
-	// suspicionPeriods is how long a healthy replica may suspect a process of equivocation,
-	// and briefSuspicionPeriods the same with t = 1.
-	suspicionPeriods, briefSuspicionPeriods = 200, 10
-	// A clock that is off by more than this makes its process as good as absent.
-	farClockPeriods = 5
-)
-
-func absentPeriods(period time.Duration) int64 {
-	return min(max(int64(absence/period), 3), 50) + reportingPeriods
-}
-
-func gatheringPeriods(period time.Duration) int64 {
-	return RecoveryLimitPeriods + min(int64(gathering/period), math.MaxUint8)
-}
-
-// ReplacedBy returns the period from which a process that is absent, lies or colludes from
-// period at no longer makes its slot faulty, if it has a healthy spare and nothing else goes wrong.
-func ReplacedBy(kind fault.Kind, at int64, period time.Duration) int64 {
-	switch kind {
-	case fault.Crash, fault.Clock:
-		return max(at, gatheringPeriods(period)) + absentPeriods(period)
-	case fault.Split:
-		return at + colludingPeriods
-	default:
-		return at + lyingPeriods
-	}
-}
 
 // tolerance works out which slots count as faulty, from the faults alone. It never
 // looks at the group's roster, so a bug that seats a liar cannot excuse itself.
@@ -137,7 +94,7 @@ func (t *tolerance) forget(now int64) {
 func (t *tolerance) distrust(now int64) {
 	t.forget(now)
 	for process := range t.records {
-		t.records[process].probationPeriods = controller.LongestProbationPeriods
+		_, t.records[process].probationPeriods = Probations(t.period)
 		t.blame(process, now, true)
 	}
 }
@@ -153,7 +110,7 @@ func (t *tolerance) blame(process int, now int64, suspicious bool) {
 // suspect notes that a healthy replica may suspect a process. Only the default model
 // keeps suspicions.
 func (t *tolerance) suspect(process int, now int64) {
-	lasts := int64(suspicionPeriods)
+	lasts := suspicionPeriods(t.period)
 	if t.layout.Tolerate == 1 {
 		lasts = briefSuspicionPeriods
 	}
@@ -220,7 +177,7 @@ func (t *tolerance) advance(p *Period, paused bool) {
 			r.relapseFrom = min(r.relapseFrom, p.Number+1) // it may be taken back early, and cut off again
 		}
 		if t.mayBeCut(process, p.Number) {
-			r.cut(p.Number, caught.Has(process))
+			r.cut(p.Number, t.period, caught.Has(process))
 		} else if paused && p.Number < r.outUntil {
 			r.outUntil++
 		}
@@ -258,9 +215,10 @@ func (t *tolerance) mayBeCut(process int, now int64) bool {
 
 // cut assumes the worst of a period in which the process may be cut off. One that is
 // off the roster already cannot relapse.
-func (r *processRecord) cut(now int64, alreadyOut bool) {
+func (r *processRecord) cut(now int64, period time.Duration, alreadyOut bool) {
 	if now >= r.relapseFrom && !alreadyOut {
-		r.probationPeriods = min(max(2*r.probationPeriods, controller.ProbationPeriods), controller.LongestProbationPeriods)
+		first, longest := Probations(period)
+		r.probationPeriods = min(max(2*r.probationPeriods, first), longest)
 		r.relapseFrom = now + r.probationPeriods
 	}
 	r.outUntil = now + r.probationPeriods + RecoveryLimitPeriods
