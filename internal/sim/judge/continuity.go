@@ -2,6 +2,7 @@ package judge
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -125,7 +126,7 @@ func (j *Judge) noteDoubt(p *Period, l *loopRecord) {
 		l.unknown = excuseOutvoted
 	case p.Number < j.stalledUntil:
 		l.unknown = j.stall
-	case l.unknown == "" && p.Truth != nil && p.agreed() != nil && !j.remembers(p, l):
+	case l.unknown == "" && p.Truth != nil && (p.agreed() != nil || slices.ContainsFunc(p.Decisions, isVoted)) && !j.remembers(p, l):
 		l.unknown = exemptNoState
 	}
 }
