@@ -136,17 +136,19 @@ func (t *tolerance) take(p *Period, faulty spares.Set) {
 }
 
 // limit returns within how many periods a process must be caught, or zero if its faults
-// need not be detected. A colluder offends only while it holds a slot.
-func (t *tolerance) limit(p *Period, process int) (periods int64, colludes bool) {
+// need not be detected. It also says whether the process can still serve a probation. A colluder
+// does so by behaving, and a liar can if the probation is shorter than the time to catch it.
+func (t *tolerance) limit(p *Period, process int) (periods int64, returns bool) {
+	probation, _ := Probations(t.period)
 	switch {
 	case t.absent.Has(process) && p.Number >= t.gatheredFrom:
 		return absentPeriods(t.period), false
 	case !p.Faulty.Has(process) || t.absent.Has(process) || p.untimely().Has(process):
 		return 0, false
 	case p.Lasting.Processes(fault.Lie, fault.Usurp).Has(process) && p.Number < t.blindUntil:
-		return blindLyingPeriods, false
+		return blindLyingPeriods, probation < blindLyingPeriods
 	case p.Lasting.Processes(fault.Lie, fault.Usurp, fault.Equivocate).Has(process):
-		return lyingPeriods, false
+		return lyingPeriods, probation < lyingPeriods
 	}
 	// Under the other models a colluder gives its false value only to its allies. If those
 	// are spares, which relay nothing, it does no more than skip a frame now and then.
@@ -164,12 +166,12 @@ func (t *tolerance) advance(p *Period, paused bool) {
 	t.mayBeOut = 0
 	for process := range t.records {
 		r := &t.records[process]
-		limit, colludes := t.limit(p, process)
-		if r.exposedPeriods++; limit == 0 || paused && r.exposedPeriods <= limit || colludes && !t.mayHold.Has(process) {
+		limit, returns := t.limit(p, process)
+		if r.exposedPeriods++; limit == 0 || paused && r.exposedPeriods <= limit || returns && !t.mayHold.Has(process) {
 			r.exposedPeriods = 0
 		}
 		if r.exposedPeriods > limit {
-			if leaving = leaving.With(process); !colludes {
+			if leaving = leaving.With(process); !returns {
 				caught = caught.With(process)
 			}
 		}
