@@ -184,8 +184,10 @@ func (j *Judge) countFaults(p *Period) {
 		return p.Number < j.beyondUntil && (t.exceeds(processes) || j.plan.Runs != nil && processes&t.mayHold != 0)
 	}
 	j.outvoted = prevail(outvoters)
-	// A quorum of wrong clocks runs the laws too, at a time of its own.
-	j.falsified = j.outvoted && p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Slander, fault.Babble)&^p.Crashed != 0 ||
+	// In an agreement of three rounds or more, one liar can win the votes that too many others are absent
+	// from. A quorum of wrong clocks runs the laws too, at a time of its own.
+	falsifiers := p.Lasting.Processes(fault.Lie, fault.Equivocate, fault.Usurp, fault.Slander, fault.Babble) &^ p.Crashed
+	j.falsified = j.outvoted && falsifiers != 0 || beyond && layout.Tolerate > 1 && falsifiers&t.mayHold != 0 ||
 		layout.SlotsOf(p.Lasting.Processes(fault.Clock)&^p.Crashed).Len() >= layout.Quorum() && t.exceeds(p.Lasting.Processes(fault.Clock))
 	if j.outvoted {
 		j.outvotedUntil = p.Number + 1 + RecoveryLimitPeriods
