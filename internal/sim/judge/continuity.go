@@ -152,6 +152,7 @@ func (j *Judge) remember(p *Period, loop int) {
 	case !l.idle || l.unknown == "" || l.unknown == exemptStart || l.unknown == exemptNoState:
 	case agreed != nil && !agreed.State[loop].Manual && j.isCalm(p):
 		// Whatever the group has been through, it has to carry on from the state that it has now agreed on.
+		l.holdFrom = max(l.holdFrom, l.controlled)
 		l.memory, l.controlled = memory{past: l.past[max(len(l.past)-1, 0):], inMemory: j.healthy, restored: true}, never
 	}
 }
