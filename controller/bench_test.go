@@ -62,7 +62,6 @@ func newBench(t *testing.T, loops ...Loop) *bench {
 	return newBenchOf(t, "", [][]string{{"r1", "r1-s1"}, {"r2"}, {"r3"}, {"r4"}}, loops...)
 }
 
-// newBenchOf takes up to five processes.
 func newBenchOf(t *testing.T, model string, slots [][]string, loops ...Loop) *bench {
 	t.Helper()
 	group, err := NewGroup(Config{
@@ -72,9 +71,10 @@ func newBenchOf(t *testing.T, model string, slots [][]string, loops ...Loop) *be
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, 5), disks: make([]*Checkpoint, 5)}
-	b.voter, b.replicas = group.NewVoter(group.StartOf(b.period)), make([]*Replica, 5)
-	for p := range group.layout.Processes() {
+	n := group.layout.Processes()
+	b := &bench{t: t, group: group, period: 17_000_000_000, readings: map[int]float64{0: 50}, offered: make([]string, n), disks: make([]*Checkpoint, n)}
+	b.voter, b.replicas = group.NewVoter(group.StartOf(b.period)), make([]*Replica, n)
+	for p := range n {
 		b.restart(p)
 	}
 	return b
@@ -108,7 +108,7 @@ func (b *bench) stop(processes ...int) {
 func (b *bench) run(periods int) float64 {
 	for range periods {
 		b.period++
-		b.commands, b.summaries = make([]string, 5), make([]Summary, 5)
+		b.commands, b.summaries = make([]string, len(b.replicas)), make([]Summary, len(b.replicas))
 		start := b.group.StartOf(b.period)
 		for sensor, value := range b.readings {
 			for _, r := range b.replicas {

@@ -42,6 +42,12 @@ func (c *RollCall) Trust(arbiter, own Seats) { c.arbiter, c.own, c.contested = a
 // Contested reports whether, since the last call of Trust, there were rival claims and no arbiter.
 func (c *RollCall) Contested() bool { return c.contested }
 
+// Backed reports whether a quorum of the membership's own active replicas names it.
+func (c *RollCall) Backed(said []Seats, heard Set) bool {
+	choice, backers, _ := c.claims(said, c.layout.speakers(c.Seats(), heard))
+	return choice == c.membership && backers.Len() >= c.layout.Quorum()
+}
+
 // Begin starts from the membership in the caller's roster, which it announces.
 func (c *RollCall) Begin(own Seats) { c.membership, c.firm = own, false }
 

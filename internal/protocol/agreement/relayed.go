@@ -201,6 +201,10 @@ func (p *relayed) selectReports() *reports {
 		membership.Begin(p.peers.arbiter)
 		membership.Announced(named, present)
 		membership.Announced(named, p.peers.currentSpeakers(present, current))
+		// Two halves that each take the other for the active replicas send no commands, so the voter cannot choose.
+		if membership.Contested() && !membership.Backed(named, present) {
+			membership.Begin("")
+		}
 	}
 	p.reports.seen, p.reports.newcomer = p.peers.bySlot(p.reports.decided, present, agreed[:]), p.newcomer
 	p.withoutReport.note(p.reports.decided)
