@@ -91,7 +91,7 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	interrupted, reported := j.beyond || p.Number < j.restartingUntil, false
 	// With fewer than 2t+1 readers, a report is taken only if they all got it in the same period.
 	shortHanded := j.tolerance.exceeds(j.tolerance.mayBeOut)
-	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil)
+	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil) || j.falsified
 	for _, r := range p.Truth.Reports {
 		if r.Sensor != sensor {
 			continue
