@@ -127,13 +127,14 @@ func (p *relayed) hear(c rounds.Closed) (*Readings, *reports) {
 }
 
 // findGroup has a replica that is out of date, or that the voter contradicts, follow the active
-// replicas that the current ones name. Its own roster may name the primaries, and t+1 repaired ones would make a quorum.
+// replicas that the others name, the current ones first. Its own roster may name the primaries, and t+1 repaired ones would make a quorum.
 func (p *relayed) findGroup() {
 	peers, layout := p.peers, p.config.Layout
 	if peers.freshness == wire.Current && (peers.arbiter == "" || peers.arbiter == p.followed) {
 		return
 	}
 	current := peers.currentSpeakers(peers.present, peers.current)
+	peers.membership.Announced(peers.named, peers.present) // none is current after a period without a quorum
 	peers.membership.Announced(peers.named, current)
 	p.followed = peers.membership.Seats()
 	peers.behind = peers.behind || p.newcomer || layout.SlotsOf(current).Len() > layout.Tolerate
