@@ -127,7 +127,8 @@ func (p *relayed) hear(c rounds.Closed) (*Readings, *reports) {
 }
 
 // findGroup has a replica that is out of date, or that the voter contradicts, follow the active
-// replicas that the others name, the current ones first. Its own roster may name the primaries, and t+1 repaired ones would make a quorum.
+// replicas that the others name, with the current ones having the last word. Its own roster may
+// name the primaries, and t+1 repaired ones would make a quorum.
 func (p *relayed) findGroup() {
 	peers, layout := p.peers, p.config.Layout
 	if peers.freshness == wire.Current && (peers.arbiter == "" || peers.arbiter == p.followed) {

@@ -154,6 +154,8 @@ func (j *Judge) countFaults(p *Period) {
 	}
 	if t.exceeds(impaired) && !j.beyond {
 		t.forget(p.Number)
+	} else if j.beyond && j.lasting[1]&^p.Faulty&t.mayHold != 0 {
+		t.gatheredFrom = p.Number + gatheringPeriods(t.period) // those that return may bring a new roster
 	}
 	helpless := uncovered || t.helpless()
 	if helpless && t.unruly != 0 {
