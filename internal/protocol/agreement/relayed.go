@@ -21,7 +21,8 @@ type relayed struct {
 	// newcomer says that the replica did not run in the last period. It may have missed the
 	// running group's first frames, and must not form a second group with t other newcomers.
 	newcomer bool
-	ranIn    int64
+	// ranIn is the latest period that it has run, unless its clock has since gone back by more than keptPeriods.
+	ranIn int64
 	// allMembers says that this period has an all-member round, and stranded that more
 	// than t active replicas were missing, so that only such a round has a quorum.
 	allMembers, stranded          bool
@@ -34,6 +35,9 @@ type relayed struct {
 // for a membership agreement. So in every fourth period all processes take part in the
 // agreement on the reports, whatever their rosters say: an all-member round.
 const allMembersEvery = 4
+
+// keptPeriods is how far ahead a frame can have been, and still be waiting in some peer's inbox.
+const keptPeriods = 2
 
 func newRelayed(e environment) protocol {
 	layout := e.config.Layout
@@ -52,8 +56,13 @@ func maxRelayedBody(c *Config) int {
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads, period := m.Leads, p.rounds.Period()
 	m.Leads, p.equivocators, p.followed = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
-	if p.newcomer, p.ranIn = p.ranIn != period-1, period; p.rounds.First() && p.rounds.PastGrace() {
-		// Its frames could be in time for some peers only, which most of these algorithms rule out.
+	repeated := uint64(p.ranIn-period) <= keptPeriods
+	if p.newcomer = p.ranIn != period-1; !repeated {
+		p.ranIn = period
+	}
+	// Most of these algorithms rule out frames that are in time for some peers only, as those of a late
+	// start are. They also rule out two values for one period, which a clock that is set back would give.
+	if repeated || p.rounds.First() && p.rounds.PastGrace() {
 		p.rounds.Mute()
 	}
 	layout, members, missing := p.config.Layout, p.roster.Holders(), 0
