@@ -62,10 +62,10 @@ func (v *Voter) backers(cast spares.Set, late bool) spares.Set {
 	}
 	// Any others may be replaced liars. So it takes a quorum of them, and they have to wait
 	// for the deadline if those that the voter knows are expected. In the period in which the
-	// voter starts, it may have missed those.
-	needed, first := layout.Quorum(), v.overdue == v.period
+	// voter starts it may have missed those, and in the next its clock may still be uncorrected.
+	needed, first, starting := layout.Quorum(), v.overdue == v.period, uint64(v.period-v.followedIn) < 2
 	switch {
-	case !late && v.voted == v.period-1, v.remembered != 0 && (first || !late):
+	case !late && v.voted == v.period-1, v.remembered != 0 && (starting || first || !late):
 		return 0
 	case late && !first && v.active|v.remembered == 0:
 		needed = layout.Tolerate + 1

@@ -28,7 +28,7 @@ type Voter struct {
 	// The voter learns both from the commands.
 	active     spares.Set
 	membership spares.Seats
-	// followedIn is the last period in which it did.
+	// followedIn is the last period in which it did, or else that of its start.
 	followedIn int64
 	// remembered is what active was before a fresh start, until it has been learnt again.
 	remembered spares.Set
@@ -105,6 +105,7 @@ func (v *Voter) blank(now time.Time) {
 		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
 		overdue:  g.PeriodAt(now), // this period's commands may have gone by
 	}
+	v.followedIn = v.overdue
 	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.loops))
 	v.sent = slices.Repeat([]float64{math.NaN()}, len(g.loops))
 	v.seal = seal.New(v.checksum)

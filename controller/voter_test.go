@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -75,11 +76,12 @@ func TestARestartedVoterPrefersThoseItFollowedToAQuorumOfOthers(t *testing.T) {
 	for name, c := range map[string]struct {
 		remembered spares.Set
 		ballots    []ballot
-		want       float64
+		// want are the outputs of the first two periods.
+		want string
 	}{
-		"the group is there":        {spared, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 5},
-		"it has no memory":          {0, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 99},
-		"its memory is out of date": {primary, append(liars[:2:2], ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), 5},
+		"the group is there":        {spared, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), "5 5"},
+		"it has no memory":          {0, append(liars, ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), "99 99"},
+		"its memory is out of date": {primary, append(liars[:2:2], ballot{1, spared, 5}, ballot{3, spared, 5}, ballot{5, spared, 5}), "NaN 5"},
 	} {
 		group, err := NewGroup(Config{Period: step, Tolerate: 1, Slots: [][]string{{"a", "b"}, {"c", "d"}, {"e", "f"}, {"g"}}, Loops: []Loop{oven(nil)}})
 		if err != nil {
@@ -87,7 +89,9 @@ func TestARestartedVoterPrefersThoseItFollowedToAQuorumOfOthers(t *testing.T) {
 		}
 		b := &bench{group: group, period: somePeriod, voter: group.NewVoter(group.StartOf(somePeriod))}
 		b.voter.Remember(group.StartOf(somePeriod), c.remembered)
-		if got, _ := b.vote(c.ballots...); got != c.want {
+		first, _ := b.vote(c.ballots...)
+		second, _ := b.vote(c.ballots...)
+		if got := fmt.Sprint(first, second); got != c.want {
 			t.Errorf("%s: got %v", name, got)
 		}
 	}
