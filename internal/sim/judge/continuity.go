@@ -88,11 +88,11 @@ func (j *Judge) remembers(p *Period, l *loopRecord) bool {
 	return j.speakFor(l.inMemory) || j.speakFor(keepers) && !j.maySpeakFor(^(keepers|p.Crashed))
 }
 
-// speakers returns the processes that may speak for their slots: the one with the vote
-// or, if that is absent, any other.
+// speakers returns the processes that may speak for their slots: the one with the vote, and one
+// that has only just lost it. If those are absent, any other may.
 func (j *Judge) speakers() spares.Set {
 	layout, absent := j.group.Layout(), j.tolerance.absent
-	speakers := j.roster.active &^ absent
+	speakers := (j.roster.active | j.roster.followed) &^ absent
 	filled, running := layout.SlotsOf(speakers), layout.SlotsOf(^absent)
 	for process := range layout.Processes() {
 		slot := layout.SlotOf(process)

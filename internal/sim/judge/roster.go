@@ -12,6 +12,8 @@ import (
 type rosterRecord struct {
 	// active have a vote, out are off the roster, and halted are suspected by a healthy slot.
 	active, out, halted spares.Set
+	// followed had a vote in the period before. The voter has yet to announce any others.
+	followed spares.Set
 	// framed have been cut off on an old suspicion, which that cut has cleared.
 	framed spares.Set
 	// cutBeyond were cut off while the faults were beyond t, which can happen to any process.
@@ -25,7 +27,7 @@ type rosterRecord struct {
 
 func (r *rosterRecord) take(p *Period) {
 	if p.Active != 0 {
-		r.active = p.Active
+		r.followed, r.active = r.active, p.Active
 	}
 	if r.framed &^= p.Faulty; p.Corrupted {
 		r.framed = 0
