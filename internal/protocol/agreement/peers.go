@@ -30,7 +30,7 @@ type peers struct {
 	// present are those that were heard, and current those of them that ended the last period with the group's state.
 	present, current spares.Set
 
-	// behind says that more slots have a fresher state than can be lying.
+	// behind says that more slots have a fresher state than can be lying, or may have.
 	behind bool
 	// differing says that some process may end the period with another state.
 	differing bool
@@ -169,7 +169,9 @@ func (p *peers) compare() {
 			}
 		}
 	}
-	p.behind = ahead > p.config.Plan.Liars(layout.Slots-layout.SlotsOf(p.present).Len())
+	// Blank processes that start together may make a quorum, having missed those that have the state.
+	unsure := p.freshness == wire.Blank && p.rounds.First() && p.present != layout.Everyone()
+	p.behind = unsure || ahead > p.config.Plan.Liars(layout.Slots-layout.SlotsOf(p.present).Len())
 	p.found.outlier = alike < min(layout.Tolerate+1, layout.Quorum()-1)
 }
 
