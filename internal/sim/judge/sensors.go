@@ -108,7 +108,7 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	}
 	if s.slow = s.slow || !reported && !spoiled; interrupted {
 		s.awaited = s.awaited || s.heard[0]-s.heard[1] < int64(l.Output.Hold/j.group.Config().Period) || s.heard[1] == never
-		s.interrupt(p.Number, j.checkpointLagPeriods(), j.remembers(p, l))
+		s.interrupt(p.Number, j.checkpointLagPeriods(), l.unknown != exemptNoState && j.remembers(p, l))
 	}
 	if s.awaited {
 		s.awaitedUntil = p.Number + 1
