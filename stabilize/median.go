@@ -9,29 +9,37 @@ import (
 
 // median needs so many vectors that their median lies within the healthy ones. A slot
 // that leaves its vector out, although states differ, is as faulty as a silent one.
-func (r *Repair) median(voters []Snapshot, silent int) []float64 {
-	whole := slices.DeleteFunc(voters, func(s Snapshot) bool { return s.Words == "" })
+func (r *Repair) median(voters, staler []Snapshot, silent int) []float64 {
+	wordless := func(s Snapshot) bool { return s.Words == "" }
+	whole := slices.DeleteFunc(voters, wordless)
 	liars := r.liars(silent + len(voters) - len(whole))
 	if len(whole) <= 2*liars {
 		return nil
 	}
-	return r.take(whole, liars)
+	return r.take(whole, slices.DeleteFunc(staler, wordless), liars)
 }
 
 // take merges vectors, which come freshest first, word by word. Each word is the median of the
 // freshest that include a healthy one, kept within the span that liars cannot widen. So states
-// that differ a little are not lost to as many blank ones.
-func (r *Repair) take(from []Snapshot, liars int) []float64 {
+// that differ a little are not lost to as many blank ones. The staler vectors only bear out dated values.
+func (r *Repair) take(from, staler []Snapshot, liars int) []float64 {
 	leading := len(freshest(from, liars))
 	var dated []int
 	if from[0].Freshness != from[len(from)-1].Freshness {
 		dated = r.dated
 	}
-	column, before, sorted := make([]float64, len(from)), make([]float64, len(from)), make([]float64, len(from))
+	all := slices.Concat(from, staler)
+	column, before, sorted := make([]float64, len(all)), make([]float64, len(all)), make([]float64, len(from))
 	for i := range r.taken {
-		column, before = nextColumn(before, from), column
+		column, before = nextColumn(before, all), column
 		if len(dated) > 0 && i == dated[0]+1 {
-			r.taken[i], dated = dateOf(r.taken[i-1], before, column, liars), dated[1:]
+			r.taken[i], dated = dateOf(r.taken[i-1], before[:len(from)], column[:len(from)], liars), dated[1:]
+			// A liar can have the median dated long ago, but not a value that more than the liars share.
+			for j, date := range column {
+				if date > r.taken[i] && copies(j, before, column) > liars {
+					r.taken[i-1], r.taken[i] = before[j], date
+				}
+			}
 			continue
 		}
 		copy(sorted, column)
@@ -60,6 +68,16 @@ func nextColumn(column []float64, from []Snapshot) []float64 {
 		}
 	}
 	return column
+}
+
+// copies counts the values that equal one of them, and are at least as new.
+func copies(of int, values, dates []float64) (same int) {
+	for i := range values {
+		if values[i] == values[of] && dates[i] >= dates[of] {
+			same++
+		}
+	}
+	return same
 }
 
 // dateOf returns the latest date since which healthy processes have values on both sides of the given one.

@@ -90,7 +90,7 @@ func (r *Repair) Decide(agreed []Snapshot, seen iter.Seq[Snapshot]) (v Verdict) 
 	r.repaired = roster != r.roster || digest != r.digest || !rosterWins || !wordsWin
 	switch v.Repaired = r.repaired; {
 	case !wordsWin:
-		v.Words = r.median(voters, silent)
+		v.Words = r.median(voters, agreed[len(voters):], silent)
 	case digest != r.digest:
 		v.Words = r.find(digest, seen)
 	default:
@@ -137,7 +137,7 @@ func plurality(all []Snapshot, field func(*Snapshot) string) (winner string, vot
 func (r *Repair) find(digest string, seen iter.Seq[Snapshot]) []float64 {
 	for s := range seen {
 		if s.Digest == digest && s.Words != "" && digestOf(wire.Bytes(s.Words)) == digest {
-			return r.take([]Snapshot{s}, 0)
+			return r.take([]Snapshot{s}, nil, 0)
 		}
 	}
 	return nil

@@ -81,7 +81,10 @@ func TestAMedianOfOldAndNewStatesMakesNoValueLookNewer(t *testing.T) {
 	}{
 		"an old value between a new one and a lie": {all{snapshot(1, "r", 21, 100), snapshot(2, "r", 20, 900), snapshot(3, "r", 99, 950)}, []float64{21, 100}},
 		"a value that t+1 share":                   {all{snapshot(1, "r", 21, 100), snapshot(2, "r", 20, 900), snapshot(3, "r", 20, 901)}, []float64{20, 900}},
-		"states of one age":                        {all{snapshot(3, "r", 21, 899), snapshot(3, "r", 20, 900), snapshot(3, "r", 99, 1)}, []float64{21, 899}},
+		"an older value that t+1 share, if the median cannot be dated": {
+			all{snapshot(0, "r", 22, 100), snapshot(1, "r", 22, 100), snapshot(2, "r", 20, 900), snapshot(3, "r", 0, 0)}, []float64{22, 100},
+		},
+		"states of one age": {all{snapshot(3, "r", 21, 899), snapshot(3, "r", 20, 900), snapshot(3, "r", 99, 1)}, []float64{21, 899}},
 	} {
 		r := newRepair()
 		r.Date([]int{0})
