@@ -23,7 +23,7 @@ func (w *world) newPeriod(number int64) *judge.Period {
 func (w *world) beginTruth() {
 	p := w.present
 	p.Lasting, p.Striking, p.Crashed = w.lasting, w.scenario.Faults.Striking(w.period), w.lasting.Processes(fault.Crash)
-	p.Truth.NoDisks = !w.scenario.Disks
+	p.Truth.NoDisks, p.Truth.VoterAhead = !w.scenario.Disks, w.skews[len(w.replicas)]
 	w.witnesses = w.findWitnesses()
 }
 

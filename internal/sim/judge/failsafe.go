@@ -56,7 +56,9 @@ func (j *Judge) watchActuators(p *Period) {
 			mode, output = decision.Modes[i], decision.Outputs[i]
 		}
 		if p.voterDown() || p.Striking.Voter(fault.Corrupt, fault.Forge) {
-			l.holdFrom = p.Number + 1
+			if l.holdFrom = p.Number + 1; p.Truth != nil {
+				l.holdFrom += int64(p.Truth.VoterAhead / j.group.Config().Period)
+			}
 		}
 		j.noteDoubt(p, l)
 		var promise status.Promise

@@ -42,6 +42,8 @@ type Truth struct {
 	Reports []Report
 	// NoDisks says that no process has anywhere to store a checkpoint.
 	NoDisks bool
+	// VoterAhead is how far the voter's wall clock is ahead, by which it times a hold from its start.
+	VoterAhead time.Duration
 	// Starts are when the period began by the healthy processes' corrected clocks, with a
 	// skew above SafeSkew. OutOfStep says that they are too far apart for the shortest round.
 	Starts    []time.Duration
