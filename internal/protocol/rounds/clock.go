@@ -133,6 +133,7 @@ func (c *Clock) Leads(now time.Time) string {
 //
 // The group's time moves when a process comes or goes, and some notice that a period before
 // others. So a caller that has been in step with the group for a while follows it by small steps.
+// That time lies among the clocks, and moves by at most half a period. A correction that does not is corrupt.
 func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inStep bool) (period int64, elapsed time.Duration) {
 	if period, elapsed = c.Read(now); period == current || c.setIn == current {
 		return period, elapsed
@@ -154,8 +155,9 @@ func (c *Clock) Turn(now time.Time, current int64, active func() spares.Set, inS
 	}
 	if t := layout.Tolerate; len(offsets) > 2*t {
 		slices.Sort(offsets)
-		from, step := c.correction(), c.schedule.Share(slew)
-		if c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2; c.steadyPeriods == settlingPeriods {
+		from, step := min(max(c.correction(), min(offsets[0], 0)), max(offsets[len(offsets)-1], 0)), c.schedule.Share(slew)
+		c.offset = offsets[t]/2 + offsets[len(offsets)-1-t]/2
+		if c.steadyPeriods == settlingPeriods && (c.offset-from).Abs() <= c.schedule.Period/2+step {
 			c.offset = min(max(c.offset, from-step), from+step)
 		}
 	}
