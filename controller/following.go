@@ -65,7 +65,7 @@ func (v *Voter) backers(cast spares.Set, late bool) spares.Set {
 	// voter starts it may have missed those, and in the next its clock may still be uncorrected.
 	needed, first, starting := layout.Quorum(), v.overdue == v.period, uint64(v.period-v.followedIn) < 2
 	switch {
-	case !late && v.voted == v.period-1, v.remembered != 0 && (starting || first || !late):
+	case !late && v.voted == v.period-1, v.remembered != 0 && (starting || !late):
 		return 0
 	case late && !first && v.active|v.remembered == 0:
 		needed = layout.Tolerate + 1
