@@ -130,6 +130,8 @@ func (r *Rounds) Receive(now time.Time, m wire.Message) error {
 // if it is time. The last two arguments are those of [Clock.Turn].
 func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Change {
 	r.outbox, r.malformed = r.outbox[:0], 0
+	// Without a sample of its own clock, a replica would let another process stand in for its slot.
+	r.Clock.Observe(now, r.self, now.UnixNano(), 0)
 	switch period, elapsed := r.Clock.Turn(now, r.period, active, inStep); {
 	case period == r.period || r.skips(period):
 		return Unchanged
@@ -137,7 +139,6 @@ func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Chan
 		r.noteLateness(now.Sub(r.Clock.When(r.period+1, 0)))
 		return Overran
 	default:
-		r.Clock.Observe(now, r.self, now.UnixNano(), 0)
 		r.wasPunctual, r.late = !r.late && r.period == period-1, false
 		r.first, r.second, r.muted = r.period == 0, r.first, false
 		r.period, r.round, r.opened, r.lastMissed, r.missed = period, 0, elapsed, r.missed, 0
