@@ -33,26 +33,34 @@ type Store struct {
 	// Group is the id in the group's keys.
 	Group   string
 	Process string
+
+	// A large group saves megabytes several times a second, so these are kept from one Save to the next.
+	text bytes.Buffer
+	// sources are by loop and sensor.
+	sources [][]uint32
 }
 
 // Path returns the file.
-func (s Store) Path() string {
+func (s *Store) Path() string {
 	return filepath.Join(s.Config.DataDir, "state", s.Process+".checkpoint")
 }
 
-// Save replaces the checkpoint.
-func (s Store) Save(c *controller.Checkpoint) error {
-	body, err := json.Marshal(s.encode(c))
-	if err != nil {
+// Save replaces the checkpoint. Its calls must not overlap, but may with those of Load.
+func (s *Store) Save(c *controller.Checkpoint) error {
+	header := func(sum [sha256.Size]byte) []byte { return fmt.Appendf(nil, "%s %d %x\n", magic, formatVersion, sum) }
+	s.text.Reset()
+	size, _ := s.text.Write(header([sha256.Size]byte{}))
+	if err := s.encode(c); err != nil {
 		return err
 	}
-	body = append(body, '\n')
-	return files.Write(s.Path(), append(fmt.Appendf(nil, "%s %d %x\n", magic, formatVersion, sha256.Sum256(body)), body...))
+	file := s.text.Bytes()
+	copy(file, header(sha256.Sum256(file[size:])))
+	return files.Write(s.Path(), file)
 }
 
 // Load returns the checkpoint, with the loops that still have their name and law, or nil if
 // there is none. One that cannot be used is set aside, and the error says why and where to.
-func (s Store) Load(now time.Time) (*controller.Checkpoint, error) {
+func (s *Store) Load(now time.Time) (*controller.Checkpoint, error) {
 	data, err := files.Read(s.Path(), maxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -71,7 +79,7 @@ func (s Store) Load(now time.Time) (*controller.Checkpoint, error) {
 	return nil, fmt.Errorf("the checkpoint is set aside as %s, because %w", aside, err)
 }
 
-func (s Store) check(now time.Time, data []byte) (c content, err error) {
+func (s *Store) check(now time.Time, data []byte) (c content, err error) {
 	header, body, _ := bytes.Cut(data, []byte("\n"))
 	var version int
 	var sum []byte

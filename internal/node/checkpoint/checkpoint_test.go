@@ -3,6 +3,7 @@ package checkpoint
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -115,6 +116,19 @@ func TestVersion2OpensWholeAndIsWrittenAgainAlike(t *testing.T) {
 		t.Errorf("%d, %v: %+v", restored, err, must(f.Load(soon)))
 	}
 	if err := f.Save(everything()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), sample) {
+		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
+	}
+}
+
+func TestASaveLeavesNothingOfTheOneBefore(t *testing.T) {
+	f, voters := newFixture(t, "tank"), &controller.Checkpoint{Period: everything().Period, Active: 0b0111}
+	if err := errors.Join(f.Save(everything()), f.Save(voters)); err != nil {
+		t.Fatal(err)
+	}
+	if c := must(f.Load(soon)); c.Active != voters.Active || !reflect.DeepEqual(c.Loops, make([]controller.Saved, 2)) {
+		t.Errorf("%+v", c)
+	}
+	if err := f.Save(everything()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), must(os.ReadFile("testdata/v2.checkpoint"))) {
 		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
 	}
 }

@@ -1,11 +1,11 @@
 package checkpoint
 
 import (
+	"encoding/json"
 	"slices"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/sensors"
 )
 
@@ -81,50 +81,71 @@ func named[K comparable](words map[K]string, word string) (key K) {
 }
 
 // timeOf and periodOf map period zero, which means never, to the zero time.
-func (s Store) timeOf(period int64) time.Time {
+func (s *Store) timeOf(period int64) time.Time {
 	if period == 0 {
 		return time.Time{}
 	}
 	return time.Unix(0, period*int64(s.Config.Group.Period)).UTC()
 }
 
-func (s Store) periodOf(at time.Time) int64 {
+func (s *Store) periodOf(at time.Time) int64 {
 	if at.IsZero() {
 		return 0
 	}
 	return at.UnixNano() / int64(s.Config.Group.Period)
 }
 
-func (s Store) encode(from *controller.Checkpoint) content {
-	c := content{Group: s.Group, Process: s.Process, Saved: s.timeOf(from.Period)}
+// encode appends the JSON to s.text. It makes one loop at a time, in the same memory.
+func (s *Store) encode(from *controller.Checkpoint) error {
+	c := content{Group: s.Group, Process: s.Process, Saved: s.timeOf(from.Period), Loops: []loop{}}
 	for process, id := range s.Config.IDs() {
 		if from.Active.Has(process) {
 			c.Active = append(c.Active, id)
 		}
 	}
-	for i, saved := range from.Loops {
-		l := loop{
-			Name: s.Config.Group.Loops[i].Name, Law: s.Config.Loops[i].Law, Output: saved.Output, Controlled: s.timeOf(saved.Controlled),
-			Running: saved.Running, State: saved.Law, Manual: saved.Manual, Disturbance: saved.Disturbance,
-		}
-		if saved.Switch != nil {
-			l.Switch = &position{saved.Switch.On, s.timeOf(saved.Switch.Since)}
-		}
-		for j, memory := range saved.Sensors {
-			if memory.Latest.Kind != sensors.Ignored || memory.Pending.Kind != sensors.Ignored {
-				l.Sensors = append(l.Sensors, s.encodeSensor(s.Config.Loops[i].Sensors[j], memory))
-			}
-		}
-		c.Loops = append(c.Loops, l)
+	const end = "]}\n" // of the loops, which come last
+	encoder := json.NewEncoder(&s.text)
+	if err := encoder.Encode(c); err != nil {
+		return err
 	}
-	return c
+	s.text.Truncate(s.text.Len() - len(end))
+	var l loop
+	for i, saved := range from.Loops {
+		if i > 0 {
+			s.text.WriteByte(',')
+		}
+		l = s.encodeLoop(i, saved, l.Sensors[:0])
+		if err := encoder.Encode(&l); err != nil {
+			return err
+		}
+		s.text.Truncate(s.text.Len() - len("\n"))
+	}
+	s.text.WriteString(end)
+	return nil
 }
 
-func (s Store) encodeSensor(spec config.Sensor, m sensors.Memory) sensor {
+// encodeLoop appends the loop's sensors to room.
+func (s *Store) encodeLoop(i int, saved controller.Saved, room []sensor) loop {
+	l := loop{
+		Name: s.Config.Group.Loops[i].Name, Law: s.Config.Loops[i].Law, Output: saved.Output, Controlled: s.timeOf(saved.Controlled),
+		Running: saved.Running, State: saved.Law, Manual: saved.Manual, Disturbance: saved.Disturbance, Sensors: room,
+	}
+	if saved.Switch != nil {
+		l.Switch = &position{saved.Switch.On, s.timeOf(saved.Switch.Since)}
+	}
+	for j, memory := range saved.Sensors {
+		if memory.Latest.Kind != sensors.Ignored || memory.Pending.Kind != sensors.Ignored {
+			l.Sensors = append(l.Sensors, s.encodeSensor(i, j, memory))
+		}
+	}
+	return l
+}
+
+func (s *Store) encodeSensor(i, j int, m sensors.Memory) sensor {
 	encode := func(from sensors.Sample) sample { return sample{kinds[from.Kind], from.Value, s.timeOf(from.Period)} }
 	judged := func(v sensors.Verdict) verdict { return verdict{verdicts[v.Condition], v.Against, s.timeOf(v.Since)} }
 	saved := sensor{
-		Name: spec.Name, Source: spec.Source(), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
+		Name: s.Config.Loops[i].Sensors[j].Name, Source: s.source(i, j), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
 		Checked: judged(m.Checked), Compared: judged(m.Compared), Pending: encode(m.Pending),
 	}
 	if m.Plausible != m.Latest {
@@ -133,7 +154,19 @@ func (s Store) encodeSensor(spec config.Sensor, m sensors.Memory) sensor {
 	return saved
 }
 
-func (s Store) decode(now time.Time, from content) *controller.Checkpoint {
+// source returns the digest of where sensor j of loop i is read from.
+func (s *Store) source(i, j int) uint32 {
+	for _, l := range s.Config.Loops[len(s.sources):] {
+		digests := make([]uint32, len(l.Sensors))
+		for at, spec := range l.Sensors {
+			digests[at] = spec.Source()
+		}
+		s.sources = append(s.sources, digests)
+	}
+	return s.sources[i][j]
+}
+
+func (s *Store) decode(now time.Time, from content) *controller.Checkpoint {
 	c := &controller.Checkpoint{Period: s.periodOf(from.Saved), Loops: make([]controller.Saved, len(s.Config.Loops))}
 	for process, id := range s.Config.IDs() {
 		if slices.Contains(from.Active, id) {
@@ -154,7 +187,7 @@ func (s Store) decode(now time.Time, from content) *controller.Checkpoint {
 	return c
 }
 
-func (s Store) decodeLoop(now time.Time, i int, l loop) controller.Saved {
+func (s *Store) decodeLoop(now time.Time, i int, l loop) controller.Saved {
 	saved := controller.Saved{Output: l.Output, Controlled: s.periodOf(l.Controlled), Running: l.Running, Manual: l.Manual, Disturbance: l.Disturbance}
 	if s.Config.Loops[i].Law == l.Law {
 		saved.Law = l.State
@@ -176,7 +209,7 @@ func (s Store) decodeLoop(now time.Time, i int, l loop) controller.Saved {
 	return saved
 }
 
-func (s Store) decodeSensor(from sensor) sensors.Memory {
+func (s *Store) decodeSensor(from sensor) sensors.Memory {
 	decode := func(from sample) sensors.Sample {
 		return sensors.Sample{Kind: named(kinds, from.Kind), Value: from.Value, Period: s.periodOf(from.At)}
 	}
