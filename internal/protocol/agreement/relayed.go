@@ -136,18 +136,26 @@ func (p *relayed) hear(c rounds.Closed) (*Readings, *reports) {
 }
 
 // findGroup has a replica that is out of date, or that the voter contradicts, follow the active
-// replicas that the others name, with the current ones having the last word. Its own roster may
-// name the primaries, and t+1 repaired ones would make a quorum.
+// replicas that the others name. Its own roster may name the primaries, and t+1 repaired ones
+// would make a quorum.
 func (p *relayed) findGroup() {
 	peers, layout := p.peers, p.config.Layout
 	if peers.freshness == wire.Current && (peers.arbiter == "" || peers.arbiter == p.followed) {
 		return
 	}
-	current := peers.currentSpeakers(peers.present, peers.current)
-	peers.membership.Announced(peers.named, peers.present) // none is current after a period without a quorum
-	peers.membership.Announced(peers.named, current)
+	current := p.followNamed(peers.present, peers.current)
 	p.followed = peers.membership.Seats()
 	peers.behind = peers.behind || p.newcomer || layout.SlotsOf(current).Len() > layout.Tolerate
+}
+
+// followNamed takes the membership that the present processes name, with the current ones, if any,
+// having the last word. It returns those of the current ones that had a say.
+func (p *relayed) followNamed(present, current spares.Set) spares.Set {
+	peers := p.peers
+	current = peers.currentSpeakers(present, current)
+	peers.membership.Announced(peers.named, present)
+	peers.membership.Announced(peers.named, current)
+	return current
 }
 
 func (p *relayed) isReadings(value string) bool {
@@ -210,8 +218,7 @@ func (p *relayed) selectReports() *reports {
 	}
 	if p.allMembers {
 		membership.Begin(p.peers.arbiter)
-		membership.Announced(named, present)
-		membership.Announced(named, p.peers.currentSpeakers(present, current))
+		p.followNamed(present, current)
 		// Two halves that each take the other for the active replicas send no commands, so the voter cannot choose.
 		if membership.Contested() && !membership.Backed(named, present) {
 			membership.Begin("")
