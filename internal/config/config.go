@@ -155,7 +155,11 @@ func (c *Config) Principals() []string { return append(c.IDs(), VoterID, Monitor
 
 // Sensors lists the sensors of all loops, by number.
 func (c *Config) Sensors() []Sensor {
-	var all []Sensor
+	count := 0
+	for _, loop := range c.Loops {
+		count += len(loop.Sensors)
+	}
+	all := make([]Sensor, 0, count)
 	for _, loop := range c.Loops {
 		all = append(all, loop.Sensors...)
 	}

@@ -51,7 +51,7 @@ func runChild(role string, args []string) {
 }
 
 // answer writes the usage when asked. With BALLAST_BENCH_PROFILES naming a folder,
-// it also profiles from each odd request to the next.
+// it also profiles the CPU from each odd request to the next, and then the heap.
 func answer(asked <-chan os.Signal) {
 	for profiling := false; ; {
 		<-asked
@@ -67,6 +67,7 @@ func answer(asked <-chan os.Signal) {
 				check(pprof.StartCPUProfile(must(os.Create(fmt.Sprintf("%s/%s-%d.prof", folder, os.Args[1][:3], os.Getpid())))))
 			} else {
 				pprof.StopCPUProfile()
+				check(pprof.WriteHeapProfile(must(os.Create(fmt.Sprintf("%s/%s-%d.heap", folder, os.Args[1][:3], os.Getpid())))))
 			}
 		}
 		line{Usage: &u}.write()

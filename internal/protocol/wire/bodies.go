@@ -69,11 +69,11 @@ type Readings struct {
 
 // Encode returns the body.
 func (m *Readings) Encode() string {
-	b := appendFreshness(appendString(make([]byte, 0, 512), m.Leads), m.Freshness)
+	b := appendFreshness(appendString(make([]byte, 0, 64+len(m.Leads)+len(m.Membership)+len(m.Samples)), m.Leads), m.Freshness)
 	for _, sum := range [...]uint32{m.Roster, m.Loops, m.Settings, m.Offer} {
 		b = binary.AppendUvarint(b, uint64(sum))
 	}
-	return string(appendString(appendString(b, string(m.Membership)), m.Samples))
+	return frozen(appendString(appendString(b, string(m.Membership)), m.Samples))
 }
 
 // Decode reads a body.
@@ -144,7 +144,13 @@ type Echo struct {
 // Encode returns the body. Replicas mostly read the same, so a value that is
 // already in the body is given by its place.
 func (m *Echo) Encode() string {
-	b := appendString(make([]byte, 0, 512), string(m.Membership))
+	size := 16 + len(m.Membership) + 5*len(m.Heard)
+	for i, value := range m.Heard {
+		if !slices.Contains(m.Heard[:i], value) {
+			size += len(value)
+		}
+	}
+	b := appendString(make([]byte, 0, size), string(m.Membership))
 	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(m.Halted)), uint64(len(m.Heard)))
 	for i, value := range m.Heard {
 		earlier := slices.Index(m.Heard[:i], value)
@@ -152,7 +158,7 @@ func (m *Echo) Encode() string {
 			b = appendString(b, value)
 		}
 	}
-	return string(b)
+	return frozen(b)
 }
 
 // Decode reads a body, which must speak of the given number of processes.
@@ -279,11 +285,11 @@ type Command struct {
 
 // Encode returns the body.
 func (m *Command) Encode() string {
-	b := appendString(binary.AppendUvarint(make([]byte, 0, 128), uint64(m.Active)), string(m.Membership))
+	b := appendString(binary.AppendUvarint(make([]byte, 0, 16+len(m.Membership)+9*len(m.Outputs)), uint64(m.Active)), string(m.Membership))
 	for i, output := range m.Outputs {
 		b = appendFloat(append(b, m.Modes[i]), output)
 	}
-	return string(b)
+	return frozen(b)
 }
 
 // Decode reads a body.

@@ -51,7 +51,10 @@ func (j *joiner) add(message []byte, maxSize int) ([]byte, bool) {
 		*j = joiner{}
 		return nil, false
 	}
-	// Memory grows with what has come, not with what a header claims.
+	// Memory grows with what has come, not with what a header claims, but in steps large enough that few frames are copied twice.
+	if have := len(j.frame) + len(message) - partHeader; have > cap(j.frame) {
+		j.frame = append(make([]byte, 0, min(16*have, j.size)), j.frame...)
+	}
 	if j.frame = append(j.frame, message[partHeader:]...); len(j.frame) < j.size {
 		return nil, true
 	}
