@@ -203,8 +203,9 @@ func (p *relayed) selectReports() *reports {
 	var present, current spares.Set
 	layout, named, membership := p.config.Layout, p.peers.named, p.peers.membership
 	counted := layout.Everyone()
-	if p.config.Plan.Runs.Consistent {
-		counted = p.awaitedByAll() // a report that nobody waited for may have reached only some
+	// A report that nobody waited for may have reached only some. A new replica cannot tell which that is.
+	if p.config.Plan.Runs.Consistent && !p.rounds.New() {
+		counted = p.awaitedByAll()
 	}
 	for process := range named {
 		var m wire.State
