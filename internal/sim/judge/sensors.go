@@ -108,8 +108,8 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	}
 	if s.slow = s.slow || !reported && !spoiled; interrupted {
 		s.awaited = s.awaited || s.heard[0]-s.heard[1] < int64(l.Output.Hold/j.group.Config().Period) || s.heard[1] == never
-		// Where states may differ in a reading, a liar and one absent slot can leave none that t+1 bear out.
-		disputed := j.beyond && p.liars() != 0 && s.heard[0] > p.Number-j.checkpointLagPeriods()
+		// Where states may differ in a reading, it takes 2t+1 healthy ones to be sure that t+1 share one.
+		disputed := (j.beyond || j.plan.Runs != nil) && p.liars() != 0 && s.heard[0] > p.Number-j.checkpointLagPeriods()
 		s.interrupt(p.Number, j.checkpointLagPeriods(), !disputed && l.unknown != exemptNoState && j.remembers(p, l))
 	}
 	if s.awaited {
