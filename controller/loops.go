@@ -87,10 +87,17 @@ func newLoops(g *Group) *loops {
 }
 
 // correct gives the state legal values. It runs in every period, with or without a quorum.
-func (ls *loops) correct(period int64) {
-	for i := range ls.group.loops {
+//
+// A blank or restored state gets the gains and the setpoint of a running one. With zeros there, a liar could
+// move the states' median to other gains and another setpoint, and the integral would make up for that change.
+func (ls *loops) correct(period int64, record overrides.Record) {
+	for _, i := range ls.group.order {
 		l := &ls.group.loops[i]
-		l.correct(l.state(ls.words), period)
+		state := l.state(ls.words)
+		if l.correct(state, period); state[wordControlled] == 0 || state[wordRestored] != 0 {
+			state[wordGains] = l.gains(record.Loops[l.Name]).checksum()
+			ls.setSetpoint(l, period, record.Loops[l.Name])
+		}
 	}
 }
 

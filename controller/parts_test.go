@@ -18,14 +18,32 @@ func read(value float64) []sensors.Sample {
 
 func TestTheLoopsRunWithoutAGroupAroundThem(t *testing.T) {
 	ls := newLoops(newBench(t, oven(gains(4, 10, 0))).group)
-	ls.correct(somePeriod)
+	ls.correct(somePeriod, overrides.Record{})
 	near(t, "the output", ls.run(somePeriod, read(50), overrides.Record{}).Outputs[0], 40.4, 1e-9)
 
 	theirs := slices.Clone(ls.words)
 	theirs[loopWords+pidIntegral] += 25
 	near(t, "the deviation", ls.adopt(theirs), 0.25, 1e-9)
-	ls.correct(somePeriod + 1)
+	ls.correct(somePeriod + 1, overrides.Record{})
 	near(t, "the output from the adopted state", ls.run(somePeriod+1, read(50), overrides.Record{}).Outputs[0], 65.8, 1e-9)
+}
+
+func TestALiarCannotFakeAChangeOfGainsBetweenARunningAndAnIdleState(t *testing.T) {
+	group := newBench(t, oven(gains(4, 10, 0))).group
+	for name, saved := range map[string]Saved{"blank": {}, "restored": {Output: 40, Controlled: somePeriod - 1, Running: true, Law: make([]float64, pidStateSize)}} {
+		running, idle := newLoops(group), newLoops(group)
+		group.loops[0].restore(idle.words, saved, afterCorruption)
+		idle.correct(somePeriod, overrides.Record{})
+		running.correct(somePeriod, overrides.Record{})
+		running.run(somePeriod, read(50), overrides.Record{})
+		// A liar can have any value between the two taken.
+		for _, word := range []int{wordGains, wordSetpoint} {
+			running.words[word] = (running.words[word] + idle.words[word]) / 2
+		}
+		running.correct(somePeriod+1, overrides.Record{})
+		running.run(somePeriod+1, read(50), overrides.Record{})
+		near(t, "the integral beside a "+name+" state", running.words[loopWords+pidIntegral], 0.8, 1e-9)
+	}
 }
 
 func TestASensorsValueIsItsMedianOverTheSlots(t *testing.T) {

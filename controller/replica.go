@@ -196,7 +196,7 @@ func (r *Replica) Wake(now time.Time) time.Time {
 // control runs the loops on the agreed readings, and sends the voter the result.
 func (r *Replica) control(agreed *agreement.Readings) {
 	period, record := r.rounds.Period(), r.overrides.InForce(r.agreement.Current(), agreed.OfferShared)
-	r.loops.correct(period)
+	r.loops.correct(period, record)
 	samples := r.readings.fuse(agreed, period)
 	if !agreed.Quorum {
 		return
