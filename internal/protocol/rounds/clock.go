@@ -29,7 +29,7 @@ type Clock struct {
 	setIn  int64 // the period at whose end it was last worked out
 	// steadyPeriods counts those in which the caller has been in step, up to settlingPeriods.
 	steadyPeriods uint8
-	recent        [2]samples
+	recent        []samples
 }
 
 // settlingPeriods is how long new clocks take to have measured each other.
@@ -45,7 +45,12 @@ type samples struct {
 
 // NewClock returns a clock without a correction. It is one-way for a process that only listens.
 func NewClock(s *Schedule, oneWay bool) Clock {
-	c := Clock{schedule: s, oneWay: oneWay}
+	c := Clock{schedule: s, oneWay: oneWay, recent: make([]samples, 2)}
+	if oneWay {
+		// A sender that is ahead is heard before the listener's period begins, and so more than a period
+		// before it ends. If that sample were gone by then, a replaced process would stand in for it.
+		c.recent = append(c.recent, samples{})
+	}
 	for i := range c.recent {
 		c.recent[i].ahead, c.recent[i].behind = make([]time.Duration, s.Layout.Processes()), make([]time.Duration, s.Layout.Processes())
 	}

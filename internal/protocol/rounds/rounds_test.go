@@ -169,3 +169,17 @@ func TestAClockThatHasBeenInStepFollowsAShiftOfTheGroupsTimeBySmallSteps(t *test
 		}
 	}
 }
+
+func TestAReplacedProcessDoesNotStandInForOneThatTheVoterHeardEarly(t *testing.T) {
+	s := &Schedule{Layout: spares.NewLayout(1, []int{2, 2, 2}), Period: four.Period}
+	c, active := NewClock(s, true), spares.Set(0b101010)
+	for _, process := range []int{1, 3, 5} {
+		c.Observe(at(first, -ms), process, at(first, ms).UnixNano(), 0)
+	}
+	for _, process := range []int{2, 4} {
+		c.Observe(at(first, 50*ms), process, at(first, -10*time.Second).UnixNano(), 0)
+	}
+	if period, elapsed := c.Turn(at(first+1, ms), first, func() spares.Set { return active }, false); period != first+1 || elapsed != 3*ms {
+		t.Errorf("the voter is %v into period %d", elapsed, period-first)
+	}
+}
