@@ -18,11 +18,6 @@ type relayed struct {
 	equivocators [2]spares.Set
 	// followed is the membership to go by in the second agreement.
 	followed spares.Seats
-	// newcomer says that the replica did not run in the last period. It may have missed the
-	// running group's first frames, and must not form a second group with t other newcomers.
-	newcomer bool
-	// ranIn is the latest period that it has run, unless its clock has since gone back by more than keptPeriods.
-	ranIn int64
 	// allMembers says that this period has an all-member round, and stranded that more
 	// than t active replicas were missing, so that only such a round has a quorum.
 	allMembers, stranded          bool
@@ -35,9 +30,6 @@ type relayed struct {
 // for a membership agreement. So in every fourth period all processes take part in the
 // agreement on the reports, whatever their rosters say: an all-member round.
 const allMembersEvery = 4
-
-// keptPeriods is how far ahead a frame can have been, and still be waiting in some peer's inbox.
-const keptPeriods = 2
 
 func newRelayed(e environment) protocol {
 	layout := e.config.Layout
@@ -56,13 +48,8 @@ func maxRelayedBody(c *Config) int {
 func (p *relayed) sendReadings(m *wire.Readings) {
 	leads, period := m.Leads, p.rounds.Period()
 	m.Leads, p.equivocators, p.followed = "", [2]spares.Set{0, p.equivocators[0]}, p.roster.Seats()
-	repeated := uint64(p.ranIn-period) <= keptPeriods
-	if p.newcomer = p.ranIn != period-1; !repeated {
-		p.ranIn = period
-	}
-	// Most of these algorithms rule out frames that are in time for some peers only, as those of a late
-	// start are. They also rule out two values for one period, which a clock that is set back would give.
-	if repeated || p.rounds.First() && p.rounds.PastGrace() {
+	// Most of these algorithms rule out frames that are in time for some peers only, as those of a late start are.
+	if p.rounds.First() && p.rounds.PastGrace() {
 		p.rounds.Mute()
 	}
 	layout, members, missing := p.config.Layout, p.roster.Holders(), 0
@@ -145,7 +132,7 @@ func (p *relayed) findGroup() {
 	}
 	current := p.followNamed(peers.present, peers.current)
 	p.followed = peers.membership.Seats()
-	peers.behind = peers.behind || p.newcomer || layout.SlotsOf(current).Len() > layout.Tolerate
+	peers.behind = peers.behind || p.rounds.Resumed() || layout.SlotsOf(current).Len() > layout.Tolerate
 }
 
 // followNamed takes the membership that the present processes name, with the current ones, if any,
@@ -225,7 +212,8 @@ func (p *relayed) selectReports() *reports {
 			membership.Begin("")
 		}
 	}
-	p.reports.seen, p.reports.newcomer = p.peers.bySlot(p.reports.decided, present, agreed[:]), p.newcomer
+	// One that did not run in the last period may have missed the running group's first frames.
+	p.reports.seen, p.reports.newcomer = p.peers.bySlot(p.reports.decided, present, agreed[:]), p.rounds.Resumed()
 	p.withoutReport.note(p.reports.decided)
 	return &p.reports
 }

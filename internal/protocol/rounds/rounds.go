@@ -6,6 +6,7 @@
 package rounds
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -27,10 +28,10 @@ type Rounds struct {
 	// late says that the replica missed its turn in this period, and wasPunctual
 	// that it ran the last period and did not.
 	late, wasPunctual bool
-	// first and second say that this is the replica's first period, or the one after. Muted
-	// says that it only listens in this one.
-	first, second, muted bool
-	// skipped is the period after which it is to begin, if that is this one or the next.
+	// first and second say that this is the replica's first period, or the one after. Resumed
+	// says that it did not run the last one, and muted that it only listens in this one.
+	first, second, resumed, muted bool
+	// skipped is the last period that it ran before its memory was emptied.
 	skipped int64
 	// missed and lastMissed are the processes whose messages were awaited in vain.
 	missed, lastMissed spares.Set
@@ -86,6 +87,9 @@ func (r *Rounds) First() bool { return r.first }
 // New reports whether the replica has yet to hear a whole period: this is its first or second.
 func (r *Rounds) New() bool { return r.first || r.second }
 
+// Resumed reports whether the replica did not run the period before.
+func (r *Rounds) Resumed() bool { return r.resumed }
+
 // PastGrace reports whether the open round began more than half of its grace into the period.
 func (r *Rounds) PastGrace() bool { return r.opened > r.schedule.Grace/2 }
 
@@ -133,14 +137,14 @@ func (r *Rounds) Turn(now time.Time, active func() spares.Set, inStep bool) Chan
 	// Without a sample of its own clock, a replica would let another process stand in for its slot.
 	r.Clock.Observe(now, r.self, now.UnixNano(), 0)
 	switch period, elapsed := r.Clock.Turn(now, r.period, active, inStep); {
-	case period == r.period || r.skips(period):
+	case r.hasRun(period):
 		return Unchanged
 	case r.waiting():
 		r.noteLateness(now.Sub(r.Clock.When(r.period+1, 0)))
 		return Overran
 	default:
 		r.wasPunctual, r.late = !r.late && r.period == period-1, false
-		r.first, r.second, r.muted = r.period == 0, r.first, false
+		r.first, r.second, r.resumed, r.muted = r.period == 0, r.first, r.period != period-1, false
 		r.period, r.round, r.opened, r.lastMissed, r.missed = period, 0, elapsed, r.missed, 0
 		r.noteLateness(elapsed)
 		return Began
@@ -182,7 +186,7 @@ func (r *Rounds) SkipThrough(period int64) { r.skipped = period }
 // Wake returns the open round's deadline if that is still to come, and otherwise the next period's start.
 func (r *Rounds) Wake(now time.Time) time.Time {
 	switch period, elapsed := r.Clock.Read(now); {
-	case period != r.period && !r.skips(period):
+	case !r.hasRun(period):
 		return now
 	case r.waiting() && r.deadline() > elapsed:
 		return r.Clock.When(period, r.deadline())
@@ -239,8 +243,11 @@ func (r *Rounds) Reject(senders spares.Set) {
 	r.Mail().Garbled |= senders
 }
 
-func (r *Rounds) skips(period int64) bool {
-	return r.period == 0 && (period == r.skipped || period == r.skipped-1)
+// hasRun reports whether a period is one of the latest that the replica has begun. After its clock is set
+// back it waits those out. Their messages are still at hand, so it would run the laws on them again,
+// and send its peers a second value for the same round.
+func (r *Rounds) hasRun(period int64) bool {
+	return uint64(cmp.Or(r.period, r.skipped)-period) < uint64(len(r.inbox))
 }
 
 func (r *Rounds) waiting() bool { return r.round >= 0 && r.round < len(r.schedule.Deadlines) }

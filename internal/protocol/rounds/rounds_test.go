@@ -183,3 +183,13 @@ func TestAReplacedProcessDoesNotStandInForOneThatTheVoterHeardEarly(t *testing.T
 		t.Errorf("the voter is %v into period %d", elapsed, period-first)
 	}
 }
+
+func TestAClockThatIsSetBackRepeatsNoPeriodWhoseMessagesAreStillKept(t *testing.T) {
+	for back, want := range map[int64]Change{1: Unchanged, 2: Unchanged, 3: Began} {
+		r, now := begun(t, 0), at(first-back, 90*ms)
+		r.Finish()
+		if change := r.Turn(now, everyone, false); change != want || !r.Wake(now).After(now) {
+			t.Errorf("%d periods back gave %v, and a wake at %v", back, change, r.Wake(now).Sub(now))
+		}
+	}
+}
