@@ -122,6 +122,7 @@ func (w *world) runPeriod() {
 		w.applyFaults()
 	}
 	w.present, w.future = w.future, w.newPeriod(w.period+1)
+	w.future.Truth.Held, w.heldEarly = append(w.future.Truth.Held, w.heldEarly...), nil
 	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
 	if w.recorder != nil {

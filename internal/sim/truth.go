@@ -58,8 +58,11 @@ func (w *world) noteReading(sensor int, value float64, sent bool) {
 // noteHeld keeps the state that a process puts to the agreement, if it does so in this message.
 func (w *world) noteHeld(process int, m wire.Message) {
 	if int(m.Kind) == w.plan.ReadingRounds() {
-		truth := w.recordOf(m.Period).Truth
-		truth.Held = append(truth.Held, judge.State{Process: process, Loops: w.replicas[process].Save(m.Period)})
+		held := &w.recordOf(m.Period).Truth.Held
+		if m.Period-w.group.PeriodAt(w.start) == w.future.Number+1 {
+			held = &w.heldEarly
+		}
+		*held = append(*held, judge.State{Process: process, Loops: w.replicas[process].Save(m.Period)})
 	}
 }
 
@@ -71,11 +74,11 @@ func (w *world) noteUnsent(p *judge.Period, process int, s *controller.Summary) 
 }
 
 func (w *world) noteCommand(p *judge.Period, process int, command *wire.Command) {
-	if first := p.Commands[process]; first != nil {
+	if earlier := p.Commands[process]; earlier != nil {
 		if p.Superseded == nil {
-			p.Superseded = map[int][]float64{}
+			p.Superseded = map[int][][]float64{}
 		}
-		p.Superseded[process] = first
+		p.Superseded[process] = append(p.Superseded[process], earlier)
 	}
 	if p.Commands[process] = command.Outputs; w.witnesses.Has(process) {
 		w.noteActive(p, process, command.Active)

@@ -60,10 +60,12 @@ type world struct {
 	// These record the last period, whose end may yet be reported, this one, and
 	// the next, which clocks that are ahead begin early.
 	past, present, future *judge.Period
-	trace                 hash.Hash
-	result                Result
-	recorder              *recorder  // nil unless the run is recorded
-	diagnosis             *diagnosis // nil unless a timeline of faults is wanted
+	// heldEarly are the states of the period after the next, which a group reaches if wrong clocks take it with them.
+	heldEarly []judge.State
+	trace     hash.Hash
+	result    Result
+	recorder  *recorder  // nil unless the run is recorded
+	diagnosis *diagnosis // nil unless a timeline of faults is wanted
 }
 
 // probe is a simulated sensor.

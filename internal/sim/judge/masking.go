@@ -67,8 +67,8 @@ func commanded(p *Period, among spares.Set, loop int) span {
 	for process, command := range p.Commands {
 		if among.Has(process) && loop < len(command) {
 			s = s.with(command[loop])
-			if first := p.Superseded[process]; first != nil {
-				s = s.with(first[loop])
+			for _, earlier := range p.Superseded[process] {
+				s = s.with(earlier[loop])
 			}
 		}
 	}

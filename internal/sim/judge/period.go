@@ -26,8 +26,8 @@ type Period struct {
 	// Commands and Summaries are by process, and nil for one that gave none.
 	Commands  [][]float64
 	Summaries []*controller.Summary
-	// Superseded holds a process's first command, if it restarted within the period and gave a second.
-	Superseded map[int][]float64
+	// Superseded holds a process's earlier commands, if it restarted within the period and gave another.
+	Superseded map[int][][]float64
 	// Decisions are the voters'.
 	Decisions []controller.Decision
 	// Error is the period's share of the integrated absolute error.
