@@ -131,8 +131,10 @@ func (p *relayed) findGroup() {
 		return
 	}
 	current := p.followNamed(peers.present, peers.current)
+	// If they name its own, it is the voter that is out of date, and only commands can tell it so.
+	confirmed := peers.freshness == wire.Current && peers.membership.Seats() == p.followed
 	p.followed = peers.membership.Seats()
-	peers.behind = peers.behind || p.rounds.Resumed() || layout.SlotsOf(current).Len() > layout.Tolerate
+	peers.behind = peers.behind || p.rounds.Resumed() || !confirmed && layout.SlotsOf(current).Len() > layout.Tolerate
 }
 
 // followNamed takes the membership that the present processes name, with the current ones, if any,
