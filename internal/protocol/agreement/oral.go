@@ -84,6 +84,10 @@ func (o *oral) hearReadings(c rounds.Closed) {
 	p := o.peers
 	p.take(c.Heard, c.Bodies)
 	proposal := p.membership.Announced(p.named, p.announcers())
+	if p.freshness == wire.Blank && p.arbiter == "" && !p.membership.Contested() {
+		// It has missed the voter's word, and would otherwise take a replaced liar for the king.
+		p.membership.Trust(p.membership.Seats(), p.membership.Seats())
+	}
 	if p.compare(); p.found.outlier {
 		o.exchange.Forgive(o.config.Layout.Everyone()) // its suspicions may have been corrupted too
 	}
