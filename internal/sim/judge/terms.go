@@ -60,6 +60,10 @@ func (j *Judge) setTerms(p *Period) {
 	if p.Truth != nil && p.Truth.NoDisks && (p.voterDown() || p.Striking.Voter(fault.Corrupt)) {
 		j.tolerance.forget(p.Number)
 	}
+	// Nor can a new group tell lying spares in more than t slots from a group that was there before it.
+	if !j.hasVoted && layout.SlotsOf(p.liars()).Len() > layout.Tolerate {
+		j.tolerance.forget(p.Number)
+	}
 	copy(j.faulty[1:], j.faulty[:])
 	copy(j.lasting[1:], j.lasting[:])
 	j.lasting[0] = p.Faulty
