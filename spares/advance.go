@@ -131,7 +131,7 @@ func (r *Roster) Advance(accusations []Accusations) (changes []Change, recorded 
 func (r *Roster) indispensable(process int, blamed Set) bool {
 	available := ^blamed
 	for other, s := range r.standings {
-		if s.Out == None && other != process {
+		if s.Out == None && !s.Missing && other != process {
 			available = available.With(other)
 		}
 	}

@@ -135,14 +135,19 @@ func TestOnlyAbsenceCanCostTheQuorum(t *testing.T) {
 	}
 }
 
-func TestALiarAndAnAbsenteeAreNotCutOffTogether(t *testing.T) {
-	r := newRoster()
-	for range rules.AbsentPeriods - 1 {
-		accuse(r, 2, spares.Absent, 4)
-	}
-	both := spares.Accusations{spares.TwoFaced: 1 << 2, spares.Absent: 1 << 4}
-	if r.Advance([]spares.Accusations{both, both}); r.Active() != 0b01101 {
-		t.Errorf("active: %b", r.Active())
+func TestALiarAndAnAbsenteeAreNotBothCutOff(t *testing.T) {
+	for absentBefore := range rules.AbsentPeriods {
+		r := newRoster()
+		for range absentBefore {
+			accuse(r, 2, spares.Absent, 4)
+		}
+		both := spares.Accusations{spares.TwoFaced: 1 << 2, spares.Absent: 1 << 4}
+		for range rules.AbsentPeriods - absentBefore {
+			r.Advance([]spares.Accusations{both, both})
+		}
+		if r.Active() != 0b01101 {
+			t.Errorf("after %d periods of absence, active: %b", absentBefore, r.Active())
+		}
 	}
 }
 
