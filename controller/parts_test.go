@@ -24,7 +24,7 @@ func TestTheLoopsRunWithoutAGroupAroundThem(t *testing.T) {
 	theirs := slices.Clone(ls.words)
 	theirs[loopWords+pidIntegral] += 25
 	near(t, "the deviation", ls.adopt(theirs), 0.25, 1e-9)
-	ls.correct(somePeriod + 1, overrides.Record{})
+	ls.correct(somePeriod+1, overrides.Record{})
 	near(t, "the output from the adopted state", ls.run(somePeriod+1, read(50), overrides.Record{}).Outputs[0], 65.8, 1e-9)
 }
 
