@@ -29,8 +29,9 @@ linters:
             - github.com/ballast-control/ballast/spares
             - github.com/ballast-control/ballast/sensors
             - github.com/ballast-control/ballast/internal/protocol
+            - github.com/ballast-control/ballast/internal/expression
         state-machines:
-          files: ["${config-path}/mostly/**", "${config-path}/spares/**", "${config-path}/stabilize/**", "${config-path}/sensors/**", "${config-path}/internal/protocol/**", "${config-path}/controller/**", "${config-path}/internal/node/member/**", "!$test"]
+          files: ["${config-path}/internal/expression/**", "${config-path}/mostly/**", "${config-path}/spares/**", "${config-path}/stabilize/**", "${config-path}/sensors/**", "${config-path}/internal/protocol/**", "${config-path}/controller/**", "${config-path}/internal/node/member/**", "!$test"]
           deny:
             - {pkg: os, desc: "a state machine does no I/O"}
             - {pkg: net, desc: "a state machine does no I/O"}

@@ -36,7 +36,7 @@ func (g *Group) linkCascades() error {
 
 // obeys reports whether an inner loop would act on a new setpoint.
 func (ls *loops) obeys(l *loop, record overrides.Record) bool {
-	return l.state(ls.words)[wordMeasured] != 0 && record.Loops[l.Name].Manual == nil &&
+	return l.state(ls.words)[wordMeasured] != 0 && record.Loops[l.Name].Manual == nil && l.restraint(ls.words) == free &&
 		(l.inner < 0 || ls.obeys(&ls.group.loops[l.inner], record))
 }
 
@@ -47,6 +47,9 @@ func (ls *loops) trackInner(l *loop, period int64) {
 		l.apply(l.state(ls.words), period, clamp(inner[wordValue], l.Output.Min, l.Output.Max), Manual)
 	}
 }
+
+// lowersValue reports whether more output lowers the value, as a cooler's does.
+func (l *loop) lowersValue() bool { return l.Direct != (l.Gains.Get("kp") < 0) }
 
 // limitToInner keeps an outer loop from winding up against an inner PID that is
 // at its limit, and has it resume from the inner loop's value.
@@ -65,7 +68,7 @@ func (ls *loops) limitToInner(l *loop, period int64, in *Input) {
 		return
 	}
 	atTop, atBottom := output >= inner.Output.Max, output <= inner.Output.Min
-	if inner.Direct != (inner.Gains.Get("kp") < 0) {
+	if inner.lowersValue() {
 		atTop, atBottom = atBottom, atTop
 	}
 	if atTop {

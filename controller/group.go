@@ -3,7 +3,8 @@
 // With at most t faulty slots, it promises that each period's voted command lies
 // within the span of what the healthy replicas computed; that from any state the
 // healthy replicas come to hold identical state; and that without a quorum or
-// readings an output holds, and then goes to its safe value.
+// readings an output holds, and then goes to its safe value. A latched trip waits
+// for the operator's reset; protection.go leads to the alarms and interlocks.
 //
 // [Replica] and [Voter] are state machines: time and messages go in, messages
 // come out. The caller authenticates and moves the messages. To follow a reading
@@ -11,6 +12,7 @@
 package controller
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"errors"
 	"fmt"
@@ -57,6 +59,8 @@ type Config struct {
 	Kernel bool
 	// CheckpointEvery is the longest time between two checkpoints. Left zero, it is five minutes.
 	CheckpointEvery time.Duration
+	Inputs          []NamedInput
+	Interlocks      []Interlock
 }
 
 // Loop describes one control loop.
@@ -73,6 +77,10 @@ type Loop struct {
 	Output       Output
 	// ManualWithoutReadings keeps a manual output in force when no sensor is usable.
 	ManualWithoutReadings bool
+	Alarms                Alarms
+	// Runaway and Readback are nil for a loop without those checks.
+	Runaway  *Runaway
+	Readback *Readback
 }
 
 // Measurement is one quantity, read by redundant sensors.
@@ -83,7 +91,7 @@ type Measurement struct {
 }
 
 // Sensor describes one sensor. Sensors are numbered loop by loop, those of the
-// measurement before those of the feedforward.
+// measurement before those of the feedforward. Those of the named inputs come last.
 type Sensor struct {
 	Name   string
 	Checks sensors.Checks
@@ -120,13 +128,20 @@ const (
 	Holding
 	// Safe has given up, and commands the safe value.
 	Safe
+	// Tripped commands the safe value because of an interlock or a runaway.
+	Tripped
 )
 
 // withheld is a mode that only a command has. The replicas are holding, but have come back
 // from a checkpoint and cannot be sure where the actuator is. So the voter holds for them.
-const withheld = byte(Safe) + 1
+const withheld = byte(Tripped) + 1
 
-func (m Mode) String() string { return [...]string{"auto", "manual", "holding", "safe"}[min(m, Safe)] }
+// resend is added to a command's mode if the device has not followed the command before.
+const resend = 0x80
+
+func (m Mode) String() string {
+	return [...]string{"auto", "manual", "holding", "safe", "tripped"}[min(m, Tripped)]
+}
 
 // Group is a checked Config, from which replicas and voters are made. It never
 // changes, and may be shared.
@@ -137,9 +152,11 @@ type Group struct {
 	layout    *spares.Layout
 	ids       []string
 	sensors   []Sensor
-	margins   []float64 // each sensor's MaxDeviation
+	inputOf   []*input // by sensor
 	loops     []loop
 	order     []int // of the loops, outer ones first
+	outputs   []Output
+	protection
 }
 
 // NewGroup checks a configuration.
@@ -170,46 +187,43 @@ func NewGroup(config Config) (*Group, error) {
 	}
 	g.agreement = agreement.Config{Layout: g.layout, Plan: plan, Kernel: config.Kernel, Rules: rosterRules(config.Period), Settings: config.Settings}
 	g.agreement.ForgivePeriods = g.agreement.Rules.LongestProbationPeriods
-	for _, spec := range config.Loops {
+	g.loops = make([]loop, len(config.Loops))
+	for i, spec := range config.Loops {
 		if spec.Law == nil || len(spec.Measurement.Sensors) == 0 || !(spec.Output.Min < spec.Output.Max) {
 			return nil, fmt.Errorf("loop %s needs a law, a sensor, and an output with min below max", spec.Name)
 		}
-		g.addLoop(spec)
+		g.addLoop(&g.loops[i], spec)
 	}
-	g.agreement.Sensors = len(g.sensors)
-	if err := g.linkCascades(); err != nil {
+	if err := cmp.Or(g.linkCascades(), g.addProtection()); err != nil {
 		return nil, err
 	}
+	g.agreement.Sensors = len(g.sensors)
 	return g, nil
 }
 
-func (g *Group) addLoop(spec Loop) {
-	l := loop{Loop: spec, period: g.config.Period, outer: -1, inner: -1, firstWord: g.agreement.Words}
-	l.measured = g.addInput(spec.Measurement, loopWords+spec.Law.StateSize())
-	l.disturbance = g.addInput(spec.Feedforward.Measurement, l.measured.endWord())
-	l.holdPeriods = int64(spec.Output.Hold / g.config.Period)
-	for _, in := range [...]*input{&l.measured, &l.disturbance} {
-		for _, word := range in.voting.Readings() {
-			g.agreement.Dated = append(g.agreement.Dated, l.firstWord+in.firstWord+word)
-		}
-	}
-	g.loops, g.agreement.Words = append(g.loops, l), g.agreement.Words+l.disturbance.endWord()
+func (g *Group) addLoop(l *loop, spec Loop) {
+	*l = loop{Loop: spec, period: g.config.Period, holdPeriods: int64(spec.Output.Hold / g.config.Period), outer: -1, inner: -1}
+	l.size = loopWords + spec.Law.StateSize()
+	l.firstWord, g.outputs = g.allot(l.size), append(g.outputs, spec.Output)
+	g.addInput(&l.measured, spec.Measurement, spec.Output.Hold, false)
+	g.addInput(&l.disturbance, spec.Feedforward.Measurement, spec.Output.Hold, false)
 }
 
-func (g *Group) addInput(m Measurement, firstWord int) input {
-	in := input{
+func (g *Group) addInput(in *input, m Measurement, hold time.Duration, binary bool) {
+	*in = input{
 		voting:      sensors.Voting{MaxDeviation: m.MaxDeviation, Choice: m.Choice, Period: g.config.Period},
-		firstSensor: len(g.sensors),
-		firstWord:   firstWord,
+		firstSensor: len(g.sensors), hold: hold, binary: binary,
 	}
 	for _, sensor := range m.Sensors {
 		if sensor.Readers == 0 {
 			sensor.Readers = g.layout.SlotsOf(g.layout.Everyone())
 		}
-		g.margins = append(g.margins, m.MaxDeviation)
-		g.sensors, in.voting.Sensors = append(g.sensors, sensor), append(in.voting.Sensors, sensor.Checks)
+		g.sensors, g.inputOf, in.voting.Sensors = append(g.sensors, sensor), append(g.inputOf, in), append(in.voting.Sensors, sensor.Checks)
 	}
-	return in
+	in.firstWord = g.allot(in.voting.StateSize())
+	for _, word := range in.voting.Readings() {
+		g.agreement.Dated = append(g.agreement.Dated, in.firstWord+word)
+	}
 }
 
 func (g *Group) hasSpares() bool { return len(g.ids) > g.layout.Slots }
@@ -225,6 +239,9 @@ func (g *Group) IDs() []string { return slices.Clone(g.ids) }
 
 // Sensors returns all sensors, by number, with their readers spelled out.
 func (g *Group) Sensors() []Sensor { return slices.Clone(g.sensors) }
+
+// Outputs returns what the voter decides on: the output of each loop, and then that of each interlock that has one.
+func (g *Group) Outputs() []Output { return slices.Clone(g.outputs) }
 
 // MaxBody returns the size of the largest body that a healthy process can send,
 // whatever the others have told it.

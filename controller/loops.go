@@ -19,7 +19,7 @@ type loops struct {
 }
 
 // A loop's state is a vector, so that the group can take its median word by word.
-// These words come first, then the law's, then those of the sensor voting. Times
+// These words come first, then the law's. Those of the sensor voting follow. Times
 // are period numbers rather than counters, so they stay right through a pause.
 const (
 	wordOutput     = iota // the last output under control
@@ -47,43 +47,35 @@ type loop struct {
 	period                time.Duration
 	holdPeriods           int64
 	outer, inner          int // the neighbours in a cascade, or -1
-	firstWord             int
+	firstWord, size       int
 	measured, disturbance input
+	guards
 }
 
-// input is a Measurement with its place in the sensors and in the loop's state.
-type input struct {
-	voting      sensors.Voting
-	firstSensor int
-	firstWord   int
+func (l *loop) state(all []float64) []float64 { return all[l.firstWord:][:l.size] }
+
+func (l *loop) lawState(state []float64) []float64 { return state[loopWords:l.size:l.size] }
+
+// sensorRange returns the numbers of the loop's first sensor, and of the one after its last.
+func (l *loop) sensorRange() (first, end int) {
+	return l.measured.firstSensor, l.disturbance.endSensor()
 }
 
-func (in *input) endWord() int { return in.firstWord + in.voting.StateSize() }
-
-func (in *input) step(state []float64, samples []sensors.Sample, period int64) (float64, bool) {
-	return in.voting.Step(state[in.firstWord:], samples[in.firstSensor:], period)
-}
-
-func (l *loop) state(all []float64) []float64 { return all[l.firstWord:][:l.disturbance.endWord()] }
-
-// sensors yields each of the loop's sensors, as its input and its place in that.
-func (l *loop) sensors(yield func(*input, int) bool) {
-	for _, in := range [...]*input{&l.measured, &l.disturbance} {
-		for sensor := range in.voting.Sensors {
-			if !yield(in, sensor) {
-				return
-			}
-		}
+// value returns the measured value, or NaN.
+func (l *loop) value(m *moment) float64 {
+	if state := l.state(m.words); state[wordMeasured] == float64(m.period) {
+		return state[wordValue]
 	}
-}
-
-func (l *loop) lawState(state []float64) []float64 {
-	return state[loopWords:l.measured.firstWord:l.measured.firstWord]
+	return math.NaN()
 }
 
 func newLoops(g *Group) *loops {
-	command := wire.Command{Modes: make([]byte, len(g.loops)), Outputs: make([]float64, len(g.loops))}
-	return &loops{group: g, words: make([]float64, g.agreement.Words), command: command}
+	command := wire.Command{Modes: make([]byte, len(g.outputs)), Outputs: make([]float64, len(g.outputs))}
+	ls := &loops{group: g, words: make([]float64, g.agreement.Words), command: command}
+	for _, a := range g.alarms {
+		copy(a.state(ls.words), a.idle)
+	}
+	return ls
 }
 
 // correct gives the state legal values. It runs in every period, with or without a quorum.
@@ -91,9 +83,12 @@ func newLoops(g *Group) *loops {
 // A blank or restored state gets the gains and the setpoint of a running one. With zeros there, a liar could
 // move the states' median to other gains and another setpoint, and the integral would make up for that change.
 func (ls *loops) correct(period int64, record overrides.Record) {
+	ls.group.protection.correct(ls.group.momentOf(ls.words, period, record))
 	for _, i := range ls.group.order {
 		l := &ls.group.loops[i]
 		state := l.state(ls.words)
+		l.measured.correct(ls.words)
+		l.disturbance.correct(ls.words)
 		if l.correct(state, period); state[wordControlled] == 0 || state[wordRestored] != 0 {
 			state[wordGains] = l.gains(record.Loops[l.Name]).checksum()
 			ls.setSetpoint(l, period, record.Loops[l.Name])
@@ -101,25 +96,41 @@ func (ls *loops) correct(period int64, record overrides.Record) {
 	}
 }
 
-// run votes on each loop's sensors, steps its law, and returns what its actuator is to get.
+// run votes on the sensors, works out the trips, steps each loop's law, and returns what the actuators are to get.
 func (ls *loops) run(period int64, samples []sensors.Sample, record overrides.Record) *wire.Command {
-	g := ls.group
+	g, m := ls.group, ls.group.momentOf(ls.words, period, record)
 	for i := range g.loops {
-		g.loops[i].measure(g.loops[i].state(ls.words), samples, period)
+		g.loops[i].measure(ls.words, samples, period)
 	}
+	g.protect(m, samples)
 	for _, i := range g.order {
 		l := &g.loops[i]
 		ls.step(l, period, record)
 		state := l.state(ls.words)
 		mode, output := l.output(state, period)
-		if ls.command.Modes[i] = byte(mode); mode == Holding && state[wordRestored] != 0 {
+		if ls.command.Modes[i] = byte(ls.reported(l, mode)); mode == Holding && state[wordRestored] != 0 {
 			ls.command.Modes[i] = withheld
 		} else if l.Output.Switch != nil {
 			output = l.position(state, period, mode, output)
 		}
-		ls.command.Outputs[i] = output
+		if ls.command.Outputs[i] = output; l.readback != nil && l.readback.resendDue(m) {
+			ls.command.Modes[i] |= resend
+		}
+	}
+	for i := range g.interlocks {
+		if k := &g.interlocks[i]; k.output >= 0 {
+			ls.command.Modes[k.output], ls.command.Outputs[k.output] = k.command(ls.words)
+		}
 	}
 	return &ls.command
+}
+
+// reported tells a trip from the other reasons for the safe value.
+func (ls *loops) reported(l *loop, mode Mode) Mode {
+	if mode == Safe && ls.group.restraintOn(l, ls.words) == tripped {
+		return Tripped
+	}
+	return mode
 }
 
 // adopt replaces the state with the group's, and returns how far off it was, as in [Summary].
@@ -127,7 +138,7 @@ func (ls *loops) adopt(words []float64) (deviation float64) {
 	for i := range ls.group.loops {
 		l := &ls.group.loops[i]
 		own, taken := l.state(ls.words), l.state(words)
-		for word := range l.measured.firstWord {
+		for word := range l.size {
 			if word == wordOutput || word >= loopWords {
 				deviation = max(deviation, min(math.Abs(finiteOrZero(own[word])-taken[word])/(l.Output.Max-l.Output.Min), 1))
 			}
@@ -144,7 +155,13 @@ func (ls *loops) step(l *loop, period int64, record overrides.Record) {
 	hasSetpoint := ls.setSetpoint(l, period, override)
 	measured := state[wordMeasured] != 0
 	in := l.input(state, period, override)
-	switch {
+	switch restraint := ls.group.restraintOn(l, ls.words); {
+	case restraint == tripped:
+		// Ending the hold sends the safe value now, and keeps the old output from coming back.
+		if state[wordRestored] = 0; state[wordControlled] != 0 {
+			state[wordControlled] = min(state[wordControlled], float64(period-l.holdPeriods))
+		}
+	case restraint == paused:
 	case l.inner >= 0 && !ls.obeys(&ls.group.loops[l.inner], record):
 		ls.trackInner(l, period)
 	case override.Manual != nil:
@@ -177,8 +194,8 @@ func (ls *loops) setSetpoint(l *loop, period int64, override overrides.Loop) boo
 	return mode <= Manual
 }
 
-// correct gives each word a legal value before a period's step. The law and the
-// voting correct their own, once they are finite.
+// correct gives each word a legal value before a period's step. The law corrects
+// its own, once they are finite.
 func (l *loop) correct(state []float64, period int64) {
 	for i, word := range state {
 		state[i] = finiteOrZero(word)
@@ -186,8 +203,7 @@ func (l *loop) correct(state []float64, period int64) {
 	if output := state[wordOutput]; output != l.Output.Safe && (output < l.Output.Min || output > l.Output.Max) {
 		state[wordOutput] = l.Output.Safe
 	}
-	if at := state[wordControlled]; at < float64(period/2) || at != math.Floor(at) {
-		// Periods count from 1970, so half of this one is decades ago: the word is corrupt.
+	if at := state[wordControlled]; !isPeriod(at, period) {
 		// A cold start is better than creeping up from the safe value.
 		state[wordControlled] = 0
 	} else {
@@ -207,11 +223,12 @@ func (l *loop) correct(state []float64, period int64) {
 
 // measure votes on the sensors. A lost disturbance reading keeps its last value,
 // since feedback covers for it.
-func (l *loop) measure(state []float64, samples []sensors.Sample, period int64) {
-	if value, ok := l.measured.step(state, samples, period); ok {
+func (l *loop) measure(words []float64, samples []sensors.Sample, period int64) {
+	state := l.state(words)
+	if value, ok := l.measured.step(words, samples, period); ok {
 		state[wordValue], state[wordMeasured] = value, float64(period)
 	}
-	if value, ok := l.disturbance.step(state, samples, period); ok {
+	if value, ok := l.disturbance.step(words, samples, period); ok {
 		if state[wordDisturbanceKnown] == 0 {
 			state[wordGains] = -1 // joins like a change of gains, without a bump
 		}

@@ -40,21 +40,35 @@ func (g *Group) CheckpointPeriods() int64 {
 	return max(int64(cmp.Or(g.config.CheckpointEvery, defaultCheckpointEvery)/g.config.Period), 1)
 }
 
-// checkpointDue reports whether to save the period that has just been agreed, and takes it that the caller does.
-func (r *Replica) checkpointDue() bool {
-	g, last, period, active := r.group, &r.onDisk, r.rounds.Period(), r.agreement.Roster().Holders()
-	every := g.CheckpointPeriods()
-	due := len(last.words) != len(r.loops.words) || last.period > period || last.period/every != period/every || active != last.active
+// checkpointDue reports whether to save the period that has just ended, and takes it that the caller does.
+func (r *Replica) checkpointDue(agreed bool) bool {
+	g, last, words, period := r.group, &r.onDisk, r.loops.words, r.rounds.Period()
+	if len(last.words) != len(words) {
+		last.words = nil
+	}
+	urgent := last.words != nil && g.tripsMoved(last.words, words)
+	if !agreed {
+		// A trip may have reached its actuator although the quorum was lost before the period's end.
+		if urgent {
+			copy(last.words, words)
+		}
+		return urgent
+	}
+	every, active := g.CheckpointPeriods(), r.agreement.Roster().Holders()
+	due := urgent || last.words == nil || last.period > period || last.period/every != period/every || active != last.active
 	if !due && period-last.period < int64(checkpointRest/g.config.Period) {
 		return false
 	}
+	due = due || g.alarmsMoved(last.words, words, period)
 	for i := 0; !due && i < len(g.loops); i++ {
 		l := &g.loops[i]
-		was, is := l.state(last.words), l.state(r.loops.words)
-		due = l.outputMoved(was, is, last.period, period) || l.readingsMoved(was, is, period)
+		due = l.outputMoved(l.state(last.words), l.state(words), last.period, period)
+	}
+	for sensor := 0; !due && sensor < len(g.sensors); sensor++ {
+		due = g.readingMoved(sensor, g.memory(last.words, sensor, period), g.memory(words, sensor, period), period)
 	}
 	if due {
-		*last = onDisk{period, active, append(last.words[:0], r.loops.words...)}
+		*last = onDisk{period, active, append(last.words[:0], words...)}
 	}
 	return due
 }
@@ -78,26 +92,23 @@ func (l *loop) outputMoved(was, is []float64, saved, period int64) bool {
 	return period-saved >= int64(otherLawEvery/l.period) && !slices.Equal(l.lawState(was), l.lawState(is))
 }
 
-// readingsMoved reports whether a sensor has a new verdict, or a reading that it might not soon repeat.
-func (l *loop) readingsMoved(was, is []float64, period int64) bool {
-	soon := int64(min(l.Output.Hold*3/4, slowSensor) / l.period)
-	for in, sensor := range l.sensors {
-		old, now := in.voting.Memory(was[in.firstWord:], sensor, period), in.voting.Memory(is[in.firstWord:], sensor, period)
-		if now.Checked.Condition != old.Checked.Condition || now.Compared.Condition != old.Compared.Condition || now.Latest.Kind != old.Latest.Kind {
-			return true
-		}
-		// The same number again matters only once the saved one has used up a tenth of its life.
-		life := int64(in.voting.Sensors[sensor].StaleAfter / l.period)
-		news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Checked != old.Checked || now.Compared != old.Compared ||
-			now.Latest.Period-old.Latest.Period > life/10)
-		if news && (now.GapPeriods > soon || period-now.Latest.Period > soon) {
-			return true
-		}
-		// The saved one has to last through a hold, until the next report and the time to save that.
-		renewed, lasts := now.Latest.Period > old.Latest.Period, old.Latest.Period+life >= period+2*now.GapPeriods+l.holdPeriods
-		if renewed && !lasts && now.GapPeriods > fastPeriods {
-			return true
-		}
+// readingMoved reports whether a sensor has a new verdict, or a reading that it might not soon repeat.
+func (g *Group) readingMoved(sensor int, old, now sensors.Memory, period int64) bool {
+	if now.Checked.Condition != old.Checked.Condition || now.Compared.Condition != old.Compared.Condition || now.Latest.Kind != old.Latest.Kind {
+		return true
 	}
-	return false
+	in, step := g.inputOf[sensor], g.config.Period
+	if in.binary && now.Latest.Value != old.Latest.Value {
+		return true
+	}
+	// The same number again matters only once the saved one has used up a tenth of its life.
+	soon, life := int64(min(in.hold*3/4, slowSensor)/step), int64(g.sensors[sensor].Checks.StaleAfter/step)
+	news := now.Latest.Kind == sensors.Read && (now.Latest.Value != old.Latest.Value || now.Checked != old.Checked || now.Compared != old.Compared ||
+		now.Latest.Period-old.Latest.Period > life/10)
+	if news && (now.GapPeriods > soon || period-now.Latest.Period > soon) {
+		return true
+	}
+	// The saved one has to last through a hold, until the next report and the time to save that.
+	renewed, lasts := now.Latest.Period > old.Latest.Period, old.Latest.Period+life >= period+2*now.GapPeriods+int64(in.hold/step)
+	return renewed && !lasts && now.GapPeriods > fastPeriods
 }

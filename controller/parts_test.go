@@ -31,8 +31,9 @@ func TestTheLoopsRunWithoutAGroupAroundThem(t *testing.T) {
 func TestALiarCannotFakeAChangeOfGainsBetweenARunningAndAnIdleState(t *testing.T) {
 	group := newBench(t, oven(gains(4, 10, 0))).group
 	for name, saved := range map[string]Saved{"blank": {}, "restored": {Output: 40, Controlled: somePeriod - 1, Running: true, Law: make([]float64, pidStateSize)}} {
-		running, idle := newLoops(group), newLoops(group)
-		group.loops[0].restore(idle.words, saved, afterCorruption)
+		replica := group.NewReplica(0)
+		replica.restoreLoop(&group.loops[0], saved, afterCorruption)
+		running, idle := newLoops(group), replica.loops
 		idle.correct(somePeriod, overrides.Record{})
 		running.correct(somePeriod, overrides.Record{})
 		running.run(somePeriod, read(50), overrides.Record{})

@@ -46,40 +46,31 @@ func (p *pending) due(now time.Time) bool {
 	return due
 }
 
-// addPending completes the loops' part of a checkpoint.
-func (r *Replica) addPending(loops []Saved) {
-	for i := 0; r.group.config.Period > longPeriod && i < len(loops); i++ {
-		for j := range loops[i].Sensors {
-			memory := &loops[i].Sensors[j]
-			if heard := r.readings.caches[r.group.loops[i].measured.firstSensor+j].Latest(); heard.Period > memory.Latest.Period {
-				memory.Pending = heard
-			}
+// addPending completes the memories of all sensors, for a checkpoint.
+func (r *Replica) addPending(memories []sensors.Memory) {
+	for sensor := 0; r.group.config.Period > longPeriod && sensor < len(memories); sensor++ {
+		if heard := r.readings.caches[sensor].Latest(); heard.Period > memories[sensor].Latest.Period {
+			memories[sensor].Pending = heard
 		}
 	}
 }
 
-// restorePending keeps a checkpoint's pending reports until it is known whether the group has later ones.
-func (r *Replica) restorePending(l *loop, saved []sensors.Memory) {
-	for j, memory := range saved[:min(len(saved), len(l.Measurement.Sensors)+len(l.Feedforward.Measurement.Sensors))] {
-		if memory.Pending.Kind == sensors.Ignored {
-			continue
-		}
-		if r.pending.restored == nil {
-			r.pending.restored = make([]sensors.Sample, len(r.group.sensors))
-		}
-		r.pending.restored[l.measured.firstSensor+j] = memory.Pending
+// restorePending keeps a checkpoint's pending report until it is known whether the group has a later one.
+func (r *Replica) restorePending(sensor int, report sensors.Sample) {
+	if report.Kind == sensors.Ignored {
+		return
 	}
+	if r.pending.restored == nil {
+		r.pending.restored = make([]sensors.Sample, len(r.group.sensors))
+	}
+	r.pending.restored[sensor] = report
 }
 
 // offerPending has the replica report those again that are still the latest. It has just taken the group's state.
 func (r *Replica) offerPending(period int64) {
-	for i := 0; r.pending.restored != nil && i < len(r.group.loops); i++ {
-		l := &r.group.loops[i]
-		for in, j := range l.sensors {
-			sensor, used := in.firstSensor+j, in.voting.Memory(l.state(r.loops.words)[in.firstWord:], j, period).Latest
-			if s := r.pending.restored[sensor]; s.Period > max(used.Period, r.readings.caches[sensor].Latest().Period) {
-				r.readings.put(sensor, sensors.Result{Outcome: s.Kind, Value: s.Value}, s.Period, period)
-			}
+	for sensor, s := range r.pending.restored {
+		if s.Period > max(r.group.memory(r.loops.words, sensor, period).Latest.Period, r.readings.caches[sensor].Latest().Period) {
+			r.readings.put(sensor, sensors.Result{Outcome: s.Kind, Value: s.Value}, s.Period, period)
 		}
 	}
 	r.pending.restored = nil

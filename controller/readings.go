@@ -106,11 +106,16 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 // median returns one sensor's sample over some slots, and whether liars cannot have made it up.
 func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor int, period int64) (sensors.Sample, bool) {
 	var buffer [MaxSlots]sensors.Sample
-	samples := buffer[:0]
+	samples, in := buffer[:0], r.group.inputOf[sensor]
 	// Value and date are medians each, so a stale value could get the date of the report that replaces it.
 	oldest := period - max(int64(r.group.sensors[sensor].Checks.StaleAfter/r.group.config.Period), 1)
 	for slot, encoded := range agreed.Samples {
-		if s := wire.Sample(encoded, sensor, period); slots.Has(slot) && (s.Kind != sensors.Read || s.Period >= oldest) {
+		s := wire.Sample(encoded, sensor, period)
+		if in.binary && s.Kind == sensors.Read && s.Value != 0 && s.Value != 1 {
+			// No contact sends that. So a liar cannot put the median between on and off, and a corrupt reading is none.
+			s = sensors.Sample{Kind: sensors.Unreadable, Period: period}
+		}
+		if slots.Has(slot) && (s.Kind != sensors.Read || s.Period >= oldest) {
 			samples = append(samples, s)
 		}
 	}
@@ -120,7 +125,7 @@ func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor i
 		return fused, vouched
 	}
 	// Healthy replicas differ only while a report is on its way, and a liar must not shift an older one.
-	corroborating, margin := 0, r.group.margins[sensor]
+	corroborating, margin := 0, in.voting.MaxDeviation
 	if fused.Period < period-inTransitPeriods {
 		margin = 0
 	}

@@ -101,6 +101,8 @@ func (r *Replica) startAfresh(now time.Time) {
 	readings := r.readings
 	r.blank()
 	r.readings.salvage(readings, r.group.PeriodAt(now))
+	r.group.doubtLatches(r.loops.words)
+	r.seal.Set()
 	r.corrupted, r.recovering = seal.Raised, seal.Raised
 }
 
@@ -165,6 +167,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 	switch {
 	case change == rounds.Overran:
 		effects.Ended = r.end(now, &agreement.Outcome{})
+		effects.Save = r.checkpointDue(false) || effects.Save
 	case change == rounds.Began:
 		r.agreement.Begin(now, r.readings.take(r.rounds.Period()), r.loops.words, r.overrides.Offer())
 	case r.agreement.ReportDue():
@@ -176,7 +179,7 @@ func (r *Replica) Advance(now time.Time) (effects Effects) {
 			r.control(readings)
 		} else if outcome != nil {
 			effects.Ended = r.end(now, outcome)
-			effects.Save = outcome.Agreed && r.checkpointDue() || effects.Save
+			effects.Save = r.checkpointDue(outcome.Agreed) || effects.Save
 		}
 	}
 	r.seal.Set()

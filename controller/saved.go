@@ -17,6 +17,12 @@ type Checkpoint struct {
 	Active spares.Set
 	// Loops are by loop. The zero Saved stands for a loop that starts from nothing.
 	Loops []Saved
+	// Inputs hold the sensors of each named input.
+	Inputs [][]sensors.Memory
+	Alarms []AlarmState
+	// InDoubt says that a latch may have been set that Alarms lacks, because a later
+	// checkpoint was damaged or could not be written. Every latch is then set.
+	InDoubt bool
 }
 
 // Saved is one loop's part of a checkpoint.
@@ -47,34 +53,49 @@ type SavedSwitch struct {
 // Checkpoint returns the replica's state. It is nil if that is corrupt, or has not been
 // agreed on since the replica started, so that it must not replace the last checkpoint.
 func (r *Replica) Checkpoint() *Checkpoint {
-	period := r.agreement.AgreedIn()
+	g, period := r.group, r.agreement.AgreedIn()
 	if r.onDisk.words == nil || !r.seal.Intact() {
 		return nil
 	}
-	loops := r.Save(max(period, r.rounds.Period()))
-	r.addPending(loops)
-	return &Checkpoint{Period: period, Active: r.agreement.Roster().Holders(), Loops: loops}
+	latest := max(period, r.rounds.Period())
+	memories := r.memories(latest)
+	r.addPending(memories)
+	c := &Checkpoint{Period: period, Active: r.agreement.Roster().Holders(), Loops: r.saveLoops(latest, memories), Alarms: g.alarmStates(r.loops.words, latest)}
+	for i := range g.inputs {
+		in := &g.inputs[i].measured
+		c.Inputs = append(c.Inputs, slices.Clip(memories[in.firstSensor:in.endSensor()]))
+	}
+	return c
+}
+
+// memories returns what the state holds of each sensor.
+func (r *Replica) memories(period int64) []sensors.Memory {
+	memories := make([]sensors.Memory, len(r.group.sensors))
+	for sensor := range memories {
+		memories[sensor] = r.group.memory(r.loops.words, sensor, period)
+	}
+	return memories
 }
 
 // Save returns each loop's state as of a period that has just been agreed.
-func (r *Replica) Save(period int64) []Saved {
+func (r *Replica) Save(period int64) []Saved { return r.saveLoops(period, r.memories(period)) }
+
+func (r *Replica) saveLoops(period int64, memories []sensors.Memory) []Saved {
 	saved := make([]Saved, len(r.group.loops))
-	laws, memories := make([]float64, 0, pidStateSize*len(saved)), make([]sensors.Memory, 0, len(r.group.sensors))
+	laws := make([]float64, 0, pidStateSize*len(saved))
 	for i := range saved {
 		l := &r.group.loops[i]
 		state := l.state(r.loops.words)
 		mode, _ := l.output(state, period)
 		laws = append(laws, l.lawState(state)...)
-		for in, sensor := range l.sensors {
-			memories = append(memories, in.voting.Memory(state[in.firstWord:], sensor, period))
-		}
+		first, end := l.sensorRange()
 		saved[i] = Saved{
 			Output:     state[wordOutput],
 			Controlled: int64(clamp(state[wordControlled], 0, float64(period))),
 			Running:    state[wordManual] == 0 && (mode != Safe || state[wordRestored] == afterRestart),
 			Law:        slices.Clip(laws[len(laws)-len(l.lawState(state)):]),
 			Manual:     state[wordManual] != 0,
-			Sensors:    slices.Clip(memories[l.measured.firstSensor:]),
+			Sensors:    slices.Clip(memories[first:end]),
 		}
 		if state[wordDisturbanceKnown] != 0 && len(l.disturbance.voting.Sensors) > 0 {
 			saved[i].Disturbance = new(state[wordDisturbance])
@@ -99,7 +120,7 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 	for i, saved := range c.Loops[:min(len(c.Loops), len(r.group.loops))] {
 		l := &r.group.loops[i]
 		state := l.state(r.loops.words)
-		if r.restorePending(l, saved.Sensors); !l.restore(state, saved, reason) {
+		if !r.restoreLoop(l, saved, reason) {
 			continue
 		}
 		// Nothing is saved while nothing moves, so the loop may have been under control
@@ -110,6 +131,13 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 		if saved.Switch != nil {
 			state[wordSwitchSeen] = float64(period)
 		}
+	}
+	for i, memories := range c.Inputs[:min(len(c.Inputs), len(r.group.inputs))] {
+		in := &r.group.inputs[i].measured
+		r.remember(in.firstSensor, in.endSensor(), memories)
+	}
+	if r.group.restoreAlarms(r.loops.words, c.Alarms); c.InDoubt {
+		r.group.doubtLatches(r.loops.words)
 	}
 	// The laws must not take the same step twice. The clock may have been corrected ahead by a period.
 	if c.Period == period || c.Period == period+1 {
@@ -123,8 +151,7 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 // Restore gives one loop of a new replica its saved state, and reports whether that
 // fits the loop's law. [Replica.Restart] does this for all loops, and knows the state's age.
 func (r *Replica) Restore(loop int, saved Saved) bool {
-	l := &r.group.loops[loop]
-	fits := l.restore(l.state(r.loops.words), saved, afterRestart)
+	fits := r.restoreLoop(&r.group.loops[loop], saved, afterRestart)
 	if fits {
 		r.agreement.Restored(0, 0)
 	}
@@ -132,15 +159,20 @@ func (r *Replica) Restore(loop int, saved Saved) bool {
 	return fits
 }
 
-// restore takes the readings in any case, and the rest if it fits the law.
-func (l *loop) restore(state []float64, saved Saved, reason float64) bool {
-	memories := saved.Sensors
-	for in, sensor := range l.sensors {
-		if len(memories) > 0 {
-			in.voting.Remember(state[in.firstWord:], sensor, memories[0])
-			memories = memories[1:]
-		}
+// remember restores the sensors whose numbers run from first to before end.
+func (r *Replica) remember(first, end int, memories []sensors.Memory) {
+	for i, memory := range memories[:min(len(memories), end-first)] {
+		in := r.group.inputOf[first+i]
+		in.voting.Remember(in.state(r.loops.words), first+i-in.firstSensor, memory)
+		r.restorePending(first+i, memory.Pending)
 	}
+}
+
+// restoreLoop takes the readings in any case, and the rest if it fits the law.
+func (r *Replica) restoreLoop(l *loop, saved Saved, reason float64) bool {
+	state := l.state(r.loops.words)
+	first, end := l.sensorRange()
+	r.remember(first, end, saved.Sensors)
 	if saved.Disturbance != nil {
 		state[wordDisturbance], state[wordDisturbanceKnown] = *saved.Disturbance, 1
 	}

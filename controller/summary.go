@@ -55,7 +55,10 @@ type View struct {
 	// Orders is the signed record of the operator's overrides in force, or "".
 	Orders string
 	// OrdersPending says that the record was agreed on only after this period's command.
-	OrdersPending bool `json:",omitempty"`
+	OrdersPending bool            `json:",omitempty"`
+	Inputs        []InputView     `json:",omitempty"`
+	Interlocks    []InterlockView `json:",omitempty"`
+	Alarms        []AlarmState    `json:",omitempty"`
 }
 
 // LoopView is one loop's part of a View.
@@ -97,17 +100,19 @@ func (r *Replica) View(period int64) View {
 		state := l.state(r.loops.words)
 		v := LoopView{Setpoint: finiteOrZero(state[wordSetpoint]), Value: known(state[wordValue], state[wordMeasured] == float64(period))}
 		v.Mode, v.Output = l.output(state, period)
-		if v.Output = finiteOrZero(v.Output); v.Mode > Manual && l.outer < 0 {
+		if v.Mode, v.Output = r.loops.reported(l, v.Mode), finiteOrZero(v.Output); v.Mode > Manual && l.outer < 0 {
 			// Without a quorum the state has no setpoint, or an old one.
 			v.Setpoint = l.setpoint(r.group.StartOf(period), r.group.config.Epoch, record.Loops[l.Name])
 		}
-		for in, sensor := range l.sensors {
-			condition, value, ok := in.voting.Status(state[in.firstWord:], sensor, period)
+		first, end := l.sensorRange()
+		for sensor := first; sensor < end; sensor++ {
+			condition, value, ok := r.group.status(r.loops.words, sensor, period)
 			sensorViews = append(sensorViews, SensorView{Condition: condition, Value: known(value, ok)})
 		}
-		v.Sensors = slices.Clip(sensorViews[l.measured.firstSensor:])
+		v.Sensors = slices.Clip(sensorViews[first:])
 		view.Loops = append(view.Loops, v)
 	}
+	r.group.viewProtection(r.group.momentOf(r.loops.words, period, record), &view)
 	return view
 }
 

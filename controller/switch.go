@@ -48,8 +48,8 @@ func (l *loop) position(state []float64, period int64, mode Mode, output float64
 // wantsOn gives at most one pulse in each cycle, at its start, and leaves out a
 // pulse or a pause that would be shorter than allowed.
 func (l *loop) wantsOn(on bool, dwell, period int64, duty float64) bool {
-	periods := func(d time.Duration) int64 { return int64((d + l.period - 1) / l.period) }
-	minOn, minOff, cycle := periods(l.Output.Switch.MinOn), periods(l.Output.Switch.MinOff), periods(l.Output.Switch.Cycle)
+	s := l.Output.Switch
+	minOn, minOff, cycle := periodsOf(s.MinOn, l.period), periodsOf(s.MinOff, l.period), periodsOf(s.Cycle, l.period)
 	if on && dwell < minOn || !on && dwell < minOff {
 		return on
 	}

@@ -32,9 +32,9 @@ type Voter struct {
 	followedIn int64
 	// remembered is what active was before a fresh start, until it has been learnt again.
 	remembered spares.Set
-	// controlled is the last period with a command under control, for each loop.
+	// controlled is the last period with a command under control, for each output.
 	controlled []int64
-	// sent is the last output under control, for each loop, or NaN.
+	// sent is the last output under control, for each output, or NaN.
 	sent []float64
 	// voted and overdue are the last periods that got a vote, and that had none
 	// at the deadline.
@@ -64,13 +64,15 @@ type Decision struct {
 	// Took is the time from the period's start to the decision.
 	Took  time.Duration
 	Basis Basis
-	// Modes and Outputs are by loop. A loop that is Holding for want of a quorum
-	// has no output: the actuator keeps what it has.
+	// Modes and Outputs are by loop, and go on as [Group.Outputs] does. A loop that is
+	// Holding for want of a quorum has no output: the actuator keeps what it has.
 	Modes   []Mode
 	Outputs []float64
 	// Withheld lists the loops that have no output in spite of a vote: the replicas are
 	// holding, and do not know what the actuator has.
 	Withheld []int `json:",omitempty"`
+	// Resend lists the loops whose devices have not followed. Their outputs are to be sent even if unchanged.
+	Resend []int `json:",omitempty"`
 }
 
 // Commands reports whether the decision has an output for a loop.
@@ -83,6 +85,7 @@ func (d *Decision) Commands(loop int) bool {
 func (d *Decision) Clone() *Decision {
 	clone := *d
 	clone.Modes, clone.Outputs, clone.Withheld = slices.Clone(d.Modes), slices.Clone(d.Outputs), slices.Clone(d.Withheld)
+	clone.Resend = slices.Clone(d.Resend)
 	return &clone
 }
 
@@ -102,12 +105,12 @@ func (v *Voter) blank(now time.Time) {
 		clock:    rounds.NewClock(&g.schedule, true),
 		inbox:    rounds.NewInbox(1, g.layout.Processes()),
 		ballots:  make([]wire.Command, g.layout.Processes()),
-		decision: Decision{Modes: make([]Mode, len(g.loops)), Outputs: make([]float64, len(g.loops))},
+		decision: Decision{Modes: make([]Mode, len(g.outputs)), Outputs: make([]float64, len(g.outputs))},
 		overdue:  g.PeriodAt(now), // this period's commands may have gone by
 	}
 	v.followedIn = v.overdue
-	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.loops))
-	v.sent = slices.Repeat([]float64{math.NaN()}, len(g.loops))
+	v.controlled = slices.Repeat([]int64{g.PeriodAt(now)}, len(g.outputs))
+	v.sent = slices.Repeat([]float64{math.NaN()}, len(g.outputs))
 	v.seal = seal.New(v.checksum)
 }
 
@@ -144,9 +147,9 @@ func (v *Voter) Receive(now time.Time, m Message) error {
 }
 
 func (v *Voter) decode(c *wire.Command, body string) bool {
-	return c.Decode(body) && len(c.Outputs) == len(v.group.loops) && v.legal(c.Active) &&
+	return c.Decode(body) && len(c.Outputs) == len(v.group.outputs) && v.legal(c.Active) &&
 		!slices.ContainsFunc(c.Outputs, func(x float64) bool { return !finite(x) }) &&
-		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode > withheld })
+		!slices.ContainsFunc(c.Modes, func(mode byte) bool { return mode&^resend > withheld })
 }
 
 // Wake returns when Advance is next due, if no command comes first.
@@ -220,42 +223,56 @@ func (v *Voter) largest(among spares.Set, alike func(a, b int) bool) (best spare
 // last that was voted, since the replicas may have computed later ones that never were.
 func (v *Voter) decide(period int64, basis Basis, ballots spares.Set) *Decision {
 	d := &v.decision
-	d.Period, d.Basis, d.Withheld = period, basis, d.Withheld[:0]
-	for i := range v.group.loops {
-		l := &v.group.loops[i]
-		mode, output := Holding, l.Output.Safe
+	d.Period, d.Basis, d.Withheld, d.Resend = period, basis, d.Withheld[:0], d.Resend[:0]
+	for i := range v.group.outputs {
+		limits := &v.group.outputs[i]
+		mode, output := Holding, limits.Safe
 		if ballots != 0 {
 			var commanded bool
 			// The replicas may be holding an output that was never voted. A switch keeps cycling.
-			if mode, output, commanded = v.median(i, ballots); !commanded || mode == Holding && l.Output.Switch == nil && output != v.sent[i] {
+			if mode, output, commanded = v.median(i, ballots); !commanded || mode == Holding && limits.Switch == nil && output != v.sent[i] {
 				d.Withheld = append(d.Withheld, i)
 			} else if mode <= Manual {
 				v.sent[i] = output
+			}
+			if v.askResend(i, ballots) {
+				d.Resend = append(d.Resend, i)
 			}
 		}
 		if mode <= Manual || v.controlled[i] > period {
 			v.controlled[i] = period
 		}
-		if mode == Safe || (mode == Holding && v.controlled[i] <= period-l.holdPeriods) {
-			mode, output, v.controlled[i] = Safe, l.Output.Safe, 0
-		} else if output != l.Output.Safe {
-			output = clamp(output, l.Output.Min, l.Output.Max)
+		if mode >= Safe || (mode == Holding && v.controlled[i] <= period-int64(limits.Hold/v.group.config.Period)) {
+			mode, output, v.controlled[i] = max(mode, Safe), limits.Safe, 0
+		} else if output != limits.Safe {
+			output = clamp(output, limits.Min, limits.Max)
 		}
 		d.Modes[i], d.Outputs[i] = mode, output
 	}
 	return d
 }
 
+// askResend reports whether more than t of the ballots ask for a loop's output to be sent again.
+func (v *Voter) askResend(loop int, ballots spares.Set) bool {
+	asking := 0
+	for process := range v.ballots {
+		if ballots.Has(process) && v.ballots[process].Modes[loop]&resend != 0 {
+			asking++
+		}
+	}
+	return asking > v.group.layout.Tolerate
+}
+
 func (v *Voter) median(loop int, ballots spares.Set) (mode Mode, output float64, commanded bool) {
 	rank := func(mode byte) int {
-		return slices.Index([]byte{byte(Auto), byte(Manual), byte(Holding), withheld, byte(Safe)}, mode)
+		return slices.Index([]byte{byte(Auto), byte(Manual), byte(Holding), withheld, byte(Safe), byte(Tripped)}, mode)
 	}
 	var modeBuffer [MaxSlots]byte
 	var outputBuffer [MaxSlots]float64
 	modes, outputs := modeBuffer[:0], outputBuffer[:0]
 	for process := range v.ballots {
 		if ballots.Has(process) {
-			modes, outputs = append(modes, v.ballots[process].Modes[loop]), append(outputs, v.ballots[process].Outputs[loop])
+			modes, outputs = append(modes, v.ballots[process].Modes[loop]&^resend), append(outputs, v.ballots[process].Outputs[loop])
 		}
 	}
 	slices.SortFunc(modes, func(a, b byte) int { return rank(a) - rank(b) })

@@ -10,6 +10,7 @@ const (
 	causeEmpty      = "value is empty"
 	causeNoValue    = "device reports no reading"
 	causeBoolean    = "value is true or false, not a number"
+	causeOtherWord  = "value is none of the words for on and off"
 	causeNotNumber  = "value is not a decimal number"
 	causeOverflow   = "number is too large"
 	causeComma      = "number has a comma; set decimal_comma if it marks the decimals"

@@ -102,7 +102,7 @@ func NewDecoder(f Format) (*Decoder, error) {
 	if problem := filterProblem(f.Topic); problem != "" {
 		return nil, badFormat("topic", "%s", problem)
 	}
-	if err := cmp.Or(f.checkSelectors(), f.checkNumbers()); err != nil {
+	if err := cmp.Or(f.checkSelectors(), f.checkNumbers(), f.checkBinary()); err != nil {
 		return nil, err
 	}
 	f.Sentinels, f.Range = slices.Clone(f.Sentinels), slices.Clone(f.Range)
@@ -118,7 +118,7 @@ func NewDecoder(f Format) (*Decoder, error) {
 }
 
 func newPayloadReader(f Format) (reader payloadReader, filters []string, err error) {
-	notation := notation{unit: canonicalUnit(f.Unit), decimalComma: f.DecimalComma}
+	notation := notation{unit: canonicalUnit(f.Unit), decimalComma: f.DecimalComma, binary: f.Binary}
 	switch {
 	case f.Metric != "":
 		source, err := configuredSource(f.Topic)

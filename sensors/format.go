@@ -22,6 +22,9 @@ type Format struct {
 	// Metric is the name of a Sparkplug B metric.
 	Metric string
 
+	// Binary is set for a sensor that reports on or off. The settings down to Range are for numbers.
+	Binary *Binary `json:",omitempty"`
+
 	// Scale and Offset give the reading as raw*Scale + Offset. Scale 0 means 1.
 	Scale, Offset float64
 	// Unit is a suffix accepted after the number. Any other is refused.

@@ -245,6 +245,9 @@ func payloadDocument(payload []byte) (document gjson.Result, cause string) {
 
 // parseJSON reads a JSON number, or a string that holds one.
 func (n notation) parseJSON(value gjson.Result) (raw float64, cause string) {
+	if n.binary != nil && (value.Type == gjson.Number || value.IsBool()) {
+		return n.parse(value.Raw)
+	}
 	switch value.Type {
 	case gjson.Number:
 		// JSON's own numbers have a point in every locale.

@@ -10,6 +10,7 @@ import (
 type notation struct {
 	unit         string // canonical
 	decimalComma bool
+	binary       *Binary // nil for a number
 }
 
 // bareReader reads a payload that is nothing but the value.
@@ -54,6 +55,9 @@ func trimQuotes(text string) string {
 // parse reads a decimal number and, if there is one, its unit. The grammar is
 // checked here because ParseFloat also takes nan, inf, hex and underscores.
 func (n notation) parse(text string) (raw float64, cause string) {
+	if n.binary != nil {
+		return n.binary.parse(text)
+	}
 	text = trimPadding(text)
 	if rest, ok := strings.CutPrefix(text, "\u2212"); ok { // the typographic minus
 		text = "-" + rest

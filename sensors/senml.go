@@ -33,7 +33,8 @@ type senmlBase struct {
 type senmlRecord struct {
 	baseName, name, unit string
 	time, baseValue      float64
-	value                gjson.Result
+	// word is the boolean or the text of a record that has one.
+	value, word gjson.Result
 }
 
 func (r senmlReader) read(m Message) finding {
@@ -143,7 +144,9 @@ func (b *senmlBase) resolve(fields gjson.Result) (record senmlRecord, measures b
 			record.time = value.Num
 		case "v":
 			record.value, measures = value, true
-		case "vs", "vb", "vd":
+		case "vs", "vb":
+			record.word, measures = value, true
+		case "vd":
 			measures = true
 		}
 	}
@@ -163,6 +166,12 @@ func (r senmlRecord) unixSeconds(arrival time.Time) float64 {
 func (r senmlReader) value(record senmlRecord) finding {
 	if r.notation.unit != "" && record.unit != "" && canonicalUnit(record.unit) != r.notation.unit {
 		return foundUnreadable(causeOtherUnit)
+	}
+	if r.notation.binary != nil {
+		if record.word.Exists() {
+			record.value = record.word
+		}
+		return foundValue(r.notation.parseJSON(record.value))
 	}
 	raw, cause := r.notation.parseJSON(record.value)
 	return foundValue(raw+record.baseValue, cause)

@@ -49,6 +49,13 @@ func (m *sparkplugMetric) number(declared uint64, n notation) (raw float64, caus
 		return 0, causeNoValue
 	case !m.goodQuality():
 		return 0, causeBadQuality
+	case n.binary != nil && m.value.number == metricBoolean:
+		return n.parse(strconv.FormatBool(m.value.bits != 0))
+	case n.binary != nil && m.value.number != metricString:
+		if raw, cause = m.number(declared, notation{}); cause != "" {
+			return 0, cause
+		}
+		return n.parse(strconv.FormatFloat(raw, 'f', -1, 64))
 	case datatype == datatypeBoolean || m.value.number == metricBoolean:
 		return 0, causeBoolean
 	case m.value.number == metricString && (numeric || datatype == datatypeString || datatype == datatypeText):

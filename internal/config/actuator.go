@@ -71,15 +71,20 @@ func (r *loopReader) readLimits(m mapping, loop *Loop) controller.Output {
 	return out
 }
 
-func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) {
-	m := v.mapping("topic", "min", "max", "safe", "hold", "max_rate", "unit", "template", "decimals",
-		"interval", "deadband", "switch", "last_will")
-	out := r.readLimits(m, loop)
-	out.Safe = m.get("safe").number(out.Min)
-	out.Hold = r.duration(m.get("hold"), max(defaultHold, 3*r.config.Group.Period))
-	if out.Hold > 0 && out.Hold < 2*r.config.Group.Period && r.speedUp == 1 {
+func (r *loopReader) readHold(m mapping) time.Duration {
+	hold := r.duration(m.get("hold"), max(defaultHold, 3*r.config.Group.Period))
+	if hold > 0 && hold < 2*r.config.Group.Period && r.speedUp == 1 {
 		m.get("hold").warn("this is less than two periods, so one period without control sends the safe value")
 	}
+	return hold
+}
+
+// readActuator leaves the read-back for later, since its sensor is numbered after those of all loops.
+func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) (readback value) {
+	m := v.mapping("topic", "min", "max", "safe", "hold", "max_rate", "unit", "template", "decimals",
+		"interval", "deadband", "switch", "last_will", "readback")
+	out := r.readLimits(m, loop)
+	out.Safe, out.Hold = m.get("safe").number(out.Min), r.readHold(m)
 	if m.given() && !m.has("safe") {
 		m.warn("no safe value is given, so a failure commands min (%v)", out.Min)
 	} else if out.Safe < out.Min || out.Safe > out.Max {
@@ -104,6 +109,7 @@ func (r *loopReader) readActuator(v value, spec *controller.Loop, loop *Loop) {
 		}
 	}
 	spec.Output, loop.Actuator = out, a
+	return m.get("readback")
 }
 
 func (r *loopReader) readActuatorTopic(v value) string {
@@ -113,7 +119,7 @@ func (r *loopReader) readActuatorTopic(v value) string {
 	case topic == "" || hasWildcard(topic) || strings.HasPrefix(topic, "$"):
 		v.fail("a command goes to one topic; write it out, without + or # and not starting with $")
 	case taken:
-		v.fail("the actuator on line %d has this topic too, and the two loops would fight; give each its own", other.line)
+		v.fail("the actuator on line %d has this topic too, and the two would fight; give each its own", other.line)
 	default:
 		r.actuators[topic] = v
 	}

@@ -44,11 +44,14 @@ type Config struct {
 	// Group lacks the epoch and the operator's key, which come with the keys.
 	Group controller.Config
 	// Loops holds each loop's topics, formats and labels, which the controller does not need.
-	Loops     []Loop
-	MQTT      MQTT
-	NATS      NATS
-	Dashboard Dashboard
-	Voters    int
+	Loops []Loop
+	// Inputs and Interlocks do the same for those. The read-backs come last among the inputs.
+	Inputs     []Input
+	Interlocks []Interlock
+	MQTT       MQTT
+	NATS       NATS
+	Dashboard  Dashboard
+	Voters     int
 	// Plant is set if a simulated plant closes the loops.
 	Plant *Plant
 	// AllowInjection lets the operator make processes and simulated sensors fail.
@@ -96,7 +99,7 @@ func readFile(name string, text files.Text, laws Laws, read func(root value, law
 
 func (c *Config) read(root value, laws Laws) {
 	top := root.mapping(slices.Concat([]string{"version", "period"}, groupKeys,
-		[]string{"data_dir", "mqtt", "nats", "dashboard", "voters", "checkpoint", "plant", "allow_injection", "loops"})...)
+		[]string{"data_dir", "mqtt", "nats", "dashboard", "voters", "checkpoint", "plant", "allow_injection", "loops", "inputs", "interlocks"})...)
 	c.readPeriod(top.get("period"))
 	replicas := top.need("replicas", "[{id: r1}, {id: r2}, {id: r3}, {id: r4}]")
 	c.readReplicas(replicas)
@@ -153,7 +156,7 @@ func (c *Config) IDs() []string { return slices.Concat(c.Group.Slots...) }
 // Principals lists everyone that sends frames, by number.
 func (c *Config) Principals() []string { return append(c.IDs(), VoterID, MonitorID) }
 
-// Sensors lists the sensors of all loops, by number.
+// Sensors lists the sensors of all loops and then of all inputs, by number.
 func (c *Config) Sensors() []Sensor {
 	count := 0
 	for _, loop := range c.Loops {
@@ -162,6 +165,9 @@ func (c *Config) Sensors() []Sensor {
 	all := make([]Sensor, 0, count)
 	for _, loop := range c.Loops {
 		all = append(all, loop.Sensors...)
+	}
+	for _, input := range c.Inputs {
+		all = append(all, input.Sensors...)
 	}
 	return all
 }

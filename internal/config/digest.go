@@ -10,7 +10,8 @@ import (
 )
 
 // Shape digests what two processes must have in common to understand each other's
-// frames: the period, the replicas, the fault model, and the loops and sensors by name.
+// frames: the period, the replicas, the fault model, the loops, inputs and sensors by
+// name, and what else has a place in the state.
 func (c *Config) Shape() uint64 {
 	h := sha256.New()
 	_, _ = fmt.Fprintln(h, c.Group.Period, c.Group.Tolerate, c.Group.Slots)
@@ -25,6 +26,15 @@ func (c *Config) Shape() uint64 {
 	for _, sensor := range c.Sensors() {
 		_, _ = fmt.Fprintln(h, sensor.Label())
 	}
+	for _, input := range c.Group.Inputs {
+		_, _ = fmt.Fprintln(h, input.Name)
+	}
+	for code, subject := range c.ProcessAlarms {
+		_, _ = fmt.Fprintln(h, code, subject)
+	}
+	for i, interlock := range c.Group.Interlocks {
+		_, _ = fmt.Fprintln(h, interlock.Name, c.Interlocks[i].Reads, interlock.Output != nil)
+	}
 	return binary.LittleEndian.Uint64(h.Sum(nil))
 }
 
@@ -32,10 +42,14 @@ func (c *Config) Shape() uint64 {
 // store it, so it must stay the same for the same settings.
 func (s Sensor) Source() uint32 {
 	f := s.Format
-	return crc32.ChecksumIEEE(fmt.Appendf(nil, "%q %q %q %q %g %g", f.Topic, f.Path, f.SenML, f.Metric, cmp.Or(f.Scale, 1), f.Offset))
+	text := fmt.Appendf(nil, "%q %q %q %q %g %g", f.Topic, f.Path, f.SenML, f.Metric, cmp.Or(f.Scale, 1), f.Offset)
+	if f.Binary != nil {
+		text = fmt.Appendf(text, " %q %q", f.Binary.On, f.Binary.Off)
+	}
+	return crc32.ChecksumIEEE(text)
 }
 
-// Settings digests the rest of the loops, such as gains, limits and topics.
+// Settings digests the rest of the loops and their protection, such as gains, limits and topics.
 // Processes that differ in it still work together, and the majority's settings win.
 func (c *Config) Settings() uint32 {
 	h := sha256.New()
@@ -44,5 +58,6 @@ func (c *Config) Settings() uint32 {
 		loop.Law = nil
 		_ = encoder.Encode([]any{loop, c.Loops[i].Sensors, c.Loops[i].Actuator}) // all plain, finite values
 	}
+	_ = encoder.Encode([]any{c.Group.Inputs, c.Inputs, c.Group.Interlocks, c.Interlocks})
 	return binary.LittleEndian.Uint32(h.Sum(nil))
 }

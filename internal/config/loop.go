@@ -25,7 +25,7 @@ type Loop struct {
 	Actuator *Actuator
 }
 
-// loopReader reads the loops of one file.
+// loopReader reads the loops of one file, and what guards them.
 type loopReader struct {
 	config *Config
 	laws   Laws
@@ -35,15 +35,17 @@ type loopReader struct {
 	actuators map[string]value // by topic
 	topics    []value          // the sensors'
 	places    []mapping
+	readbacks []value // by loop
 }
 
-func (c *Config) readLoops(v value, laws Laws, speedUp float64) {
-	r := loopReader{config: c, laws: laws, speedUp: speedUp, names: names{}, actuators: map[string]value{}}
+// readLoops returns the reader, on which the caller is to call readProtection.
+func (c *Config) readLoops(v value, laws Laws, speedUp float64) *loopReader {
+	r := &loopReader{config: c, laws: laws, speedUp: speedUp, names: names{}, actuators: map[string]value{}}
 	for _, item := range v.nonEmptyList("the one that `ballast init` writes") {
 		r.readLoop(item)
 	}
 	r.checkCascades()
-	r.checkFeedback()
+	return r
 }
 
 func (r *loopReader) duration(v value, fallback time.Duration) time.Duration {
@@ -55,36 +57,37 @@ func (r *loopReader) duration(v value, fallback time.Duration) time.Duration {
 
 func (r *loopReader) readLoop(v value) {
 	m := v.mapping("name", "unit", "setpoint", "setpoint_range", "pid", "onoff", "law", "action", "sensors",
-		"max_deviation", "on_disagreement", "feedforward", "actuator", "output", "manual_without_readings")
+		"max_deviation", "on_disagreement", "feedforward", "actuator", "output", "manual_without_readings", "alarms", "runaway")
 	spec := controller.Loop{
-		Name:                  r.names.claim(m.need("name", "oven"), "loop"),
+		Name:                  r.names.claim(m.need("name", "oven"), "loop or input"),
 		ManualWithoutReadings: m.get("manual_without_readings").flag(false),
 	}
 	loop := Loop{Unit: m.get("unit").label(), SetpointRange: m.get("setpoint_range").interval()}
 	r.readSetpoint(m.need("setpoint", "60"), &spec, loop.SetpointRange)
 	r.readLaw(m, &spec, &loop)
 	sensorNames := names{}
-	spec.Measurement = r.readMeasurement(m, spec.Name, sensorNames, &loop)
+	spec.Measurement, loop.Sensors = r.readMeasurement(m, spec.Name, sensorNames, nil)
 	low, high := ReadableRange(spec.Measurement)
 	if at := slices.IndexFunc(spec.Setpoint.Points, func(p controller.Point) bool { return p.Value < low || p.Value > high }); at >= 0 {
 		m.get("setpoint").warn("%v is outside the sensors' range, %v to %v, so it can never be reached", spec.Setpoint.Points[at].Value, low, high)
 	}
 	if ff := m.get("feedforward").mapping("gain", "baseline", "sensors", "max_deviation", "on_disagreement"); ff.given() {
-		spec.Feedforward = controller.Feedforward{
-			Gain: ff.need("gain", "-1.5").number(0), Baseline: ff.get("baseline").number(0),
-			Measurement: r.readMeasurement(ff, spec.Name, sensorNames, &loop),
-		}
+		measurement, own := r.readMeasurement(ff, spec.Name, sensorNames, nil)
+		spec.Feedforward = controller.Feedforward{Gain: ff.need("gain", "-1.5").number(0), Baseline: ff.get("baseline").number(0), Measurement: measurement}
+		loop.Sensors = append(loop.Sensors, own...)
 	}
+	readback := value{doc: v.doc}
 	if m.has("output") {
 		m.forbid("the loop has an output, for an inner loop's setpoint", "actuator")
 		spec.Output = r.readLimits(m.get("output").mapping("min", "max", "max_rate", "unit"), &loop)
 	} else {
-		r.readActuator(m.need("actuator", "{topic: oven/heater, min: 0, max: 100, safe: 0}"), &spec, &loop)
+		readback = r.readActuator(m.need("actuator", "{topic: oven/heater, min: 0, max: 100, safe: 0}"), &spec, &loop)
 	}
 	if loop.Law == "onoff" {
 		m.forbid("an on/off law has nothing to add it to", "feedforward")
 	}
-	r.places = append(r.places, m)
+	r.readGuards(m, &spec)
+	r.places, r.readbacks = append(r.places, m), append(r.readbacks, readback)
 	r.config.Group.Loops, r.config.Loops = append(r.config.Group.Loops, spec), append(r.config.Loops, loop)
 }
 

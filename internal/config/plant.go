@@ -11,6 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/files"
 )
 
@@ -53,12 +54,12 @@ func plantNames() []string { return slices.Sorted(maps.Keys(plantOutputs)) }
 func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	v := top.get("plant")
 	if !v.given() {
-		c.readLoops(top.need("loops", "[{name: oven, …}], or name a simulated plant"), laws, 1)
+		c.readLoops(top.need("loops", "[{name: oven, …}], or name a simulated plant"), laws, 1).readProtection(top, v)
 		return
 	}
 	model, m := v, mapping{value: v}
 	if v.is(yaml.MappingNode) {
-		m = v.mapping("model", "time_scale", "noise", "disturbance", "seed", "sensors", "report_every")
+		m = v.mapping("model", "time_scale", "noise", "disturbance", "seed", "sensors", "report_every", "protect")
 		model = m.need("model", "heater")
 	}
 	c.Plant = &Plant{Model: model.choice("heater", plantNames()...), ReportEvery: m.get("report_every").duration(0)}
@@ -71,7 +72,7 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 		return
 	}
 	doc, root := parse(c.Plant.Model, files.Text{Content: string(text)})
-	preset := root.mapping("time_scale", "loops")
+	preset := root.mapping("time_scale", "loops", "protection")
 
 	// The times in a file's own loops are real ones, so its plant runs in real time.
 	scale := 1.0
@@ -88,17 +89,31 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	}
 	if top.has("loops") {
 		m.forbid("the file has loops of its own, which list their sensors", "sensors")
-		c.readLoops(top.get("loops"), laws, 1)
-		if err := c.CheckPlant(c.Plant.Model); err != nil {
-			model.fail("%v", err)
-		}
-		return
+		m.forbid("the file has loops of its own, which take alarms and runaway", "protect")
+		c.readLoops(top.get("loops"), laws, 1).readProtection(top, value{doc: top.doc})
+	} else {
+		c.readPreset(top, m, preset, scale)
 	}
-	c.readLoops(preset.get("loops"), nil, scale)
 	if err := doc.err(); err != nil {
 		model.fail("the plant's own loops do not fit this file; write loops of your own: %s", strings.SplitN(err.Error(), "\n", 2)[0])
+	} else if err := c.CheckPlant(c.Plant.Model); err != nil {
+		model.fail("%v", err)
 	}
-	c.fitSensors(int(m.get("sensors").integer(presetSensors, 1, presetSensors)))
+}
+
+// readPreset takes the plant's own loops and, if asked, their protection.
+func (c *Config) readPreset(top, options, preset mapping, scale float64) {
+	r, interlocks := c.readLoops(preset.get("loops"), nil, scale), value{doc: top.doc}
+	if options.get("protect").flag(false) {
+		protection := preset.get("protection").mapping("loops", "interlocks")
+		for i, guards := range protection.get("loops").list("") {
+			r.readGuards(guards.mapping("alarms", "runaway"), &c.Group.Loops[i])
+		}
+		interlocks = protection.get("interlocks")
+	}
+	r.speedUp = 1
+	r.readProtection(top, interlocks)
+	c.fitSensors(int(options.get("sensors").integer(presetSensors, 1, presetSensors)))
 }
 
 // fitSensors leaves each of the plant's own loops so many sensors, and lets a reading last for three reports.
@@ -124,14 +139,12 @@ func (c *Config) CheckPlant(model string) error {
 	if len(c.Loops) > outputs {
 		return fmt.Errorf("%s has %d measured output(s) and the file has %d loops; remove some", model, outputs, len(c.Loops))
 	}
-	for i, loop := range c.Loops {
-		if len(c.Group.Loops[i].Feedforward.Measurement.Sensors) > 0 {
-			return fmt.Errorf("%s does not measure its disturbance; remove the feedforward", model)
-		}
-		for _, s := range loop.Sensors {
-			if f := s.Format; hasWildcard(f.Topic) || f.SenML != "" || f.Metric != "" || f.TimePath != "" || f.DecimalComma || !plainPath.MatchString(f.Path) {
-				return fmt.Errorf("a simulated plant cannot play the sensor %s; give it one topic, and a bare value or a plain path such as a.b", s.Label())
-			}
+	if slices.ContainsFunc(c.Group.Loops, func(l controller.Loop) bool { return len(l.Feedforward.Measurement.Sensors) > 0 }) {
+		return fmt.Errorf("%s does not measure its disturbance; remove the feedforward", model)
+	}
+	for _, s := range c.Sensors() {
+		if f := s.Format; hasWildcard(f.Topic) || f.SenML != "" || f.Metric != "" || f.TimePath != "" || f.DecimalComma || !plainPath.MatchString(f.Path) {
+			return fmt.Errorf("a simulated plant cannot play the sensor %s; give it one topic, and a bare value or a plain path such as a.b", s.Label())
 		}
 	}
 	return nil

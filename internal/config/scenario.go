@@ -46,7 +46,7 @@ func ParseScenario(name string, text files.Text, laws Laws) (_ *Scenario, err er
 }
 
 func (s *Scenario) read(root value, laws Laws) {
-	top := root.mapping(slices.Concat([]string{"version", "plant"}, groupKeys, []string{"spares", "periods", "period", "seed", "skew", "disks", "loops", "faults"})...)
+	top := root.mapping(slices.Concat([]string{"version", "plant"}, groupKeys, []string{"spares", "periods", "period", "seed", "skew", "disks", "loops", "inputs", "interlocks", "faults", "operator"})...)
 	s.readPeriod(top.get("period"))
 	s.Periods = top.get("periods").integer(1000, 1, min(maxPeriods, int64(math.MaxInt64/2/s.Group.Period)))
 	s.Seed = uint64(top.get("seed").integer(1, 0, math.MaxInt64))

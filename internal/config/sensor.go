@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -17,10 +18,17 @@ import (
 const (
 	defaultStaleAfter = 30 * time.Second
 	maxSensors        = 16
+	// neverStale is for a sensor that reports only when it changes.
+	neverStale = 100 * 365 * 24 * time.Hour
 )
+
+// sensorKeys are those of a sensor, other than its name.
+var sensorKeys = []string{"topic", "path", "senml", "metric", "unit", "decimal_comma", "sentinels", "scale", "offset",
+	"range", "max_rate", "stale_after", "time_path", "time_zone", "own_time", "retained", "availability", "replicas", "binary"}
 
 // Sensor says where a sensor publishes, and how.
 type Sensor struct {
+	// Loop names its loop or input.
 	Loop, Name string
 	Format     sensors.Format
 }
@@ -28,31 +36,39 @@ type Sensor struct {
 // Label names the sensor within the group.
 func (s Sensor) Label() string { return s.Loop + "/" + s.Name }
 
-func (r *loopReader) readMeasurement(m mapping, loopName string, seen names, loop *Loop) controller.Measurement {
+// readMeasurement reads the sensors of one quantity, which is binary if there are words for it.
+func (r *loopReader) readMeasurement(m mapping, owner string, seen names, words *sensors.Binary) (measurement controller.Measurement, all []Sensor) {
 	choices := []string{sensors.Mean: "mean", sensors.High: "high", sensors.Low: "low"}
-	measurement := controller.Measurement{
-		MaxDeviation: m.get("max_deviation").amount(0),
-		Choice:       sensors.Choice(slices.Index(choices, m.get("on_disagreement").choice("mean", choices...))),
+	if words != nil {
+		m.forbid("a binary input takes the majority, so this has no effect", "max_deviation")
+		choices = []string{sensors.Mean: "unknown", sensors.High: "on", sensors.Low: "off"}
 	}
+	measurement.MaxDeviation = m.get("max_deviation").amount(0)
+	measurement.Choice = sensors.Choice(slices.Index(choices, m.get("on_disagreement").choice(choices[sensors.Mean], choices...)))
 	sources := map[[4]string]string{}
 	list := m.need("sensors", "[{name: t1, topic: oven/t1}]")
 	for _, item := range list.nonEmptyList("[{name: t1, topic: oven/t1}]") {
-		spec, format := r.readSensor(item, seen)
+		keys := item.mapping(append([]string{"name"}, sensorKeys...)...)
+		spec, format := r.readSensor(keys, words, words != nil)
+		spec.Name = seen.claim(keys.need("name", "t1"), "sensor")
 		source := [4]string{format.Topic, format.Path, format.SenML, format.Metric}
 		if first, taken := sources[source]; taken {
 			item.warn("this reads the same as %s, so one probe has two votes; check the topic", first)
 		}
+		if spec.Checks.StaleAfter == neverStale && !keys.has("availability") && format.Metric == "" {
+			item.warn("its last state counts for good, even if the device dies; give it an availability topic, or stale_after if it reports regularly")
+		}
 		sources[source], measurement.Sensors = spec.Name, append(measurement.Sensors, spec)
-		loop.Sensors = append(loop.Sensors, Sensor{Loop: loopName, Name: spec.Name, Format: format})
+		all = append(all, Sensor{Loop: owner, Name: spec.Name, Format: format})
 	}
 	switch count := len(measurement.Sensors); {
 	case count > maxSensors:
 		list.fail("%d sensors of one quantity are too many; keep at most %d", count, maxSensors)
-	case count > 1 && measurement.MaxDeviation == 0:
+	case count > 1 && measurement.MaxDeviation == 0 && words == nil:
 		list.warn("without max_deviation, a sensor that drifts from its peers is never flagged")
 	}
 	r.checkExposure(list, measurement.Sensors)
-	return measurement
+	return measurement, all
 }
 
 // ReadableRange returns the span that some sensor of a measurement can read.
@@ -66,10 +82,20 @@ func ReadableRange(m controller.Measurement) (low, high float64) {
 	return min(low, high), max(low, high)
 }
 
-func (r *loopReader) readSensor(v value, seen names) (controller.Sensor, sensors.Format) {
-	m := v.mapping("name", "topic", "path", "senml", "metric", "unit", "decimal_comma", "sentinels", "scale", "offset",
-		"range", "max_rate", "stale_after", "time_path", "time_zone", "own_time", "retained", "availability", "replicas")
-	before := len(v.doc.problems)
+// readSensor reads all but the name. A sensor of a state is taken to report only its changes,
+// unless it has stale_after. Its reading then never goes stale, and a retained one counts.
+func (r *loopReader) readSensor(m mapping, words *sensors.Binary, ofState bool) (controller.Sensor, sensors.Format) {
+	if words == nil {
+		m.forbid("this sensor reads a number, and only those of a binary input or a switch's read-back have words", "binary")
+	} else {
+		m.forbid("the sensor is on or off, so this has no effect", "max_rate")
+		words = cmp.Or(readBinary(m.get("binary"), words), words)
+	}
+	before, period := len(m.doc.problems), r.config.Group.Period
+	staleAfter := max(defaultStaleAfter, 3*period)
+	if ofState && !m.has("stale_after") {
+		staleAfter = neverStale
+	}
 	topic := m.need("topic", "oven/t1")
 	presence := m.get("availability").mapping("topic", "path", "online", "offline")
 	format := sensors.Format{
@@ -78,7 +104,7 @@ func (r *loopReader) readSensor(v value, seen names) (controller.Sensor, sensors
 		DecimalComma: m.get("decimal_comma").flag(false), Sentinels: m.get("sentinels").numbers("[85, -127]"),
 		Range:    m.get("range").interval(),
 		TimePath: m.get("time_path").text(""), TimeZone: m.get("time_zone").text(""),
-		OwnTime: m.get("own_time").flag(false), Retained: m.get("retained").flag(false),
+		OwnTime: m.get("own_time").flag(false), Retained: m.get("retained").flag(staleAfter == neverStale), Binary: words,
 		Availability: sensors.Availability{
 			Topic: r.topic(presence.need("topic", "tele/oven/LWT")), Path: presence.get("path").text(""),
 			Online: presence.get("online").text(""), Offline: presence.get("offline").text(""),
@@ -88,20 +114,19 @@ func (r *loopReader) readSensor(v value, seen names) (controller.Sensor, sensors
 		m.get("scale").mismatch("a factor other than 0")
 	}
 	var bad *sensors.FormatError
-	if _, err := sensors.NewDecoder(format); errors.As(err, &bad) && m.given() && len(v.doc.problems) == before {
+	if _, err := sensors.NewDecoder(format); errors.As(err, &bad) && m.given() && len(m.doc.problems) == before {
 		m.get(bad.Key).fail("%s", bad.Problem)
 	}
 	r.topics = append(r.topics, topic)
 
-	period := r.config.Group.Period
 	checks := sensors.Checks{
 		Range: format.Range, MaxRate: m.get("max_rate").amount(0),
-		StaleAfter: r.duration(m.get("stale_after"), max(defaultStaleAfter, 3*period)),
+		StaleAfter: r.duration(m.get("stale_after"), staleAfter),
 	}
 	if checks.StaleAfter < period && r.speedUp == 1 {
 		m.get("stale_after").fail("a reading is up to a period old when it is first used; write at least %v", period)
 	}
-	return controller.Sensor{Name: seen.claim(m.need("name", "t1"), "sensor"), Checks: checks, Readers: r.readReaders(m.get("replicas"))}, format
+	return controller.Sensor{Checks: checks, Readers: r.readReaders(m.get("replicas"))}, format
 }
 
 // unit reads a payload's unit. The degree sign is accepted even if the file's code page

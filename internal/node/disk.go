@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -37,20 +38,37 @@ func openDisk(s *site.Site) *disk {
 func (d *disk) Store(c *controller.Checkpoint) { d.put(c) }
 
 func (d *disk) Load(now time.Time) *controller.Checkpoint {
-	const instead = "; the state comes from the replicas that have it, or starts afresh"
 	loaded := make(chan *controller.Checkpoint, 1)
-	go func() {
-		c, err := d.file.Load(now)
-		if err != nil {
-			d.log.Warn().Msg(err.Error() + instead)
-		}
-		loaded <- c
-	}()
+	go func() { loaded <- d.load(now) }()
 	select {
 	case c := <-loaded:
 		return c
 	case <-time.After(loadPatience):
 		d.log.Error().Msg("the disk does not deliver the checkpoint" + instead)
-		return nil
+		return d.doubt(nil)
 	}
+}
+
+const instead = "; the state comes from the replicas that have it, or starts afresh"
+
+func (d *disk) load(now time.Time) *controller.Checkpoint {
+	c, err := d.file.Load(now)
+	if err != nil {
+		d.log.Warn().Msg(err.Error() + instead)
+	}
+	if c != nil && c.InDoubt || d.file.KeepsLatches() && cmp.Or(d.trouble(), d.file.Probe()) != nil {
+		return d.doubt(c)
+	}
+	return c
+}
+
+// doubt marks a checkpoint, or the lack of one, as one that may have missed a trip.
+func (d *disk) doubt(c *controller.Checkpoint) *controller.Checkpoint {
+	if !d.file.KeepsLatches() {
+		return c
+	}
+	d.log.Warn().Msg("the disk may have lost a trip, so every latch counts as set unless other replicas know better")
+	c = cmp.Or(c, &controller.Checkpoint{})
+	c.InDoubt = true
+	return c
 }

@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	formatVersion = 2
+	formatVersion = 3
 	magic         = "ballast-checkpoint"
 	maxFileSize   = 64 << 20
 )
@@ -35,9 +35,8 @@ type Store struct {
 	Process string
 
 	// A large group saves megabytes several times a second, so these are kept from one Save to the next.
-	text bytes.Buffer
-	// sources are by loop and sensor.
-	sources [][]uint32
+	text    bytes.Buffer
+	sources map[*config.Sensor]uint32
 }
 
 // Path returns the file.
@@ -60,6 +59,10 @@ func (s *Store) Save(c *controller.Checkpoint) error {
 
 // Load returns the checkpoint, with the loops that still have their name and law, or nil if
 // there is none. One that cannot be used is set aside, and the error says why and where to.
+//
+// Latches must not get lost that way. So for a replica that has some, it also returns what is left: the
+// latches of a checkpoint that is outdated, or else that they are in doubt. The file then
+// stays in place too, and gives the same result until it is replaced.
 func (s *Store) Load(now time.Time) (*controller.Checkpoint, error) {
 	data, err := files.Read(s.Path(), maxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -72,12 +75,18 @@ func (s *Store) Load(now time.Time) (*controller.Checkpoint, error) {
 	if err == nil {
 		return s.decode(now, c), nil
 	}
+	left := s.latchesLeft(c, errors.Is(err, errOutdated))
 	aside, renameErr := files.SetAside(s.Path())
 	if renameErr != nil {
-		return nil, fmt.Errorf("the checkpoint %s is not used, because %w; it could not be set aside: %w", s.Path(), err, renameErr)
+		return left, fmt.Errorf("the checkpoint %s is not used, because %w; it could not be set aside: %w", s.Path(), err, renameErr)
 	}
-	return nil, fmt.Errorf("the checkpoint is set aside as %s, because %w", aside, err)
+	if left != nil {
+		_ = files.Write(s.Path(), data) // a disk that cannot be written puts the latches in doubt too
+	}
+	return left, fmt.Errorf("the checkpoint is set aside as %s, because %w", aside, err)
 }
+
+var errOutdated = errors.New("it is outdated")
 
 func (s *Store) check(now time.Time, data []byte) (c content, err error) {
 	header, body, _ := bytes.Cut(data, []byte("\n"))
@@ -96,7 +105,7 @@ func (s *Store) check(now time.Time, data []byte) (c content, err error) {
 	case c.Group != s.Group || c.Process != s.Process:
 		return c, fmt.Errorf("it is foreign: it belongs to %q of group %q", c.Process, c.Group)
 	case age > s.Config.CheckpointMaxAge:
-		return c, fmt.Errorf("it is outdated: %v old, and checkpoint.max_age is %v", age.Round(time.Second), s.Config.CheckpointMaxAge)
+		return c, fmt.Errorf("%w: %v old, and checkpoint.max_age is %v", errOutdated, age.Round(time.Second), s.Config.CheckpointMaxAge)
 	}
 	return c, nil
 }

@@ -6,16 +6,19 @@ import (
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/sensors"
 )
 
 // content is a file's JSON. Version 1 lacks Active, and all of a loop after State. It is read
-// as a group of primaries that has yet to hear from its sensors.
+// as a group of primaries that has yet to hear from its sensors. Version 2 lacks Inputs and Alarms.
 type content struct {
 	Group   string    `json:"group"`
 	Process string    `json:"process"`
 	Saved   time.Time `json:"saved"`
 	Active  []string  `json:"active"`
+	Inputs  []input   `json:"inputs,omitempty"`
+	Alarms  []alarm   `json:"alarms,omitempty"`
 	Loops   []loop    `json:"loops"`
 }
 
@@ -103,6 +106,7 @@ func (s *Store) encode(from *controller.Checkpoint) error {
 			c.Active = append(c.Active, id)
 		}
 	}
+	c.Inputs, c.Alarms = s.encodeInputs(from.Inputs), s.encodeAlarms(from.Alarms)
 	const end = "]}\n" // of the loops, which come last
 	encoder := json.NewEncoder(&s.text)
 	if err := encoder.Encode(c); err != nil {
@@ -128,24 +132,30 @@ func (s *Store) encode(from *controller.Checkpoint) error {
 func (s *Store) encodeLoop(i int, saved controller.Saved, room []sensor) loop {
 	l := loop{
 		Name: s.Config.Group.Loops[i].Name, Law: s.Config.Loops[i].Law, Output: saved.Output, Controlled: s.timeOf(saved.Controlled),
-		Running: saved.Running, State: saved.Law, Manual: saved.Manual, Disturbance: saved.Disturbance, Sensors: room,
+		Running: saved.Running, State: saved.Law, Manual: saved.Manual, Disturbance: saved.Disturbance,
+		Sensors: s.encodeSensors(room, s.Config.Loops[i].Sensors, saved.Sensors),
 	}
 	if saved.Switch != nil {
 		l.Switch = &position{saved.Switch.On, s.timeOf(saved.Switch.Since)}
 	}
-	for j, memory := range saved.Sensors {
-		if memory.Latest.Kind != sensors.Ignored || memory.Pending.Kind != sensors.Ignored {
-			l.Sensors = append(l.Sensors, s.encodeSensor(i, j, memory))
-		}
-	}
 	return l
 }
 
-func (s *Store) encodeSensor(i, j int, m sensors.Memory) sensor {
+// encodeSensors appends those that have reported.
+func (s *Store) encodeSensors(to []sensor, specs []config.Sensor, memories []sensors.Memory) []sensor {
+	for i, memory := range memories {
+		if memory.Latest.Kind != sensors.Ignored || memory.Pending.Kind != sensors.Ignored {
+			to = append(to, s.encodeSensor(&specs[i], memory))
+		}
+	}
+	return to
+}
+
+func (s *Store) encodeSensor(spec *config.Sensor, m sensors.Memory) sensor {
 	encode := func(from sensors.Sample) sample { return sample{kinds[from.Kind], from.Value, s.timeOf(from.Period)} }
 	judged := func(v sensors.Verdict) verdict { return verdict{verdicts[v.Condition], v.Against, s.timeOf(v.Since)} }
 	saved := sensor{
-		Name: s.Config.Loops[i].Sensors[j].Name, Source: s.source(i, j), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
+		Name: spec.Name, Source: s.source(spec), Latest: encode(m.Latest), Gap: time.Duration(m.GapPeriods) * s.Config.Group.Period,
 		Checked: judged(m.Checked), Compared: judged(m.Compared), Pending: encode(m.Pending),
 	}
 	if m.Plausible != m.Latest {
@@ -154,16 +164,15 @@ func (s *Store) encodeSensor(i, j int, m sensors.Memory) sensor {
 	return saved
 }
 
-// source returns the digest of where sensor j of loop i is read from.
-func (s *Store) source(i, j int) uint32 {
-	for _, l := range s.Config.Loops[len(s.sources):] {
-		digests := make([]uint32, len(l.Sensors))
-		for at, spec := range l.Sensors {
-			digests[at] = spec.Source()
-		}
-		s.sources = append(s.sources, digests)
+// source returns the digest of where a sensor is read from.
+func (s *Store) source(spec *config.Sensor) uint32 {
+	if s.sources == nil {
+		s.sources = map[*config.Sensor]uint32{}
 	}
-	return s.sources[i][j]
+	if _, known := s.sources[spec]; !known {
+		s.sources[spec] = spec.Source()
+	}
+	return s.sources[spec]
 }
 
 func (s *Store) decode(now time.Time, from content) *controller.Checkpoint {
@@ -173,6 +182,7 @@ func (s *Store) decode(now time.Time, from content) *controller.Checkpoint {
 			c.Active = c.Active.With(process)
 		}
 	}
+	c.Inputs, c.Alarms = s.decodeInputs(from.Inputs), s.decodeAlarms(from.Alarms)
 	numbers := map[string]int{}
 	for i, l := range s.Config.Group.Loops {
 		numbers[l.Name] = i
@@ -199,14 +209,20 @@ func (s *Store) decodeLoop(now time.Time, i int, l loop) controller.Saved {
 	if l.Switch != nil {
 		saved.Switch = &controller.SavedSwitch{On: l.Switch.On, Since: s.periodOf(l.Switch.Since)}
 	}
-	for _, spec := range s.Config.Loops[i].Sensors {
-		var memory sensors.Memory
-		if at := slices.IndexFunc(l.Sensors, func(old sensor) bool { return old.Name == spec.Name && old.Source == spec.Source() }); at >= 0 {
-			memory = s.decodeSensor(l.Sensors[at])
-		}
-		saved.Sensors = append(saved.Sensors, memory)
-	}
+	saved.Sensors = s.decodeSensors(s.Config.Loops[i].Sensors, l.Sensors)
 	return saved
+}
+
+// decodeSensors gives each configured sensor its memory, if it still reads the same thing.
+func (s *Store) decodeSensors(specs []config.Sensor, from []sensor) (memories []sensors.Memory) {
+	for _, spec := range specs {
+		var memory sensors.Memory
+		if at := slices.IndexFunc(from, func(old sensor) bool { return old.Name == spec.Name && old.Source == spec.Source() }); at >= 0 {
+			memory = s.decodeSensor(from[at])
+		}
+		memories = append(memories, memory)
+	}
+	return memories
 }
 
 func (s *Store) decodeSensor(from sensor) sensors.Memory {

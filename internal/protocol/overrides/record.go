@@ -1,5 +1,5 @@
 // Package overrides is the operator's record: every setpoint, mode and gain that
-// was changed on a running group.
+// was changed on a running group, and every reset, bypass and acknowledgement.
 //
 // Agreement cannot repair a setpoint that is wrong everywhere, so replicas derive
 // their settings from this record afresh in each period. It is signed, so any copy can
@@ -16,14 +16,15 @@ import (
 	"time"
 )
 
-// formatVersion is the version of the record, on the wire and on disk.
-const formatVersion = 1
+// formatVersion is the version of the record, on the wire and on disk. Version 1 lacks Protection.
+const formatVersion = 2
 
 // Record holds all changes in force. Each revision replaces the one before.
 type Record struct {
 	Version  int             `json:"version"`
 	Revision int64           `json:"revision"`
 	Loops    map[string]Loop `json:"loops"`
+	Protection
 	// Last describes the latest change, for the log.
 	Last   string      `json:"last"`
 	Signer Certificate `json:"signer"`
@@ -153,7 +154,7 @@ func Open(signed string, root ed25519.PublicKey) (Record, error) {
 	}
 	record := Reread(signed)
 	if record.Version > formatVersion {
-		return Record{}, fmt.Errorf("the operator's record has version %d, and this build reads version %d", record.Version, formatVersion)
+		return Record{}, fmt.Errorf("the operator's record has version %d, and this build reads versions 1 to %d", record.Version, formatVersion)
 	}
 	text, line, _ := strings.Cut(signed, "\n")
 	signature, _ := base64.StdEncoding.DecodeString(line)

@@ -1,0 +1,79 @@
+package controller
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ballast-control/ballast/sensors"
+)
+
+// InputView is one named input's part of a View.
+type InputView struct {
+	// Value is nil if it has none. That of a binary input is 1 or 0.
+	Value   *float64
+	Sensors []SensorView `json:",omitempty"`
+}
+
+// InterlockView is one interlock's part of a View.
+type InterlockView struct {
+	// Condition is nil if it has no value.
+	Condition         *bool
+	Tripped, Bypassed bool `json:",omitempty"`
+	// Starting says that the condition has had no value since the group started, and that this keeps the loops from running.
+	Starting bool `json:",omitempty"`
+	// Why explains the first cause of its last trip, and Now the condition, unless that is false.
+	Why, Now string `json:",omitempty"`
+}
+
+func (g *Group) viewProtection(m *moment, view *View) {
+	view.Alarms = g.alarmStates(m.words, m.period)
+	for i := range g.inputs {
+		view.Inputs = append(view.Inputs, g.inputs[i].view(m))
+	}
+	for i := range g.interlocks {
+		view.Interlocks = append(view.Interlocks, g.interlocks[i].view(m))
+	}
+}
+
+func (in *namedInput) view(m *moment) (v InputView) {
+	value := in.value(m)
+	if finite(value) {
+		v.Value = &value
+	}
+	for sensor := range in.Measurement.Sensors {
+		condition, own, usable := in.measured.voting.Status(in.measured.state(m.words), sensor, m.period)
+		seen := SensorView{Condition: condition}
+		if usable {
+			seen.Value = &own
+		}
+		if usable && in.Binary && own != value {
+			if seen.Condition = sensors.Outvoted; v.Value == nil {
+				seen.Condition = sensors.Disputed
+			}
+		}
+		v.Sensors = append(v.Sensors, seen)
+	}
+	return v
+}
+
+func (k *interlock) view(m *moment) InterlockView {
+	operands, r := k.when.operands(m), k.restraint(m.words)
+	v := InterlockView{Tripped: r == tripped, Bypassed: k.bypassed(m), Starting: r != free && !k.active(m.words) && !k.latched(m.words)}
+	value := k.when.Eval(operands)
+	if !math.IsNaN(value) {
+		v.Condition = new(value == 1)
+	}
+	if value != 0 {
+		v.Now = k.when.Explain(operands)
+	}
+	if k.state(m.words)[wordRaised] != 0 {
+		recorded := slices.Clone(k.recorded(m.words))
+		for i, value := range recorded {
+			if !(math.Abs(value) < never) {
+				recorded[i] = math.NaN()
+			}
+		}
+		v.Why = k.when.Explain(recorded)
+	}
+	return v
+}
