@@ -42,9 +42,10 @@ const (
 	wordPhase = tripWords + iota
 	wordBegun // the first period since the state was new or restored, or never
 	wordRestraint
+	wordRan // the last period with a quorum
 )
 
-// When a group starts, its sensors have yet to report. A trip for that would move the actuators at
+// When a group starts, or has its quorum back, it has yet to hear from its sensors. A trip for that would move the actuators at
 // every restart, and a latch would need a reset at every start. So an interlock is armed only once its
 // condition has had a value. Until then its loops get no new output, and when their hold is
 // over it counts as tripped, without a latch.
@@ -63,7 +64,7 @@ func (g *Group) addInterlock(k *interlock, spec Interlock, names *namespace) err
 		return errors.New("a loop or another interlock has this name")
 	}
 	*k = interlock{Interlock: spec, when: names.bind(when), delayPeriods: periodsOf(spec.Delay, g.config.Period), output: -1}
-	k.trip = g.addTrip("interlock", spec.Name, trip{latches: spec.Latch, causes: [...]Cause{ConditionMet, NoValue}, evidence: when.Names}, phaseNew, never, 0)
+	k.trip = g.addTrip("interlock", spec.Name, trip{latches: spec.Latch, causes: [...]Cause{ConditionMet, NoValue}, evidence: when.Names}, phaseNew, never, 0, 0)
 	hold := g.shortestHold()
 	for _, name := range spec.Loops {
 		i := g.loopNamed(name)
@@ -99,12 +100,16 @@ func (k *interlock) bypassed(m *moment) bool {
 	return span.Covers(m.now) && m.now.Sub(span.From) < k.MaxBypass
 }
 
+// stands reports whether a value of the condition is a cause to trip.
+func (k *interlock) stands(m *moment, value float64) bool {
+	return !k.bypassed(m) && (value == 1 || math.IsNaN(value) && !k.IgnoreUnknown)
+}
+
 func (k *interlock) step(m *moment) {
 	state, operands := k.state(m.words), k.when.operands(m)
 	value := k.when.Eval(operands)
-	known, bypassed := !math.IsNaN(value), k.bypassed(m)
+	known, stands := !math.IsNaN(value), k.stands(m, value)
 	armed, waiting := k.arm(m, known)
-	stands := !bypassed && (value == 1 || !known && !k.IgnoreUnknown)
 	k.heedReset(m, stands)
 	state[wordRestraint] = float64(free)
 	switch {
@@ -112,7 +117,7 @@ func (k *interlock) step(m *moment) {
 		state[wordRestraint] = float64(paused)
 	case !known && !armed && stands:
 		state[wordRestraint] = float64(tripped)
-	case !known && !armed && !bypassed && waiting:
+	case !known && !armed && !k.bypassed(m) && waiting:
 		// A trip from before the restart stands until the sensors have had time to report.
 	case !k.lasts(m, stands, k.delayPeriods):
 		k.set(m, k.latched(m.words))
@@ -126,7 +131,10 @@ func (k *interlock) step(m *moment) {
 // arm advances the phase. Waiting says that the sensors may still take their time.
 func (k *interlock) arm(m *moment, known bool) (armed, waiting bool) {
 	state, now := k.state(m.words), float64(m.period)
-	if !isPeriod(state[wordBegun], m.period) || state[wordBegun] > now {
+	if away := now - state[wordRan]; state[wordPhase] == phaseArmed && away > 1 && (!known || away > float64(k.settlePeriods)) {
+		state[wordPhase], state[wordBegun] = phaseRestored, never
+	}
+	if state[wordRan] = now; !isPeriod(state[wordBegun], m.period) || state[wordBegun] > now {
 		state[wordBegun] = now
 	}
 	lasted := int64(now - state[wordBegun])

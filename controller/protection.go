@@ -65,6 +65,15 @@ func (g *Group) addProtection() error {
 	return nil
 }
 
+// Alarms yields the code and the subject of each alarm and trip that the group can raise.
+func (g *Group) Alarms(yield func(code, subject string) bool) {
+	for _, a := range g.alarms {
+		if !yield(a.code, a.subject) {
+			return
+		}
+	}
+}
+
 // guards are the alarms of one loop. Those that it lacks are nil.
 type guards struct {
 	limits     []limit

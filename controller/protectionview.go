@@ -19,10 +19,21 @@ type InterlockView struct {
 	// Condition is nil if it has no value.
 	Condition         *bool
 	Tripped, Bypassed bool `json:",omitempty"`
-	// Starting says that the condition has had no value since the group started, and that this keeps the loops from running.
-	Starting bool `json:",omitempty"`
-	// Why explains the first cause of its last trip, and Now the condition, unless that is false.
-	Why, Now string `json:",omitempty"`
+	// Unheard is zero, or the period since which it is tripped only because its condition has had no value since the group started.
+	Unheard int64 `json:",omitempty"`
+	// Why explains the first cause of its last trip, and Stands the cause that there is now, if any.
+	Why, Stands string `json:",omitempty"`
+}
+
+// AllSensors returns the views of all sensors, by number.
+func (v *View) AllSensors() (all []SensorView) {
+	for _, loop := range v.Loops {
+		all = append(all, loop.Sensors...)
+	}
+	for _, input := range v.Inputs {
+		all = append(all, input.Sensors...)
+	}
+	return all
 }
 
 func (g *Group) viewProtection(m *moment, view *View) {
@@ -57,14 +68,16 @@ func (in *namedInput) view(m *moment) (v InputView) {
 }
 
 func (k *interlock) view(m *moment) InterlockView {
-	operands, r := k.when.operands(m), k.restraint(m.words)
-	v := InterlockView{Tripped: r == tripped, Bypassed: k.bypassed(m), Starting: r != free && !k.active(m.words) && !k.latched(m.words)}
+	operands, v := k.when.operands(m), InterlockView{Tripped: k.restraint(m.words) == tripped, Bypassed: k.bypassed(m)}
+	if v.Tripped && !k.active(m.words) && !k.latched(m.words) {
+		v.Unheard = int64(clamp(finiteOrZero(k.state(m.words)[wordBegun])+float64(k.waitPeriods), 1, float64(m.period)))
+	}
 	value := k.when.Eval(operands)
 	if !math.IsNaN(value) {
 		v.Condition = new(value == 1)
 	}
-	if value != 0 {
-		v.Now = k.when.Explain(operands)
+	if k.stands(m, value) {
+		v.Stands = k.when.Explain(operands)
 	}
 	if k.state(m.words)[wordRaised] != 0 {
 		recorded := slices.Clone(k.recorded(m.words))

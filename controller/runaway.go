@@ -37,7 +37,7 @@ func (g *Group) addRunaway(l *loop) *runaway {
 func (r *runaway) step(m *moment, l *loop, s situation) {
 	r.heedReset(m, false)
 	state := r.state(m.words)
-	if r.latched(m.words) {
+	if state[wordDue] = never; r.latched(m.words) {
 		copy(state[wordResponse:wordOffFrom+1], r.idle[wordResponse:])
 		return
 	}

@@ -143,7 +143,9 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 	if c.Period == period || c.Period == period+1 {
 		r.rounds.SkipThrough(c.Period)
 	}
-	r.agreement.Restored(c.Period, c.Active)
+	if c.Period != 0 || !c.InDoubt { // doubt alone does not outrank a blank state
+		r.agreement.Restored(c.Period, c.Active)
+	}
 	r.seal.Set()
 	return restored
 }

@@ -38,10 +38,12 @@ const (
 // sets it. That value is above all others, since the median of an even number of states is the lower one.
 //
 // A latch that is set holds the trip's number, which a reset has to name. The numbers rise
-// with the revision of the operator's record, so no earlier reset can clear a later trip.
+// with the revision of the operator's record, so no earlier reset can clear a later trip. They are
+// a prime number apart, so that a few wrong bits do not turn one into another.
 const (
 	unlatched = never + 0x0ca1_5afe_c1ea
-	firstTrip = 1 << 44
+	tripSpacing = 251
+	firstTrip = tripSpacing << 36
 )
 
 func (g *Group) addTrip(code, subject string, t trip, more ...float64) *trip {
@@ -63,7 +65,7 @@ func (t *trip) recorded(words []float64) []float64 {
 }
 
 func isTripNumber(word float64) bool {
-	return word >= firstTrip && word < never && word == math.Floor(word)
+	return word >= firstTrip && word < never && math.Mod(word, tripSpacing) == 0
 }
 
 func (t *trip) correct(m *moment) {
@@ -85,7 +87,7 @@ func (t *trip) correct(m *moment) {
 
 // latch sets the latch, under a number that no reset has named.
 func (t *trip) latch(m *moment) {
-	t.state(m.words)[wordLatch] = float64(max(firstTrip+m.record.Revision, m.record.Resets[t.subject]+1))
+	t.state(m.words)[wordLatch] = float64(max(firstTrip+m.record.Revision*tripSpacing, (m.record.Resets[t.subject]/tripSpacing+1)*tripSpacing))
 }
 
 // strike trips, and keeps the first cause for as long as the trip lasts.

@@ -1,5 +1,6 @@
 # Prometheus alert rules for Ballast. They expect the scrape job to be named "ballast".
-# Critical is a loss of control, or of the knowledge of it. Warning is a loss of redundancy.
+# Critical is a loss of control, or of the knowledge of it, or a process in danger.
+# Warning is a loss of redundancy, or a process that needs a look.
 groups:
   - name: ballast
     rules:
@@ -57,6 +58,37 @@ groups:
         annotations:
           summary: A voter has no connection to the MQTT broker, so its commands reach no actuator.
 
+      - alert: BallastTripped
+        expr: ballast_alarm{code=~"interlock|runaway", severity="critical"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The {{ $labels.code }} {{ $labels.subject }} has tripped. The status gives the cause.
+
+      - alert: BallastProcessInDanger
+        expr: ballast_alarm{code=~"low_low|high_high"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The value of {{ $labels.subject }} is beyond its {{ $labels.code }} limit.
+
+      - alert: BallastDeviceNotFollowing
+        expr: ballast_alarm{code="readback"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The device of loop {{ $labels.subject }} does not report the state that it was sent.
+
+      - alert: BallastProcessAlarm
+        expr: ballast_alarm{code=~"low|high|deviation|saturated|interlock", severity="warning"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The alarm {{ $labels.code }} holds for {{ $labels.subject }}.
+
+      - alert: BallastInterlockBypassed
+        expr: ballast_interlock_bypassed == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Interlock {{ $labels.interlock }} is bypassed, and protects nothing meanwhile.
+
       - alert: BallastNoLastWill
         expr: ballast_alarm{code="no_last_will"} == 1
         for: 1m
@@ -85,7 +117,7 @@ groups:
           summary: Process {{ $labels.process }} is down or cut off.
 
       - alert: BallastSensorFailing
-        expr: ballast_sensor_state{state="ok"} == 0 and ignoring (loop, sensor, state) ballast_quorum == 1
+        expr: ballast_sensor_state{state="ok"} == 0 and ignoring (loop, sensor, state) ballast_quorum == 1 unless on (loop, sensor) ballast_sensor_shelved == 1
         for: 2m
         labels: {severity: warning}
         annotations:

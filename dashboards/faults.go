@@ -112,8 +112,8 @@ func (s *Server) inject(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusBadRequest, "%v", err)
 		return
 	}
-	if request.Kind.OfSensor() && !s.simulated() {
-		refuse(w, http.StatusConflict, "only a simulated sensor can be made to fail, and no simulated plant is running")
+	if (request.Kind.OfSensor() || request.Kind.OfPlant()) && !s.simulated() {
+		refuse(w, http.StatusConflict, "only a simulated sensor or plant can be made to fail, and no simulated plant is running")
 		return
 	}
 	var scheduled []injected

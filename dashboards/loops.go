@@ -64,12 +64,5 @@ func (s *Server) changeLoop(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		receipt, err = s.monitor.Override(r.Context(), s.operator.SigningKey(), change)
 	}
-	switch {
-	case err == nil:
-		reply(w, http.StatusOK, receipt)
-	case errors.As(err, new(*client.Refusal)):
-		refuse(w, http.StatusBadRequest, "%v", err)
-	default:
-		refuse(w, http.StatusServiceUnavailable, "%v", err)
-	}
+	answer(w, receipt, err)
 }

@@ -143,6 +143,10 @@ func (s *Server) routes() http.Handler {
 	route("GET", "/api/v1/events", s.events)
 	route("GET", "/api/v1/events.csv", s.eventsCSV)
 	route("POST", "/api/v1/loops/{name}", s.operatorOnly(s.changeLoop))
+	route("POST", "/api/v1/trips/{name}/reset", s.operatorOnly(s.reset))
+	route("POST", "/api/v1/trips/{name}/bypass", s.operatorOnly(s.bypass))
+	route("POST", "/api/v1/alarms/ack", s.operatorOnly(s.acknowledge))
+	route("POST", "/api/v1/alarms/shelve", s.operatorOnly(s.shelve))
 	route("POST", "/api/v1/faults", s.injectionOnly(s.inject))
 	route("DELETE", "/api/v1/faults", s.injectionOnly(s.clearFaults))
 	for path, allowed := range methods {

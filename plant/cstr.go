@@ -7,7 +7,7 @@ import "math"
 // temperature (K), its input the coolant's temperature, and its disturbance the
 // feed's. It starts at the unstable steady state, so it runs away without control.
 var reactor = model{
-	initial: []float64{0.499918, 350.0055}, resting: []float64{300}, low: 250, high: 350, outputs: []int{1},
+	initial: []float64{0.499918, 350.0055}, resting: []float64{300}, low: 250, high: 350, outputs: []int{1}, ambient: zeroCelsius + roomCelsius,
 	// The step is short enough for the reaction rate at the peak of a runaway.
 	noise: 0.02, upset: 2, upsetSeconds: 120, stepSeconds: 0.02, rates: reactorRates,
 }

@@ -8,7 +8,7 @@ const (
 // heater is one heater of the TCLab board. Its input is the power (%), its output
 // the temperature (°C), and its disturbance the room's temperature.
 var heater = model{
-	initial: []float64{roomCelsius}, resting: []float64{0}, low: 0, high: 100, outputs: []int{0},
+	initial: []float64{roomCelsius}, resting: []float64{0}, low: 0, high: 100, outputs: []int{0}, ambient: roomCelsius,
 	noise: 0.1, upset: 1, upsetSeconds: 300, stepSeconds: 1, rates: heaterRates,
 }
 

@@ -34,6 +34,8 @@ type model struct {
 	low, high float64
 	// outputs are the places in the state that sensors measure.
 	outputs []int
+	// ambient is what a sensor reads outside the process.
+	ambient float64
 	// noise and upset are the standard deviations of a sensor's error and of the
 	// disturbance, which wanders over upsetSeconds.
 	noise, upset, upsetSeconds float64
@@ -105,6 +107,9 @@ func (p *Plant) Set(input int, value float64) {
 
 // True returns an output without sensor noise.
 func (p *Plant) True(output int) float64 { return p.state[p.model.outputs[output]] }
+
+// Ambient returns what a sensor reads that has fallen out of the process.
+func (p *Plant) Ambient() float64 { return p.model.ambient }
 
 // Measure returns an output as a sensor reads it.
 func (p *Plant) Measure(output int) float64 {

@@ -80,7 +80,7 @@ func (a *app) rootCommand() *cobra.Command {
 	group("Try it:", a.demoCommand(), a.simCommand())
 	group("Set up:", a.initCommand(), a.checkCommand(), a.probeCommand(), tuneCommand(), a.keygenCommand())
 	group("Check and plan:", a.sizeCommand(), a.verifyCommand(), a.synthCommand())
-	group("Operate:", a.upCommand(), a.statusCommand(), a.setCommand())
+	group("Operate:", a.upCommand(), a.statusCommand(), a.setCommand(), a.ackCommand(), a.shelveCommand(), a.resetCommand(), a.bypassCommand())
 	group("Run one role:", a.runCommand(), a.voterCommand(), a.dashboardCommand(), a.brokerCommand(), a.plantCommand())
 	root.AddCommand(a.versionCommand())
 	return root

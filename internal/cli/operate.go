@@ -18,6 +18,7 @@ import (
 	"github.com/ballast-control/ballast/internal/ops/client"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/ops/supervisor"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
 func (a *app) upCommand() *cobra.Command {
@@ -99,7 +100,7 @@ func (a *app) statusCommand() *cobra.Command {
 }
 
 func (a *app) setCommand() *cobra.Command {
-	return a.configured(&cobra.Command{
+	cmd := &cobra.Command{
 		Use: "set LOOP KEY VALUE [KEY VALUE]...", Short: "Change a setpoint, mode, manual output or gain",
 		Long: "Change a running group. All replicas apply the change in the same period, and\n" +
 			"keep it across restarts. A new setpoint moves the output at once; a new mode or\n" +
@@ -119,10 +120,12 @@ func (a *app) setCommand() *cobra.Command {
 			return nil
 		},
 		ValidArgsFunction: a.completeFrom(completeSet),
-	}, a.set)
+	}
+	asJSON := cmd.Flags().Bool("json", false, "print the receipt as JSON")
+	return a.configured(cmd, func(ctx context.Context, c *config.Config, args []string) error { return a.set(ctx, c, args, *asJSON) })
 }
 
-func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
+func (a *app) set(ctx context.Context, c *config.Config, args []string, asJSON bool) error {
 	loop, err := c.LoopIndex(args[0])
 	if err != nil {
 		return err
@@ -135,20 +138,33 @@ func (a *app) set(ctx context.Context, c *config.Config, args []string) error {
 	if err != nil {
 		return err
 	}
+	return a.amend(ctx, c, asJSON, func(m *client.Monitor, key overrides.Signer) (client.Receipt, error) {
+		return m.Override(ctx, key, change)
+	})
+}
+
+// amend has the group take a change to the operator's record, and prints the receipt.
+func (a *app) amend(ctx context.Context, c *config.Config, asJSON bool, send func(*client.Monitor, overrides.Signer) (client.Receipt, error)) error {
 	key, err := keys.Load(c, config.OperatorID)
 	if err != nil {
 		return failed(err)
 	}
 	return watching(ctx, c, func(m *client.Monitor) error {
-		receipt, err := m.Override(ctx, key.SigningKey(), change)
-		if errors.As(err, new(*client.Refusal)) {
-			return err
-		} else if err != nil {
-			return failed(err)
-		}
-		a.printf("The group has %s, by period %d.\n", receipt.Text, receipt.Period)
-		if !receipt.Stored {
+		receipt, err := send(m, key.SigningKey())
+		if err == nil && !receipt.Stored && !receipt.Needless {
 			a.log.Warn().Msg("the replicas could not save the change, so a restart of all of them would lose it; see `ballast status`")
+		}
+		switch {
+		case errors.As(err, new(*client.Refusal)):
+			return err
+		case err != nil:
+			return failed(err)
+		case asJSON:
+			return failed(writeJSON(a.out, receipt))
+		case receipt.Needless:
+			a.printf("Nothing was changed: %s.\n", receipt.Text)
+		default:
+			a.printf("The group has %s, by period %d.\n", receipt.Text, receipt.Period)
 		}
 		return nil
 	})

@@ -100,6 +100,7 @@ func (a *app) checkCommand() *cobra.Command {
 				a.printf("; after %v without control, %s gets %s\n", spec.Output.Hold, loop.Actuator.Topic, loop.Actuator.Payload(spec.Output.Safe))
 			}
 		}
+		a.printProtection(c)
 		a.printModel(c)
 		for _, warning := range c.Warnings {
 			a.printf("warning: %s\n", warning)
@@ -119,6 +120,35 @@ func describeGroup(c *config.Config) string {
 		faults += " under the model " + c.Group.FaultModel
 	}
 	return fmt.Sprintf("%s, tolerating %s, with a period of %v", members, faults, c.Group.Period)
+}
+
+// printProtection says what each trip does.
+func (a *app) printProtection(c *config.Config) {
+	for _, loop := range c.Group.Loops {
+		if r := loop.Runaway; r != nil {
+			a.printf("  runaway of %s: latches if full output does not move the value by %v in %v, or it moves that fast with the output off\n", loop.Name, r.Change, r.Within)
+		}
+	}
+	for i, k := range c.Group.Interlocks {
+		var effects []string
+		if len(k.Loops) > 0 {
+			effects = append(effects, "trips "+status.List(k.Loops))
+		}
+		if out := c.Interlocks[i].Actuator; out != nil {
+			effects = append(effects, "sends "+out.On+" to "+out.Topic)
+		}
+		if k.Latch {
+			effects = append(effects, "latches")
+		}
+		when := k.When
+		if !k.IgnoreUnknown {
+			when += " is true or has no value"
+		}
+		if k.Delay > 0 {
+			when += " for " + k.Delay.String()
+		}
+		a.printf("  interlock %s: when %s, it %s\n", k.Name, when, status.List(append([]string{"raises an alarm"}, effects...)))
+	}
 }
 
 // printModel says in plain words what the fault model covers, and what it does not.

@@ -44,8 +44,8 @@ func (a *app) simCommand() *cobra.Command {
 				}
 				return a.campaign(cmd.Context(), random, asJSON)
 			}
-			if cmd.Flags().Changed("jobs") || cmd.Flags().Changed("out") {
-				return errors.New("--jobs and --out are for a campaign; add --campaign N, or leave them out")
+			if cmd.Flags().Changed("jobs") || cmd.Flags().Changed("out") || cmd.Flags().Changed("interlocks") {
+				return errors.New("--interlocks, --jobs and --out are for a campaign; add --campaign N, or leave them out")
 			}
 			if len(args) != 1 {
 				return errors.New("name one scenario file, as in: ballast sim examples/scenarios/colluders.yaml")
@@ -160,6 +160,7 @@ const mostJobs = 1024
 func addCampaignFlags(cmd *cobra.Command, options *campaign.Options) {
 	cmd.Flags().Int64Var(&options.Scenarios, "campaign", 0, "play `N` random scenarios instead of a file, from --seed up")
 	cmd.Flags().IntVar(&options.Jobs, "jobs", min(runtime.GOMAXPROCS(0), mostJobs), "how many of a campaign's scenarios to play at a time")
+	cmd.Flags().BoolVar(&options.Interlocks, "interlocks", false, "give every scenario of a campaign interlocks, and not one in four")
 	cmd.Flags().StringVar(&options.Folder, "out", ".", "the `folder` for a campaign's failing scenarios")
 	_ = cmd.MarkFlagDirname("out")
 }

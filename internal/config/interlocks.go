@@ -127,19 +127,16 @@ func (r *loopReader) readInterlockOutput(v value) (*controller.Output, *Actuator
 	return out, a
 }
 
-// readProtection reads all that guards the process, once the loops are known.
-// The interlocks of a simulated plant come before the file's.
-func (r *loopReader) readProtection(top mapping, preset value) {
-	places, interlocks := r.readInputs(top.get("inputs")), []value{preset, top.get("interlocks")}
+// readProtection reads the inputs and the interlocks, once the loops are known.
+func (r *loopReader) readProtection(top mapping) {
+	places := r.readInputs(top.get("inputs"))
 	for loop, v := range r.readbacks {
 		r.readReadback(v, loop)
 	}
-	if slices.ContainsFunc(interlocks, value.given) || len(places) > 0 {
+	if top.has("inputs") || top.has("interlocks") {
 		scope, seen := r.newScope(places), names{}
-		for _, list := range interlocks {
-			for _, item := range list.list(`[{name: overheat, when: "oven > 95", loops: [oven], latch: true}]`) {
-				r.readInterlock(item, scope, seen)
-			}
+		for _, item := range top.get("interlocks").list(`[{name: overheat, when: "oven > 95", loops: [oven], latch: true}]`) {
+			r.readInterlock(item, scope, seen)
 		}
 	}
 	r.checkFeedback()

@@ -54,7 +54,7 @@ func plantNames() []string { return slices.Sorted(maps.Keys(plantOutputs)) }
 func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	v := top.get("plant")
 	if !v.given() {
-		c.readLoops(top.need("loops", "[{name: oven, …}], or name a simulated plant"), laws, 1).readProtection(top, v)
+		c.readLoops(top.need("loops", "[{name: oven, …}], or name a simulated plant"), laws, 1).readProtection(top)
 		return
 	}
 	model, m := v, mapping{value: v}
@@ -90,7 +90,7 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	if top.has("loops") {
 		m.forbid("the file has loops of its own, which list their sensors", "sensors")
 		m.forbid("the file has loops of its own, which take alarms and runaway", "protect")
-		c.readLoops(top.get("loops"), laws, 1).readProtection(top, value{doc: top.doc})
+		c.readLoops(top.get("loops"), laws, 1).readProtection(top)
 	} else {
 		c.readPreset(top, m, preset, scale)
 	}
@@ -101,18 +101,16 @@ func (c *Config) readPlantAndLoops(top mapping, laws Laws) {
 	}
 }
 
-// readPreset takes the plant's own loops and, if asked, their protection.
+// readPreset takes the plant's own loops and, if asked, their alarms and runaway checks.
 func (c *Config) readPreset(top, options, preset mapping, scale float64) {
-	r, interlocks := c.readLoops(preset.get("loops"), nil, scale), value{doc: top.doc}
+	r := c.readLoops(preset.get("loops"), nil, scale)
 	if options.get("protect").flag(false) {
-		protection := preset.get("protection").mapping("loops", "interlocks")
-		for i, guards := range protection.get("loops").list("") {
+		for i, guards := range preset.get("protection").list("") {
 			r.readGuards(guards.mapping("alarms", "runaway"), &c.Group.Loops[i])
 		}
-		interlocks = protection.get("interlocks")
 	}
 	r.speedUp = 1
-	r.readProtection(top, interlocks)
+	r.readProtection(top)
 	c.fitSensors(int(options.get("sensors").integer(presetSensors, 1, presetSensors)))
 }
 

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -25,6 +26,15 @@ type Scenario struct {
 	// Disks says that each process keeps a checkpoint.
 	Disks  bool
 	Faults fault.Schedule
+	// Operator holds the operator's actions, in order.
+	Operator []OperatorStep
+}
+
+// OperatorStep is a reset, a bypass or, with neither, an acknowledgement of all alarms.
+type OperatorStep struct {
+	At            int64
+	Reset, Bypass string
+	For           time.Duration
 }
 
 // LoadScenario reads and checks a scenario file.
@@ -71,6 +81,36 @@ func (s *Scenario) read(root value, laws Laws) {
 	for _, item := range top.get("faults").list("[{at: 100, target: r3, kind: crash}]") {
 		s.readFault(item.mapping("at", "until", "target", "kind", "by"))
 	}
+	for _, item := range top.get("operator").list("[{at: 200, reset: overheat}]") {
+		s.readOperatorStep(item.mapping("at", "reset", "bypass", "for", "ack"))
+	}
+	slices.SortStableFunc(s.Operator, func(a, b OperatorStep) int { return cmp.Compare(a.At, b.At) })
+}
+
+func (s *Scenario) readOperatorStep(m mapping) {
+	step := OperatorStep{At: m.need("at", "200").integer(0, 0, maxPeriods)}
+	switch {
+	case m.has("reset"):
+		m.forbid("an entry is one action", "bypass", "for", "ack")
+		step.Reset = m.get("reset").name()
+		if _, err := Find("latching interlock or loop with a runaway check", step.Reset, s.Latches()); err != nil {
+			m.get("reset").fail("%v", err)
+		}
+	case m.has("bypass"):
+		m.forbid("an entry is one action", "ack")
+		step.Bypass, step.For = m.get("bypass").name(), m.need("for", "30s").duration(0)
+		if i, err := s.InterlockIndex(step.Bypass); err != nil {
+			m.get("bypass").fail("%v", err)
+		} else if most := s.Group.Interlocks[i].MaxBypass; step.For > most {
+			m.get("for").fail("this is longer than the interlock's max_bypass, %v; shorten it", most)
+		}
+	case m.has("ack"):
+		m.forbid("only a bypass has a time", "for")
+		m.get("ack").choice("all", "all")
+	case m.given():
+		m.fail("the entry has no action; add reset: NAME, bypass: NAME or ack: all")
+	}
+	s.Operator = append(s.Operator, step)
 }
 
 func (s *Scenario) readFault(m mapping) {
@@ -108,12 +148,15 @@ func (s *Scenario) readFault(m mapping) {
 	s.Faults = append(s.Faults, f)
 }
 
-// Target resolves a process's id, "all", "voter" or "sensor:NAME" for a kind of fault. A
+// Target resolves a process's id, "all", "voter", "sensor:NAME", "loop:NAME" or "input:NAME" for a kind of fault. A sensor's
 // name that several loops use is written sensor:LOOP/NAME. The memory of "all"
 // includes the voter's.
 func (c *Config) Target(name string, kind fault.Kind) (fault.Target, error) {
 	target := fault.Target{Name: name, Sensor: -1}
 	sensorName, isSensor := strings.CutPrefix(name, "sensor:")
+	if kind.OfPlant() {
+		return target, c.checkPlantTarget(name, kind)
+	}
 	if !kind.OfSensor() {
 		if target.Voter = name == VoterID || name == "all" && kind.Once(); name == VoterID {
 			if !kind.OfVoter() {
@@ -147,4 +190,26 @@ func (c *Config) Target(name string, kind fault.Kind) (fault.Target, error) {
 	default:
 		return target, fmt.Errorf("several loops have that sensor; %s", suggest(name, matches))
 	}
+}
+
+func (c *Config) checkPlantTarget(name string, kind fault.Kind) error {
+	var known []string
+	what := "loop"
+	if kind == fault.Trigger {
+		what = "binary input"
+	}
+	for i, loop := range c.Group.Loops {
+		if kind == fault.Dislodge || kind != fault.Trigger && c.Loops[i].Actuator != nil {
+			known = append(known, "loop:"+loop.Name)
+		}
+	}
+	for i, input := range c.Group.Inputs {
+		if kind == fault.Trigger && input.Binary && c.Inputs[i].ReadbackOf < 0 {
+			known = append(known, "input:"+input.Name)
+		}
+	}
+	if _, err := Find(what, name, known); err != nil {
+		return fmt.Errorf("%s strikes a %s, and %w", kind, what, err)
+	}
+	return nil
 }

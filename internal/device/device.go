@@ -34,6 +34,8 @@ type Source interface {
 	// Read calls take with each reading, one at a time, until the context ends. It
 	// returns an error if it never reached its devices.
 	Read(ctx context.Context, take func(Reading)) error
+	// Reread has Read take again what the devices keep of their state, for a replica that has lost its memory. It does not block.
+	Reread()
 	// Health says why single sensors cannot be read, and why there is no connection.
 	Health() (causes map[int]string, err error)
 }
@@ -51,8 +53,8 @@ type Reading struct {
 // Sink takes commands. Each sink is driven by a goroutine of its own, so it may block
 // without delaying another. Health may be called from any goroutine.
 type Sink interface {
-	// Loops returns the loops whose actuators it commands.
-	Loops() []int
+	// Outputs returns the outputs whose actuators it commands, by their places in [config.Config.Outputs].
+	Outputs() []int
 	// Send gives an actuator a command now or never: one that is queued would arrive out of
 	// date. It withholds any that would cut short a switch's minimum time, unless it is FailSafe.
 	Send(Command)
@@ -63,20 +65,22 @@ type Sink interface {
 	Close()
 }
 
-// Command is a loop's output for the period that began at Start.
+// Command is an output's value for the period that began at Start.
 type Command struct {
-	Loop   int
-	Output float64
+	Output int
+	Value  float64
 	Start  time.Time
-	// FailSafe says that it is the safe value after a hold, of which the replicas may know nothing.
+	// FailSafe says that it is the safe value of a trip, or after a hold, of which the replicas may know nothing.
 	FailSafe bool
+	// Resend says that the device has not followed, so that it is to be sent even if it has not changed.
+	Resend bool
 }
 
 // SinkHealth is what is wrong with a sink. The zero value is all well.
 type SinkHealth struct {
 	// Err says why there is no connection.
 	Err error
-	// Refused are the loops whose commands are not passed on, and NoWill those whose
+	// Refused are the outputs whose commands are not passed on, and NoWill those whose
 	// actuators would not get the safe value if the voter died.
 	Refused, NoWill []int
 	// Disk says why it cannot save what a restart needs.

@@ -64,9 +64,9 @@ func (e *Expression) Explain(values []float64) string {
 			facts = append(facts, e.Names[i]+" "+describe(values[i], e.types[i]))
 		}
 		if len(a.names) == 1 && a.text == e.Names[a.names[0]] {
-			return facts[0]
+			return e.Names[a.names[0]] + " is " + describe(values[a.names[0]], Truth)
 		}
-		return a.text + ", where " + strings.Join(facts, " and ")
+		return a.text + ", with " + strings.Join(facts, " and ")
 	}
 	return ""
 }
@@ -74,13 +74,13 @@ func (e *Expression) Explain(values []float64) string {
 func describe(value float64, t Type) string {
 	switch {
 	case math.IsNaN(value):
-		return "had no value"
+		return "unknown"
 	case t == Number:
 		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 6, 64), 64) // it reads whatever FormatFloat writes
-		return "was " + strconv.FormatFloat(rounded, 'g', -1, 64)
+		return "at " + strconv.FormatFloat(rounded, 'g', -1, 64)
 	case value != 0:
-		return "was on"
+		return "on"
 	default:
-		return "was off"
+		return "off"
 	}
 }

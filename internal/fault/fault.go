@@ -5,6 +5,7 @@ package fault
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
@@ -37,17 +38,23 @@ const (
 	Drift Kind = "drift"
 	Spike Kind = "spike"
 	Dead  Kind = "dead"
+
+	Dislodge Kind = "dislodge"
+	Jam      Kind = "jam"
+	Weld     Kind = "weld"
+	Trigger  Kind = "trigger"
 )
 
 var (
 	processKinds = []Kind{Crash, Omit, Late, Lie, Equivocate, Split, Babble, Corrupt, Clock, Skip, Slow, Usurp, Miscommand, Slander, Forge, Disk}
 	sensorKinds  = []Kind{Stuck, Drift, Spike, Dead}
+	plantKinds   = []Kind{Dislodge, Jam, Weld, Trigger}
 )
 
 // Names lists all kinds.
 func Names() []string {
 	var names []string
-	for _, kind := range slices.Concat(processKinds, sensorKinds) {
+	for _, kind := range slices.Concat(processKinds, sensorKinds, plantKinds) {
 		names = append(names, string(kind))
 	}
 	return names
@@ -56,6 +63,9 @@ func Names() []string {
 // OfSensor reports whether the kind strikes a sensor rather than a process.
 func (k Kind) OfSensor() bool { return slices.Contains(sensorKinds, k) }
 
+// OfPlant reports whether the kind strikes the devices of a loop or, as Trigger does, a binary input.
+func (k Kind) OfPlant() bool { return slices.Contains(plantKinds, k) }
+
 // OfVoter reports whether the kind can strike the voter, which is trusted not to lie.
 func (k Kind) OfVoter() bool { return k == Crash || k.Once() }
 
@@ -63,7 +73,7 @@ func (k Kind) OfVoter() bool { return k == Crash || k.Once() }
 func (k Kind) Once() bool { return k == Corrupt || k == Forge }
 
 // Class returns the ways in which the kind departs from correct behaviour. It is empty for
-// a crash and for faults of memory, disks and sensors, which every model covers.
+// a crash and for faults of memory, disks, sensors and the plant, which every model covers.
 func (k Kind) Class() faultmodel.Class {
 	return classes[k]
 }
@@ -101,6 +111,10 @@ func (k Kind) onset() string {
 		Drift:      "starts drifting",
 		Spike:      "starts spiking",
 		Dead:       "goes silent",
+		Dislodge:   "has its probes fall out of the process",
+		Jam:        "has its actuator stick where it is",
+		Weld:       "has its actuator stick fully on",
+		Trigger:    "turns on",
 	}[k]
 }
 
@@ -115,7 +129,7 @@ type Fault struct {
 	Target
 }
 
-// Target is what a fault strikes: some processes, the voter or both, or one sensor.
+// Target is what a fault strikes: some processes, the voter or both, one sensor, or what its name says.
 type Target struct {
 	Name      string     `json:"name"`
 	Processes spares.Set `json:"processes"`
@@ -209,6 +223,14 @@ func (s Schedule) ClockError(process int) (ahead time.Duration) {
 // OfSensor returns the kinds that strike a sensor.
 func (s Schedule) OfSensor(sensor int) []Kind {
 	return s.kinds(func(f Fault) bool { return f.Sensor == sensor })
+}
+
+// OfPlant reports whether a kind of fault strikes the loop or input of that name.
+func (s Schedule) OfPlant(kind Kind, name string) bool {
+	return slices.ContainsFunc(s, func(f Fault) bool {
+		_, own, _ := strings.Cut(f.Name, ":")
+		return f.Kind == kind && own == name
+	})
 }
 
 func (s Schedule) kinds(strikes func(Fault) bool) (kinds []Kind) {

@@ -9,6 +9,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/files"
 	"github.com/ballast-control/ballast/internal/node/checkpoint"
+	"github.com/ballast-control/ballast/internal/node/member"
 	"github.com/ballast-control/ballast/internal/node/site"
 )
 
@@ -68,7 +69,5 @@ func (d *disk) doubt(c *controller.Checkpoint) *controller.Checkpoint {
 		return c
 	}
 	d.log.Warn().Msg("the disk may have lost a trip, so every latch counts as set unless other replicas know better")
-	c = cmp.Or(c, &controller.Checkpoint{})
-	c.InDoubt = true
-	return c
+	return member.InDoubt(c)
 }

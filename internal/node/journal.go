@@ -60,7 +60,32 @@ func (j *journal) note(period int64, shared *status.Shared, own *status.Report) 
 	for i, was := range j.last.Loops {
 		j.noteLoop(j.site.Config.Group.Loops[i], j.site.Config.Loops[i], was, shared.Loops[i])
 	}
+	j.noteAlarms(shared)
 	j.period, j.last = period, *shared
+}
+
+// noteAlarms tells of each alarm of the process as it comes and goes.
+func (j *journal) noteAlarms(shared *status.Shared) {
+	was := map[[2]string]bool{}
+	for _, a := range j.last.Alarms {
+		was[[2]string{a.Code, a.Subject}] = a.Active
+	}
+	for _, a := range shared.Alarms {
+		if key := [2]string{a.Code, a.Subject}; a.Active && !was[key] {
+			event := j.group.Warn()
+			for name, value := range a.Evidence {
+				event = event.Float64("value."+name, value)
+			}
+			event.Msgf("alarm %s %s is raised", a.Code, a.Subject)
+		} else if a.Active {
+			delete(was, key)
+		}
+	}
+	for _, a := range j.last.Alarms {
+		if was[[2]string{a.Code, a.Subject}] {
+			j.group.Info().Msgf("alarm %s %s is gone", a.Code, a.Subject)
+		}
+	}
 }
 
 // noteClock waits out a stall or a corruption, which also make the clock look wrong.

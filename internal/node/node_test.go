@@ -109,20 +109,22 @@ func (s wiredSource) Read(ctx context.Context, take func(device.Reading)) error 
 	return nil
 }
 
+func (wiredSource) Reread() {}
+
 func (s wiredSource) Health() (map[int]string, error) {
 	return map[int]string{s.sensors[1]: "its wire is cut"}, nil
 }
 
 func (w *wired) Sinks(*config.Config, zerolog.Logger) []device.Sink { return []device.Sink{w} }
 
-func (*wired) Loops() []int { return []int{0} }
+func (*wired) Outputs() []int { return []int{0} }
 
 func (*wired) Health() device.SinkHealth { return device.SinkHealth{} }
 
 func (w *wired) Send(c device.Command) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.outputs = append(w.outputs, c.Output)
+	w.outputs = append(w.outputs, c.Value)
 }
 
 func (w *wired) Close() { w.closed = true }

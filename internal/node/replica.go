@@ -132,6 +132,11 @@ func (r *replica) step(actual time.Time) time.Time {
 			r.commandIn = m.Period
 		}
 	}
+	if effects.Corrupted {
+		for _, source := range r.sources.all {
+			source.Reread()
+		}
+	}
 	if effects.Ended != nil {
 		r.finish(now, effects.Ended)
 	}

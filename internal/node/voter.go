@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"slices"
 	"sync"
 	"time"
 
@@ -148,16 +149,19 @@ func (v *voter) act(now time.Time, d *controller.Decision) {
 // drive passes each decision to one sink until the context ends, and then closes the sink.
 func (v *voter) drive(ctx context.Context, sink device.Sink, decisions <-chan dated) {
 	defer sink.Close()
-	for loops := sink.Loops(); ctx.Err() == nil; {
+	for outputs, limits := sink.Outputs(), v.site.Group.Outputs(); ctx.Err() == nil; {
 		select {
 		case <-ctx.Done():
 		case d := <-decisions:
-			for _, loop := range loops {
+			for _, i := range outputs {
 				// The hold runs from the last command of either voter.
-				held := !d.partnerVoted.IsZero() && d.at.Sub(d.partnerVoted) < max(v.site.Config.Group.Loops[loop].Output.Hold, v.partner.window)
+				held := !d.partnerVoted.IsZero() && d.at.Sub(d.partnerVoted) < max(limits[i].Hold, v.partner.window)
 				// A command that was held up for a whole period is out of date.
-				if d.Commands(loop) && !held && time.Since(d.at) <= v.site.Config.Group.Period {
-					sink.Send(device.Command{Loop: loop, Output: d.Outputs[loop], Start: v.site.Group.StartOf(d.Period), FailSafe: d.Modes[loop] == controller.Safe})
+				if d.Commands(i) && !held && time.Since(d.at) <= v.site.Config.Group.Period {
+					sink.Send(device.Command{
+						Output: i, Value: d.Outputs[i], Start: v.site.Group.StartOf(d.Period),
+						FailSafe: d.Modes[i] >= controller.Safe, Resend: slices.Contains(d.Resend, i),
+					})
 				}
 			}
 		}
@@ -167,7 +171,7 @@ func (v *voter) drive(ctx context.Context, sink device.Sink, decisions <-chan da
 func (v *voter) reporter(disk *disk) func(status.VoterReport) {
 	sender, drops, corruptions := v.bus.NewSender(), dropLog{log: v.site.Log}, corruptionLog{log: v.site.Log}
 	return func(report status.VoterReport) {
-		for i, mode := range report.Decision.Modes {
+		for i, mode := range report.Decision.Modes[:len(v.modes)] {
 			if v.narrate && mode != v.modes[i] {
 				v.site.Log.Warn().Msg(status.ModeChange(v.site.Config.Group.Loops[i], mode))
 			}

@@ -1,19 +1,15 @@
 package sim
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"slices"
 	"sort"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
-	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/node/member"
-	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/internal/sim/judge"
-	"github.com/ballast-control/ballast/sensors"
 )
 
 // The simulated machines, as shares of a period. Timers are late by more than
@@ -42,6 +38,7 @@ const (
 	frameArrives
 	sensorReports
 	readingArrives
+	retainedArrives
 	memoryCorrupts
 )
 
@@ -78,6 +75,8 @@ func (w *world) handle(e event) {
 	case isVoter && w.voter == nil, !isVoter && w.replicas[e.who] == nil:
 	case e.kind == readingArrives:
 		w.sense(e.who, e.sensor, e.value)
+	case e.kind == retainedArrives:
+		w.sense(e.who, e.sensor, w.probes[e.sensor].last)
 	case e.kind == wakeUp && e.at != w.wakes[e.who]:
 		// It was rescheduled.
 	case isVoter:
@@ -117,7 +116,11 @@ func (w *world) stepReplica(e event) {
 	}
 	wake := now
 	for ; !wake.After(now); wake = replica.Wake(now) {
+		replica.Offer(w.operator.signed)
 		packets, effects := replica.Step(now)
+		if effects.Corrupted {
+			w.replayRetained(e.who)
+		}
 		for _, packet := range packets {
 			w.transmit(e.who, packet)
 		}
@@ -184,16 +187,7 @@ func (w *world) stepVoter(e event) {
 		w.transmit(e.who, member.Packet{Kind: wire.KindMembership, Frame: announcement, To: wire.Everyone})
 	}
 	if d != nil {
-		w.advancePlant()
-		input := 0
-		for i, loop := range w.scenario.Loops {
-			if loop.Actuator != nil {
-				if d.Commands(i) {
-					w.plant.Set(input, d.Outputs[i])
-				}
-				input++
-			}
-		}
+		w.actuate(d)
 		p := w.recordOf(d.Period)
 		// The actuator gets it now, whatever period a wrong or corrupted clock says that it is.
 		if p.Number < 0 || p == w.past && w.present.Corrupted && w.now >= w.corruptedAt {
@@ -202,56 +196,4 @@ func (w *world) stepVoter(e event) {
 		p.Decisions = append(p.Decisions, *d.Clone())
 	}
 	w.schedule(e.who, w.voter.Wake(now))
-}
-
-// scheduleSensors has each sensor that is due report near the end of the period, and
-// now and then so near that only some replicas get it in time.
-func (w *world) scheduleSensors() {
-	for sensor := range w.probes {
-		if w.period%w.scenario.Plant.ReportPeriods(w.step) == w.probes[sensor].phase {
-			w.queue.push(event{at: w.now + w.between(w.sensorTimes, 0.9, 1), kind: sensorReports, sensor: sensor})
-		}
-	}
-}
-
-// report reads a sensor, and hands the reading to each process.
-func (w *world) report(sensor int, hand func(process, sensor int, value float64)) {
-	p := &w.probes[sensor]
-	value, sent := p.Read(w.plant.Measure(p.loop), w.scenario.Group.Loops[p.loop].Measurement.MaxDeviation)
-	w.noteReading(sensor, value, sent)
-	for process := 0; sent && process < len(w.replicas); process++ {
-		hand(process, sensor, value)
-	}
-}
-
-func (w *world) publish(process, sensor int, value float64) {
-	w.queue.push(event{at: w.now + w.between(w.network, shortestDelay, longestDelay), kind: readingArrives, who: process, sensor: sensor, value: value})
-}
-
-func (w *world) sense(process, sensor int, value float64) {
-	if replica := w.replicas[process]; replica != nil {
-		now := w.clockOf(process)
-		if replica.Sense(now, sensor, sensors.Result{Outcome: sensors.Read, Value: value, At: now}); replica.Unsaved() {
-			w.stepReplica(event{who: process})
-		}
-	}
-}
-
-// watchSensors adds what a healthy replica makes of the sensors to the timeline.
-func (w *world) watchSensors() {
-	process := slices.IndexFunc(w.present.Summaries, func(s *controller.Summary) bool { return s != nil && s.Agreed })
-	// A clock that is ahead may have ended this period just before a crash.
-	if process < 0 || w.replicas[process] == nil || !slices.ContainsFunc(w.scenario.Faults, func(f fault.Fault) bool { return f.Kind.OfSensor() }) {
-		return
-	}
-	sensor := 0
-	for i, loop := range w.replicas[process].View(w.present.Summaries[process].Period).Loops {
-		for j, view := range loop.Sensors {
-			if p := &w.probes[sensor]; p.condition != view.Condition {
-				p.condition = view.Condition
-				w.tell(w.period, "sensor "+w.scenario.Loops[i].Sensors[j].Label()+" "+cmp.Or(status.Trouble(view.Condition), "is good again"))
-			}
-			sensor++
-		}
-	}
 }

@@ -25,15 +25,14 @@ func (w *world) applyFaults() {
 		return
 	}
 	lasting := w.scenario.Faults.InForce(w.period)
-	for sensor := range w.probes {
-		w.probes[sensor].Set(lasting.OfSensor(sensor))
-	}
+	w.advancePlant()
+	w.rig.Set(lasting)
 	w.lasting, w.faulty = lasting, lasting.Processes()
 	for process := range w.replicas {
 		w.ahead[process] = w.skews[process] + lasting.ClockError(process)
 		if running := w.replicas[process]; !lasting.Processes(fault.Crash).Has(process) {
 			if running == nil {
-				w.boot(process)
+				w.boot(process, lasting)
 			}
 			w.saboteurs[process].Set(lasting)
 		} else if running != nil {
@@ -62,15 +61,16 @@ func (w *world) stepping() (processes spares.Set) {
 }
 
 // boot starts a process with empty memory, and what is on its disk.
-func (w *world) boot(process int) {
+func (w *world) boot(process int, lasting fault.Schedule) {
 	id := w.identity(process)
 	w.replicas[process], w.wakes[process] = member.NewReplica(w.group, id), -1
 	w.saboteurs[process] = sabotage.NewSaboteur(w.replicas[process], w.group, id, w.seed+uint64(w.period))
 	w.replicas[process].SignWith(w.signer(id))
 	w.saboteurs[process].SignWith(w.signer(id))
 	if w.scenario.Disks {
-		w.replicas[process].Mount(w.clockOf(process), &w.disks[process])
+		w.replicas[process].Mount(w.clockOf(process), sabotage.Disk(&w.disks[process], lasting.Processes(fault.Disk).Has(process)))
 	}
+	w.replayRetained(process)
 	w.schedule(process, w.clockOf(process))
 }
 

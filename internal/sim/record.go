@@ -37,7 +37,7 @@ func (w *world) startRecording() error {
 func (r *recorder) begin(w *world) {
 	r.truth = r.truth[:0]
 	for i := range r.settings {
-		r.truth = append(r.truth, w.plant.True(i))
+		r.truth = append(r.truth, w.rig.True(i))
 	}
 }
 

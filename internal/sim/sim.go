@@ -125,6 +125,7 @@ func (w *world) runPeriod() {
 	w.future.Truth.Held, w.heldEarly = append(w.future.Truth.Held, w.heldEarly...), nil
 	w.present.Faulty, w.present.Error = w.faulty|w.stepping(), w.controlError()
 	w.beginTruth()
+	w.operate()
 	if w.recorder != nil {
 		w.recorder.begin(w)
 	}
@@ -155,7 +156,7 @@ func (w *world) controlError() (sum float64) {
 	w.advancePlant()
 	for i, loop := range w.scenario.Group.Loops {
 		if loop.SetpointFrom == "" {
-			sum += math.Abs(w.setpointAt(loop, w.now) - w.plant.True(i))
+			sum += math.Abs(w.setpointAt(loop, w.now) - w.rig.True(i))
 		}
 	}
 	return sum * w.step.Seconds() * w.scenario.Plant.Options.TimeScale
@@ -169,7 +170,7 @@ func (w *world) setpointAt(loop controller.Loop, elapsed time.Duration) float64 
 }
 
 func (w *world) advancePlant() {
-	w.plant.Advance(w.now - w.plantAt)
+	w.rig.Advance(w.now - w.plantAt)
 	w.plantAt = w.now
 }
 

@@ -48,11 +48,10 @@ func (w *world) findWitnesses() spares.Set {
 	return layout.Everyone() &^ w.faulty
 }
 
-// noteReading keeps what a sensor sent. Its report before the run counts as one of the first period.
-func (w *world) noteReading(sensor int, value float64, sent bool) {
-	if truth := cmp.Or(w.present, w.future).Truth; sent {
-		truth.Reports = append(truth.Reports, judge.Report{Sensor: sensor, Value: value})
-	}
+// noteReport keeps what a sensor sent. Its report before the run counts as one of the first period.
+func (w *world) noteReport(report judge.Report) {
+	truth := cmp.Or(w.present, w.future).Truth
+	truth.Reports = append(truth.Reports, report)
 }
 
 // noteHeld keeps the state that a process puts to the agreement, if it does so in this message.

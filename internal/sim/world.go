@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"crypto/ed25519"
 	"crypto/sha256"
 	"hash"
 	"math/rand/v2"
@@ -13,9 +14,9 @@ import (
 	"github.com/ballast-control/ballast/internal/node/member"
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
 	"github.com/ballast-control/ballast/internal/sim/judge"
+	"github.com/ballast-control/ballast/internal/sim/rig"
 	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/plant"
-	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -48,7 +49,8 @@ type world struct {
 	witnesses    spares.Set // whose roster and state the judge is shown
 	dropped      int64      // by processes that have since crashed
 
-	plant       *plant.Plant
+	rig         *rig.Rig
+	operator    operator
 	plantAt     time.Duration
 	probes      []probe
 	network     *rand.Rand
@@ -68,15 +70,6 @@ type world struct {
 	diagnosis *diagnosis // nil unless a timeline of faults is wanted
 }
 
-// probe is a simulated sensor.
-type probe struct {
-	sabotage.Sensor
-	loop int
-	// phase is the period of its first report, for a sensor that does not report in each.
-	phase     int64
-	condition sensors.Condition
-}
-
 // origin is any time at which period numbers are as large as real ones.
 var origin = time.Date(2027, time.January, 1, 0, 0, 0, 0, time.UTC)
 
@@ -84,6 +77,7 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	groupConfig, options := scenario.Group, plant.Options(scenario.Plant.Options)
 	step := groupConfig.Period
 	groupConfig.Epoch, options.Seed = time.Unix(0, origin.UnixNano()/int64(step)*int64(step)), seed
+	groupConfig.OperatorKey = operatorKey.Public().(ed25519.PublicKey)
 	stream := func(number uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 1000+number)) }
 	w := &world{
 		scenario: scenario, seed: seed, step: step, start: groupConfig.Epoch, trace: sha256.New(),
@@ -94,16 +88,14 @@ func newWorld(scenario *config.Scenario, seed uint64) (*world, error) {
 	if w.group, err = controller.NewGroup(groupConfig); err != nil {
 		return nil, err
 	}
-	if w.plant, err = plant.New(scenario.Plant.Model, options); err != nil {
+	if w.rig, err = rig.New(scenario.Config, scenario.Plant.Model, options); err != nil {
+		return nil, err
+	}
+	if w.operator, err = newOperator(scenario); err != nil {
 		return nil, err
 	}
 	w.plan = scenario.Plan()
-	phases := stream(4)
-	for i, loop := range scenario.Loops {
-		for range loop.Sensors {
-			w.probes = append(w.probes, probe{loop: i, phase: phases.Int64N(scenario.Plant.ReportPeriods(step))})
-		}
-	}
+	w.addProbes(stream(4))
 	processes := w.group.Layout().Processes()
 	w.replicas, w.saboteurs, w.wakes = make([]*member.Replica, processes), make([]*sabotage.Saboteur, processes), make([]time.Duration, processes+1)
 	w.disks = slices.Repeat([]disk{{world: w}}, processes+1)

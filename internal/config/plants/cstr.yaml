@@ -18,3 +18,6 @@ loops:
       - {name: t2, topic: plant/cstr/t2, range: [200, 700], stale_after: 5s}
       - {name: t3, topic: plant/cstr/t3, range: [200, 700], stale_after: 5s}
     actuator: {topic: plant/cstr/coolant, unit: K, min: 250, max: 350, safe: 280, hold: 3s}
+# By loop, for `protect: true`.
+protection:
+  - {alarms: {high: 362, high_high: 370, deviation: 5, deadband: 1, delay: 3s}, runaway: {change: 2, within: 15s}}

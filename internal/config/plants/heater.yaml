@@ -18,3 +18,6 @@ loops:
       - {name: t2, topic: plant/heater/t2, range: [-50, 200], stale_after: 40s}
       - {name: t3, topic: plant/heater/t3, range: [-50, 200], stale_after: 40s}
     actuator: {topic: plant/heater/power, unit: "%", min: 0, max: 100, safe: 0, hold: 40s}
+# By loop, for `protect: true`.
+protection:
+  - {alarms: {high: 60, high_high: 65, deviation: 5, deadband: 1, delay: 20s}, runaway: {change: 2, within: 60s}}

@@ -29,3 +29,7 @@ loops:
       - {name: b2, topic: plant/tank/b2, range: [-1, 200], stale_after: 100s}
       - {name: b3, topic: plant/tank/b3, range: [-1, 200], stale_after: 100s}
     actuator: {topic: plant/tank/pump2, unit: V, min: 0, max: 10, safe: 0, hold: 100s}
+# By loop, for `protect: true`.
+protection:
+  - {alarms: {low: 8, high: 17, deadband: 0.2, delay: 50s}, runaway: {change: 1, within: 3m}}
+  - {alarms: {low: 8, high: 17, deadband: 0.2, delay: 50s}}

@@ -30,3 +30,7 @@ loops:
       - {name: b2, topic: plant/tank/b2, range: [-1, 200], stale_after: 40s}
       - {name: b3, topic: plant/tank/b3, range: [-1, 200], stale_after: 40s}
     actuator: {topic: plant/tank/pump2, unit: V, min: 0, max: 10, safe: 0, hold: 40s}
+# By loop, for `protect: true`.
+protection:
+  - {alarms: {low: 8, high: 17, deviation: 1.5, deadband: 0.2, delay: 20s}, runaway: {change: 1, within: 60s}}
+  - {alarms: {low: 8, high: 17, deviation: 1.5, deadband: 0.2, delay: 20s}, runaway: {change: 1, within: 60s}}

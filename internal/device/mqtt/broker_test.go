@@ -49,8 +49,8 @@ func drive(t *testing.T, kind Kind, dir, settings string) driven {
 			case <-stopping:
 				return
 			case now := <-tick:
-				for _, loop := range d.Loops() {
-					d.Send(device.Command{Loop: loop, Output: 100, Start: now.Truncate(period)})
+				for _, loop := range d.Outputs() {
+					d.Send(device.Command{Output: loop, Value: 100, Start: now.Truncate(period)})
 				}
 			}
 		}

@@ -25,7 +25,7 @@ type sink struct {
 	log       zerolog.Logger
 	period    time.Duration
 	actuators []*actuator
-	byLoop    map[int]*actuator
+	byOutput  map[int]*actuator
 	byTopic   map[string]*actuator
 	restFile  *restFile // nil unless a switch has a minimum time
 
@@ -52,7 +52,7 @@ type sink struct {
 
 type actuator struct {
 	*config.Actuator
-	loop        int
+	output      int
 	safePayload string
 	last        lastSent
 	// commanded says that this voter has had a command for it.
@@ -68,17 +68,16 @@ func (a *actuator) watched() bool { return a.Interval > 0 || a.rest != nil }
 // Sinks implements [device.Kind].
 func (k Kind) Sinks(c *config.Config, log zerolog.Logger) []device.Sink {
 	s := &sink{
-		log: log, period: c.Group.Period, byLoop: map[int]*actuator{}, byTopic: map[string]*actuator{},
+		log: log, period: c.Group.Period, byOutput: map[int]*actuator{}, byTopic: map[string]*actuator{},
 		dialling: make(chan struct{}, 32), told: map[string]bool{},
 	}
 	var filters []string
-	for i, loop := range c.Loops {
-		if loop.Actuator == nil {
+	for i, out := range c.Outputs() {
+		if out.Actuator == nil {
 			continue
 		}
-		output := c.Group.Loops[i].Output
-		a := &actuator{Actuator: loop.Actuator, loop: i, safePayload: loop.Actuator.Payload(output.Safe), will: will{delay: output.Hold}, rest: newRest(output)}
-		if s.actuators, s.byLoop[i], s.byTopic[a.Topic] = append(s.actuators, a), a, a; a.watched() {
+		a := &actuator{Actuator: out.Actuator, output: i, safePayload: out.Actuator.Payload(out.Limits.Safe), will: will{delay: out.Limits.Hold}, rest: newRest(out.Limits)}
+		if s.actuators, s.byOutput[i], s.byTopic[a.Topic] = append(s.actuators, a), a, a; a.watched() {
 			filters = append(filters, a.Topic)
 		}
 	}
@@ -103,11 +102,11 @@ func (k Kind) Sinks(c *config.Config, log zerolog.Logger) []device.Sink {
 	return []device.Sink{s}
 }
 
-func (s *sink) Loops() (loops []int) {
+func (s *sink) Outputs() (outputs []int) {
 	for _, a := range s.actuators {
-		loops = append(loops, a.loop)
+		outputs = append(outputs, a.output)
 	}
-	return loops
+	return outputs
 }
 
 func (s *sink) Health() device.SinkHealth {
@@ -119,10 +118,10 @@ func (s *sink) Health() device.SinkHealth {
 	}
 	for _, a := range s.actuators {
 		if health.Err == nil && a.audit.refused {
-			health.Refused = append(health.Refused, a.loop)
+			health.Refused = append(health.Refused, a.output)
 		}
 		if health.Err == nil && a.will.failing() {
-			health.NoWill = append(health.NoWill, a.loop)
+			health.NoWill = append(health.NoWill, a.output)
 		}
 	}
 	return health
@@ -164,7 +163,7 @@ func (s *sink) repeatSwitches() {
 func (s *sink) Send(c device.Command) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	a, now := s.byLoop[c.Loop], time.Now()
+	a, now := s.byOutput[c.Output], time.Now()
 	if !c.Start.Equal(s.start) {
 		s.start, s.patience = c.Start, now.Add(min(s.period/4, 250*time.Millisecond))
 	}
@@ -172,13 +171,13 @@ func (s *sink) Send(c device.Command) {
 	s.followLink(now)
 	s.review(a, now)
 	s.awaitWill(a)
-	payload, due := a.last.due(a.Actuator, c.Output, c.Start)
+	payload, due := a.last.due(a.Actuator, c.Value, c.Start)
 	safe := payload == a.safePayload
 	if a.rest != nil && !s.admit(a, c, safe) {
 		return
 	}
 	witness := s.witnessFor(a)
-	if s.address == "" || (due || witness != nil) && !s.publish(a, lastSent{payload, c.Output, c.Start}, witness) {
+	if s.address == "" || (due || c.Resend || witness != nil) && !s.publish(a, lastSent{payload, c.Value, c.Start}, witness) {
 		return
 	}
 	if a.rest != nil && !a.audit.refused {

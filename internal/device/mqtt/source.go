@@ -35,6 +35,7 @@ type source struct {
 	link        atomic.Pointer[mqttlink.Link]
 	// rebirths are the requests that Sparkplug sensors need, waiting to be published.
 	rebirths chan sensors.Message
+	rereads  chan struct{}
 
 	mu       sync.Mutex
 	decoders map[int]*sensors.Decoder
@@ -45,7 +46,7 @@ type source struct {
 func (Kind) Source(c *config.Config, wanted map[int]config.Sensor, log zerolog.Logger) (device.Source, error) {
 	s := &source{
 		config: c, wanted: wanted, log: log, exact: map[string][]int{}, wide: map[string][]int{},
-		rebirths: make(chan sensors.Message, 64), decoders: map[int]*sensors.Decoder{}, asked: map[string]time.Time{},
+		rebirths: make(chan sensors.Message, 64), rereads: make(chan struct{}, 1), decoders: map[int]*sensors.Decoder{}, asked: map[string]time.Time{},
 	}
 	for number, sensor := range wanted {
 		decoder, err := sensors.NewDecoder(sensor.Format)
@@ -72,6 +73,8 @@ func (s *source) Read(ctx context.Context, take func(device.Reading)) error {
 		select {
 		case request := <-s.rebirths: // decode cannot publish, since it must not wait for the broker
 			link.Publish(request.Topic, request.Payload)
+		case <-s.rereads:
+			_ = link.Listen(ctx, s.retainedTopics()) // a new connection gets them too
 		case <-ctx.Done():
 			if err := link.Err(); link.Session() == 0 {
 				return fmt.Errorf("no connection to the MQTT broker: %w", err)
@@ -79,6 +82,18 @@ func (s *source) Read(ctx context.Context, take func(device.Reading)) error {
 			return nil
 		}
 	}
+}
+
+// Reread subscribes again, at which the broker repeats its retained messages.
+func (s *source) Reread() { signal(s.rereads) }
+
+func (s *source) retainedTopics() (topics []string) {
+	for _, sensor := range s.wanted {
+		if sensor.Format.Retained && sensor.Format.Metric == "" {
+			topics = append(topics, sensor.Format.Topic)
+		}
+	}
+	return topics
 }
 
 // decode turns a message from the broker into a reading for each sensor whose topics it matches.

@@ -44,6 +44,11 @@ func Run(ctx context.Context, c *config.Config, kinds []device.Kind, out io.Writ
 			p.staleAfter = append(p.staleAfter, sensor.Checks.StaleAfter)
 		}
 	}
+	for _, input := range c.Group.Inputs {
+		for _, sensor := range input.Measurement.Sensors {
+			p.staleAfter = append(p.staleAfter, sensor.Checks.StaleAfter)
+		}
+	}
 	_, _ = fmt.Fprintf(out, "Listening to %s.\n", status.Count(len(p.sensors), "sensor"))
 	var reading sync.WaitGroup
 	failures := make([]error, len(kinds))
@@ -69,7 +74,9 @@ func (p *probe) show(r device.Reading) {
 	case result.Outcome == sensors.Read && age > p.staleAfter[sensor]:
 		outcome = fmt.Sprintf("no reading: %v is %v old, and stale_after is %v", result.Value, age.Round(time.Second), p.staleAfter[sensor])
 	case result.Outcome == sensors.Read:
-		outcome = fmt.Sprintf("reads %v", result.Value)
+		if outcome = fmt.Sprintf("reads %v", result.Value); p.sensors[sensor].Format.Binary != nil {
+			outcome = "reads " + [...]string{"off", "on"}[int(result.Value)]
+		}
 		t.readings++
 	case result.Outcome == sensors.Ignored && result.Cause == "":
 		outcome = "ignored"

@@ -3,6 +3,7 @@
 package member
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -33,6 +34,13 @@ type Disk interface {
 	Load(now time.Time) *controller.Checkpoint
 	// Store replaces it. It must not wait for the write.
 	Store(c *controller.Checkpoint)
+}
+
+// InDoubt marks a checkpoint, or the lack of one, as coming from a disk that may have missed a trip.
+func InDoubt(c *controller.Checkpoint) *controller.Checkpoint {
+	marked := *cmp.Or(c, &controller.Checkpoint{})
+	marked.InDoubt = true
+	return &marked
 }
 
 // Replica is a replica with its keys, and its disk if it has one.

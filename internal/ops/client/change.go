@@ -143,7 +143,7 @@ func (c Change) apply(record overrides.Record, revision int64, current status.St
 			delete(override.Gains, gain.Name)
 		}
 	}
-	next := overrides.Record{Revision: override.Revision, Loops: map[string]overrides.Loop{}, Last: c.String()}
+	next := overrides.Record{Revision: override.Revision, Loops: map[string]overrides.Loop{}, Protection: record.Protection, Last: c.String()}
 	maps.Copy(next.Loops, record.Loops)
 	next.Loops[c.spec.Name] = override
 	return next, nil

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/node/site"
@@ -27,6 +28,8 @@ type Update struct {
 	// Record is the operator's record in force, and Signed its signed form.
 	Record overrides.Record
 	Signed string
+	// View is the state that Status describes, or nil if none has been reported.
+	View *controller.View
 }
 
 // Monitor follows a group's telemetry, and sends it changes. It is safe for concurrent use.
@@ -107,7 +110,7 @@ func (m *Monitor) Run(ctx context.Context) {
 			add(<-m.frames)
 		}
 		for round := collector.Next(now); round != nil || now.Sub(updated) > idleUpdateEvery; round = collector.Next(now) {
-			update := Update{Round: round, Events: aggregator.Update(now, round), Status: aggregator.Status()}
+			update := Update{Round: round, Events: aggregator.Update(now, round), Status: aggregator.Status(), View: aggregator.View()}
 			update.Record, update.Signed = aggregator.Overrides()
 			m.announce(update)
 			updated = now

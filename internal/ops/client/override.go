@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ballast-control/ballast/internal/ops/action"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/internal/transport/natsbus"
@@ -19,6 +20,8 @@ type Receipt struct {
 	Period int64 `json:"period"`
 	// Stored says that more than t slots have it on disk.
 	Stored bool `json:"stored"`
+	// Needless says that nothing had to be changed. Text then gives the reason, and the other fields are zero.
+	Needless bool `json:"needless,omitempty"`
 }
 
 // Override has the group apply a change, and returns once it has.
@@ -28,10 +31,24 @@ func (m *Monitor) Override(ctx context.Context, key overrides.Signer, change Cha
 	})
 }
 
+// Act has the group take an action on a trip or an alarm, and returns once it has.
+func (m *Monitor) Act(ctx context.Context, key overrides.Signer, chosen action.Action) (Receipt, error) {
+	receipt, err := m.amend(ctx, key, func(u Update, revision int64) (overrides.Record, error) {
+		return chosen.Apply(u.Record, revision, u.View, u.Status.Time)
+	})
+	if errors.As(err, new(*action.Needless)) {
+		return Receipt{Text: err.Error(), Needless: true}, nil
+	}
+	if update, _ := m.Latest(); err == nil && update.Status.Quorum && update.Status.Period >= receipt.Period {
+		err = chosen.Outcome(update.View)
+	}
+	return receipt, err
+}
+
 // Resign signs the record in force with a new key, which retires the earlier ones.
 func (m *Monitor) Resign(ctx context.Context, key overrides.Signer) (Receipt, error) {
 	return m.amend(ctx, key, func(u Update, revision int64) (overrides.Record, error) {
-		return overrides.Record{Revision: revision, Loops: u.Record.Loops, Last: "took a new key"}, nil
+		return overrides.Record{Revision: revision, Loops: u.Record.Loops, Protection: u.Record.Protection, Last: "took a new key"}, nil
 	})
 }
 

@@ -18,23 +18,26 @@ type Aggregator struct {
 	group   *controller.Group
 	ids     []string
 	readers []spares.Set // by sensor
+	outputs []config.Output
 	// silence is how long a process may go without reporting.
 	silence time.Duration
 	started time.Time
 	settled bool
 
-	shared    *Shared
-	sharedIn  int64
-	sharedAt  time.Time
-	rejected  map[int]heard[string] // by principal
-	record    overrides.Record
-	reports   []heard[*Report] // the latest, by process
-	voters    map[string]heard[VoterReport]
-	voterAt   time.Time    // when any voter was last heard, or zero
-	accusers  []spares.Set // of each process's last cut
-	tracker   tracker
-	diagnosis *Diagnosis
-	alarms    map[alarmKey]*raised
+	shared   *Shared
+	sharedIn int64
+	sharedAt time.Time
+	// describedIn is sharedIn as of the last Update.
+	describedIn int64
+	rejected    map[int]heard[string] // by principal
+	record      overrides.Record
+	reports     []heard[*Report] // the latest, by process
+	voters      map[string]heard[VoterReport]
+	voterAt     time.Time    // when any voter was last heard, or zero
+	accusers    []spares.Set // of each process's last cut
+	tracker     tracker
+	diagnosis   *Diagnosis
+	alarms      map[alarmKey]*raised
 
 	status Status
 	events []Event
@@ -49,7 +52,7 @@ type heard[T any] struct {
 func NewAggregator(c *config.Config, group *controller.Group, now time.Time) *Aggregator {
 	ids, period := group.IDs(), c.Group.Period
 	ag := &Aggregator{
-		config: c, group: group, ids: ids, started: now, silence: max(500*time.Millisecond, 2*period+2*stragglers),
+		config: c, group: group, ids: ids, outputs: c.Outputs(), started: now, silence: max(500*time.Millisecond, 2*period+2*stragglers),
 		rejected: map[int]heard[string]{}, diagnosis: NewDiagnosis(group.Layout()),
 		reports: make([]heard[*Report], len(ids)), voters: map[string]heard[VoterReport]{}, accusers: make([]spares.Set, len(ids)),
 	}
@@ -71,6 +74,14 @@ func (ag *Aggregator) Overrides() (overrides.Record, string) {
 	return ag.record, ag.shared.Orders
 }
 
+// View returns the state that t+1 slots last reported, or nil.
+func (ag *Aggregator) View() *controller.View {
+	if ag.shared == nil {
+		return nil
+	}
+	return &ag.shared.View
+}
+
 // Update takes a round or, given nil, only the passing of time. It returns what happened.
 func (ag *Aggregator) Update(now time.Time, round *Round) []Event {
 	ag.events = nil
@@ -82,17 +93,17 @@ func (ag *Aggregator) Update(now time.Time, round *Round) []Event {
 		Period: ag.sharedIn, Time: ag.group.StartOf(ag.sharedIn).UTC(), PeriodSeconds: ag.config.Group.Period.Seconds(),
 		Tolerate: ag.config.Group.Tolerate, Stale: ag.shared == nil || now.Sub(ag.sharedAt) > ag.silence,
 		FaultModel: ag.config.Plan().Name, Kernel: ag.config.Group.Kernel,
-		Revision: ag.record.Revision, Voters: []Voter{}, Suspicions: []Suspicion{}, Convergence: ag.convergence(),
+		Revision: ag.record.Revision, Inputs: []Input{}, Interlocks: []Interlock{}, Voters: []Voter{}, Suspicions: []Suspicion{}, Convergence: ag.convergence(),
 	}
 	if s.Stale {
 		s.Period, s.Time = ag.group.PeriodAt(now), now.UTC()
 	}
 	s.Quorum = !s.Stale && ag.shared.Agreed && ag.shared.Active.Len() >= ag.group.Layout().Quorum()
 	ag.describeProcesses(now, &s)
-	ag.describeLoops(now, &s)
+	ag.describeInputs(now, &s, ag.describeLoops(now, &s))
 	ag.describeVoters(&s)
-	ag.raiseAlarms(now, &s)
-	ag.status = s
+	ag.raiseAlarms(now, &s, ag.describeProtection(&s))
+	ag.status, ag.describedIn = s, ag.sharedIn
 	return ag.events
 }
 

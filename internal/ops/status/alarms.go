@@ -3,7 +3,9 @@ package status
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
@@ -17,30 +19,40 @@ const settling = 5 * time.Second
 
 type alarmKey struct{ code, subject string }
 
-// raiseAlarms works out the alarms that hold, and tells of those that came and went.
-func (ag *Aggregator) raiseAlarms(now time.Time, s *Status) {
-	s.Alarms = append([]Alarm{}, slices.Concat(ag.groupAlarms(s), ag.loopAlarms(s), ag.processAlarms(now, s), ag.deploymentAlarms(now))...)
-	slices.SortStableFunc(s.Alarms, func(x, y Alarm) int { return cmp.Compare(x.Severity, y.Severity) })
-	ag.settled = ag.settled || len(s.Alarms) == 0 || now.Sub(ag.started) >= max(settling, 2*ag.silence)
+// raiseAlarms adds the group's alarms to those of the process, and tells of those that came and went.
+func (ag *Aggregator) raiseAlarms(now time.Time, s *Status, ofProcess []Alarm) {
+	all := slices.Concat(ofProcess, ag.groupAlarms(s), ag.outputAlarms(), ag.loopAlarms(s), ag.inputAlarms(s), ag.processAlarms(now, s), ag.deploymentAlarms(now))
+	slices.SortStableFunc(all, func(x, y Alarm) int {
+		return cmp.Or(cmp.Compare(x.rank(), y.rank()), cmp.Compare(x.Severity, y.Severity))
+	})
+	ag.settled = ag.settled || !s.Stale && !slices.ContainsFunc(all, func(a Alarm) bool { return !a.Process }) || now.Sub(ag.started) >= max(settling, 2*ag.silence)
 	before := ag.alarms
-	ag.alarms = make(map[alarmKey]*raised, len(s.Alarms))
-	for i := range s.Alarms {
-		alarm := &s.Alarms[i]
+	s.Alarms, s.Shelved, ag.alarms = []Alarm{}, ag.shelves(s.Time), make(map[alarmKey]*raised, len(all))
+	for _, alarm := range all {
 		key := alarmKey{alarm.Code, alarm.Subject}
-		r := before[key]
-		if delete(before, key); r == nil {
-			r = &raised{since: now.UTC()}
+		shelf := slices.IndexFunc(s.Shelved, func(shelf Shelf) bool { return alarmKey{shelf.Code, shelf.Subject} == key })
+		if shelf >= 0 {
+			s.Shelved[shelf].Active = alarm.Active
+			delete(before, key)
+			continue
 		}
-		if alarm.Since, ag.alarms[key] = r.since, r; ag.fleeting(now, *alarm) {
+		if !alarm.Active {
+			s.Alarms = append(s.Alarms, alarm)
+			continue
+		}
+		r := cmp.Or(before[key], &raised{since: now.UTC()})
+		if delete(before, key); alarm.Since.IsZero() {
+			alarm.Since = r.since
+		}
+		if ag.alarms[key] = r; ag.fleeting(now, s, alarm) {
 			continue
 		}
 		// The roster's own event has said why a process is cut.
-		if r.told != alarm.Text && ag.settled && alarm.Code != "process_cut" {
+		if s.Alarms = append(s.Alarms, alarm); r.told != alarm.Text && ag.settled && alarm.Code != "process_cut" {
 			r.told = alarm.Text
 			ag.tell(s.Period, alarm.Code, alarm.Subject, alarm.Severity, alarm.Text)
 		}
 	}
-	s.Alarms = slices.DeleteFunc(s.Alarms, func(a Alarm) bool { return ag.fleeting(now, a) })
 	for _, alarm := range ag.status.Alarms {
 		if r := before[alarmKey{alarm.Code, alarm.Subject}]; r != nil && r.told != "" {
 			ag.tell(s.Period, "cleared", alarm.Subject, Info, "no longer so: "+r.told)
@@ -48,9 +60,30 @@ func (ag *Aggregator) raiseAlarms(now time.Time, s *Status) {
 	}
 }
 
-// fleeting holds back the alarms that a single late period would raise.
-func (ag *Aggregator) fleeting(now time.Time, a Alarm) bool {
-	const delay = 250 * time.Millisecond
+// rank puts the alarms that are gone after the others.
+func (a Alarm) rank() int {
+	if a.Active {
+		return 0
+	}
+	return 1
+}
+
+func (ag *Aggregator) shelves(now time.Time) []Shelf {
+	shelves := []Shelf{}
+	for _, key := range slices.Sorted(maps.Keys(ag.record.Shelves)) {
+		if code, subject, _ := strings.Cut(key, " "); ag.record.Shelves[key].Covers(now) {
+			shelves = append(shelves, Shelf{Code: code, Subject: subject, Until: ag.record.Shelves[key].Until.UTC()})
+		}
+	}
+	return shelves
+}
+
+// fleeting holds back the alarms that a single late period would raise, or switches that do not move at the same moment.
+func (ag *Aggregator) fleeting(now time.Time, s *Status, a Alarm) bool {
+	const delay, switching = 250 * time.Millisecond, 2 * time.Second
+	if owner, _, _ := strings.Cut(a.Subject, "/"); a.Code == "sensor_deviant" && now.Sub(a.Since) < switching {
+		return slices.ContainsFunc(s.Inputs, func(in Input) bool { return in.Name == owner && in.Binary })
+	}
 	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && ag.config.Group.Period < delay
 }
 
@@ -61,7 +94,7 @@ type raised struct {
 }
 
 func alarm(code, subject string, severity Severity, format string, args ...any) Alarm {
-	return Alarm{Code: code, Subject: subject, Severity: severity, Text: fmt.Sprintf(format, args...)}
+	return Alarm{Code: code, Subject: subject, Severity: severity, Text: fmt.Sprintf(format, args...), Active: true}
 }
 
 func (ag *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
@@ -92,31 +125,52 @@ func (ag *Aggregator) groupAlarms(s *Status) (alarms []Alarm) {
 	return alarms
 }
 
-func (ag *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
+func (ag *Aggregator) outputAlarms() (alarms []Alarm) {
 	refused, noWill := map[int]bool{}, map[int]bool{}
 	for _, v := range ag.voters {
-		for _, loop := range v.report.Refused {
-			refused[loop] = true
+		for _, output := range v.report.Refused {
+			refused[output] = true
 		}
-		for _, loop := range v.report.NoWill {
-			noWill[loop] = true
+		for _, output := range v.report.NoWill {
+			noWill[output] = true
 		}
 	}
-	for i, loop := range s.Loops {
-		if a := ag.config.Loops[i].Actuator; a != nil && refused[i] {
-			alarms = append(alarms, alarm("commands_dropped", loop.Name, Critical, "the MQTT broker drops the voter's commands on %s", a.Topic))
+	for i, output := range ag.outputs {
+		if a := output.Actuator; a != nil && refused[i] {
+			alarms = append(alarms, alarm("commands_dropped", output.Name, Critical, "the MQTT broker drops the voter's commands on %s", a.Topic))
 		} else if a != nil && noWill[i] {
-			alarms = append(alarms, alarm("no_last_will", loop.Name, Warning, "the MQTT broker does not take the voter's last will for %s", a.Topic))
+			alarms = append(alarms, alarm("no_last_will", output.Name, Warning, "the MQTT broker does not take the voter's last will for %s", a.Topic))
 		}
+	}
+	return alarms
+}
+
+func (ag *Aggregator) loopAlarms(s *Status) (alarms []Alarm) {
+	for i, loop := range s.Loops {
 		for _, mode := range []controller.Mode{controller.Holding, controller.Safe} {
 			if loop.Mode == mode.String() {
 				alarms = append(alarms, alarm("loop_"+loop.Mode, loop.Name, Critical, "%s", ModeChange(ag.config.Group.Loops[i], mode)))
 			}
 		}
-		for _, sensor := range loop.Sensors {
-			if label := loop.Name + "/" + sensor.Name; sensor.State != "ok" && s.Quorum {
-				alarms = append(alarms, alarm("sensor_"+sensor.State, label, Warning, "sensor %s %s", label, sensor.Cause))
-			}
+		alarms = append(alarms, sensorAlarms(s, loop.Name, loop.Sensors)...)
+	}
+	return alarms
+}
+
+// inputAlarms leaves a device that has not reported its state to the read-back's own alarm.
+func (ag *Aggregator) inputAlarms(s *Status) (alarms []Alarm) {
+	for i, input := range s.Inputs {
+		if ag.config.Inputs[i].ReadbackOf < 0 || input.Sensors[0].State != "stale" {
+			alarms = append(alarms, sensorAlarms(s, input.Name, input.Sensors)...)
+		}
+	}
+	return alarms
+}
+
+func sensorAlarms(s *Status, owner string, sensors []Sensor) (alarms []Alarm) {
+	for _, sensor := range sensors {
+		if label := owner + "/" + sensor.Name; sensor.State != "ok" && s.Quorum {
+			alarms = append(alarms, alarm("sensor_"+sensor.State, label, Warning, "sensor %s %s", label, sensor.Cause))
 		}
 	}
 	return alarms

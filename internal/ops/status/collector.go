@@ -37,6 +37,7 @@ const (
 // Collector sorts telemetry into rounds. Its memory is bounded whatever it is sent.
 type Collector struct {
 	group   *controller.Group
+	outputs int
 	pending map[int64]*Round
 	// last is the latest round handed out. Who reported in it is expected in the next.
 	last Round
@@ -44,7 +45,7 @@ type Collector struct {
 
 // NewCollector returns an empty collector.
 func NewCollector(group *controller.Group) *Collector {
-	return &Collector{group: group, pending: map[int64]*Round{}}
+	return &Collector{group: group, outputs: len(group.Outputs()), pending: map[int64]*Round{}}
 }
 
 // Add takes an authenticated message, and reports whether it was usable telemetry.
@@ -70,7 +71,7 @@ func (c *Collector) Add(now time.Time, m wire.Message) bool {
 		}
 	}
 	if m.From == processes {
-		return round.addVoter(m.Body, len(c.group.Config().Loops))
+		return round.addVoter(m.Body, c.outputs)
 	}
 	var report Report
 	if round.heard.Has(m.From) || json.Unmarshal([]byte(m.Body), &report) != nil {
@@ -88,9 +89,9 @@ func (c *Collector) Add(now time.Time, m wire.Message) bool {
 func (c *Collector) repeats() bool { return c.group.Config().Period > RepeatEvery }
 
 // addVoter keeps each voter's latest report, since a late vote may follow "no quorum".
-func (r *Round) addVoter(body string, loops int) bool {
+func (r *Round) addVoter(body string, outputs int) bool {
 	var report VoterReport
-	if json.Unmarshal([]byte(body), &report) != nil || len(report.Decision.Modes) != loops || len(report.Decision.Outputs) != loops {
+	if json.Unmarshal([]byte(body), &report) != nil || len(report.Decision.Modes) != outputs || len(report.Decision.Outputs) != outputs {
 		return false
 	}
 	r.Voters = slices.DeleteFunc(r.Voters, func(v VoterReport) bool { return v.Instance == report.Instance })

@@ -15,11 +15,16 @@ type Coverage struct {
 	JudgedResumptions   int64            `json:"judged_resumptions"`
 	UnjudgedResumptions map[string]int64 `json:"unjudged_resumptions"`
 	Excuses             map[string]int64 `json:"excuses"`
+	// Trips are by their reason.
+	Trips          map[string]int64 `json:"trips"`
+	DueTripPeriods int64            `json:"due_trip_periods"`
+	LatchedPeriods int64            `json:"latched_periods"`
+	Resets         int64            `json:"resets"`
 }
 
 // NewCoverage returns that of no periods.
 func NewCoverage() Coverage {
-	return Coverage{UnjudgedPeriods: map[string]int64{}, UnjudgedResumptions: map[string]int64{}, Excuses: map[string]int64{}}
+	return Coverage{UnjudgedPeriods: map[string]int64{}, UnjudgedResumptions: map[string]int64{}, Excuses: map[string]int64{}, Trips: map[string]int64{}}
 }
 
 // Add adds another run's counts.
@@ -27,6 +32,9 @@ func (c *Coverage) Add(other Coverage) {
 	c.JudgedPeriods += other.JudgedPeriods
 	c.FaultyVotePeriods += other.FaultyVotePeriods
 	c.JudgedResumptions += other.JudgedResumptions
+	c.DueTripPeriods += other.DueTripPeriods
+	c.LatchedPeriods += other.LatchedPeriods
+	c.Resets += other.Resets
 	add := func(sum, counts map[string]int64) {
 		for name, count := range counts {
 			sum[name] += count
@@ -35,6 +43,7 @@ func (c *Coverage) Add(other Coverage) {
 	add(c.UnjudgedPeriods, other.UnjudgedPeriods)
 	add(c.UnjudgedResumptions, other.UnjudgedResumptions)
 	add(c.Excuses, other.Excuses)
+	add(c.Trips, other.Trips)
 }
 
 // Rows returns the names and values to print, given all periods and resumptions.
@@ -45,6 +54,10 @@ func (c Coverage) Rows(periods, resumptions int64) [][2]string {
 	}
 	if resumptions > 0 {
 		rows = append(rows, [2]string{"resumptions judged", fmt.Sprintf("%d of %d%s", c.JudgedResumptions, resumptions, except(c.UnjudgedResumptions))})
+	}
+	if len(c.Trips) > 0 {
+		rows = append(rows, [2]string{"trips", listCounts(c.Trips)},
+			[2]string{"trips judged", fmt.Sprintf("due in %s, latched in %d, with %s", Count(c.DueTripPeriods, "period"), c.LatchedPeriods, Count(c.Resets, "reset"))})
 	}
 	if len(c.Excuses) == 0 {
 		return append(rows, [2]string{"excuses used", "none"})

@@ -9,8 +9,8 @@ import (
 	"github.com/ballast-control/ballast/spares"
 )
 
-func (ag *Aggregator) describeLoops(now time.Time, s *Status) {
-	number := 0
+// describeLoops returns how many sensors they have.
+func (ag *Aggregator) describeLoops(now time.Time, s *Status) (number int) {
 	for i, spec := range ag.config.Group.Loops {
 		outside := ag.config.Loops[i]
 		loop := ag.describeSettings(spec, outside)
@@ -20,19 +20,26 @@ func (ag *Aggregator) describeLoops(now time.Time, s *Status) {
 			loop.Setpoint, loop.Value = &view.Setpoint, view.Value
 		}
 		ag.describeOutput(now, s, i, view, &loop)
-		for j, sensor := range outside.Sensors {
-			seen := controller.SensorView{Condition: sensors.Silent}
-			if !s.Stale {
-				seen = view.Sensors[j]
-			}
-			loop.Sensors = append(loop.Sensors, Sensor{
-				Name: sensor.Name, State: seen.Condition.State(), Value: seen.Value,
-				Cause: ag.causeOf(now, number, seen.Condition), Feedforward: j >= len(spec.Measurement.Sensors),
-			})
-			number++
+		loop.Sensors = ag.describeSensors(now, outside.Sensors, view.Sensors, number)
+		for j := len(spec.Measurement.Sensors); j < len(loop.Sensors); j++ {
+			loop.Sensors[j].Feedforward = true
 		}
-		s.Loops = append(s.Loops, loop)
+		s.Loops, number = append(s.Loops, loop), number+len(outside.Sensors)
 	}
+	return number
+}
+
+// describeSensors is told the number of the first. Without views, they count as silent.
+func (ag *Aggregator) describeSensors(now time.Time, specs []config.Sensor, views []controller.SensorView, first int) []Sensor {
+	all := make([]Sensor, len(specs))
+	for i, spec := range specs {
+		seen := controller.SensorView{Condition: sensors.Silent}
+		if views != nil {
+			seen = views[i]
+		}
+		all[i] = Sensor{Name: spec.Name, State: seen.Condition.State(), Value: seen.Value, Cause: ag.causeOf(now, first+i, seen.Condition)}
+	}
+	return all
 }
 
 // describeOutput says what a loop's actuator has. While the replicas control it, that is what
@@ -56,9 +63,12 @@ func (ag *Aggregator) describeOutput(now time.Time, s *Status, i int, view contr
 	default:
 		mode = controller.Safe // by the last will
 	}
-	if loop.Mode = mode.String(); mode == controller.Safe {
+	if mode == controller.Safe && view.Mode == controller.Tripped {
+		mode = controller.Tripped
+	}
+	if loop.Mode = mode.String(); mode >= controller.Safe {
 		loop.Output = &spec.Safe
-	} else if !s.Stale && view.Mode != controller.Safe {
+	} else if !s.Stale && view.Mode < controller.Safe {
 		loop.Output = &view.Output
 	}
 }
@@ -66,7 +76,7 @@ func (ag *Aggregator) describeOutput(now time.Time, s *Status, i int, view contr
 func (ag *Aggregator) describeSettings(spec controller.Loop, outside config.Loop) Loop {
 	loop := Loop{
 		Name: spec.Name, Unit: outside.Unit, OutputUnit: outside.OutputUnit, OutputMin: spec.Output.Min, OutputMax: spec.Output.Max,
-		Law: outside.Law, Gains: map[string]float64{}, SetpointFrom: spec.SetpointFrom,
+		Law: outside.Law, Gains: map[string]float64{}, SetpointFrom: spec.SetpointFrom, AlarmLimits: alarmLimits(spec.Alarms),
 	}
 	override := ag.record.Loops[spec.Name]
 	if _, overridden := override.SetpointFor(spec.Setpoint.At(0)); overridden {

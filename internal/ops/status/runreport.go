@@ -17,6 +17,7 @@ const (
 	Stabilization      Promise = "stabilization"
 	Continuity         Promise = "continuity"
 	FailSafe           Promise = "fail safe"
+	Protection         Promise = "protection"
 )
 
 // RunReport is the outcome of a simulated run or the demo. docs/judge.md defines each field.

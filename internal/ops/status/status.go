@@ -29,11 +29,15 @@ type Status struct {
 	Margin      int         `json:"margin"`
 	Processes   []Process   `json:"processes"`
 	Loops       []Loop      `json:"loops"`
+	Inputs      []Input     `json:"inputs"`
+	Interlocks  []Interlock `json:"interlocks"`
 	Voters      []Voter     `json:"voters"`
 	Suspicions  []Suspicion `json:"suspicions"`
 	Convergence Convergence `json:"convergence"`
 	Timing      Timing      `json:"timing"`
 	Alarms      []Alarm     `json:"alarms"`
+	// Shelved are the alarms that the operator has silenced, whether they hold or not.
+	Shelved []Shelf `json:"shelved"`
 	// Revision is that of the operator's record in force.
 	Revision int64 `json:"revision"`
 }
@@ -100,9 +104,15 @@ type Loop struct {
 	// Ordered lists the keys that the operator has changed.
 	Ordered      []string `json:"ordered,omitempty"`
 	SetpointFrom string   `json:"setpoint_from,omitempty"`
+	// AlarmLimits are by the alarm's code.
+	AlarmLimits map[string]float64 `json:"alarm_limits,omitempty"`
+	// Runaway is nil for a loop without that check.
+	Runaway *Trip `json:"runaway,omitempty"`
+	// TrippedBy names the interlocks, and the loops with a runaway, that keep it at its safe value. The first to trip comes first.
+	TrippedBy []string `json:"tripped_by,omitempty"`
 }
 
-// Sensor is one of a loop's sensors.
+// Sensor is one of a loop's or an input's sensors.
 type Sensor struct {
 	Name  string   `json:"name"`
 	State string   `json:"state"`
@@ -162,19 +172,33 @@ type Severity string
 // The severities.
 const (
 	Info Severity = "info"
-	// Warning is a loss of redundancy. Control goes on.
+	// Warning is a loss of redundancy, or a process that needs a look. Control goes on.
 	Warning Severity = "warning"
-	// Critical is a loss of control, or of the knowledge of it.
+	// Critical is a loss of control, or of the knowledge of it, or a process in danger.
 	Critical Severity = "critical"
 )
 
-// Alarm is a condition that holds now. docs/alarms.md explains each code.
+// Alarm is a condition that holds now, or one of the process that has come and gone and is
+// not yet acknowledged. docs/alarms.md explains each code.
 type Alarm struct {
 	Code     string    `json:"code"`
 	Subject  string    `json:"subject"`
 	Severity Severity  `json:"severity"`
 	Text     string    `json:"text"`
 	Since    time.Time `json:"since"`
+	Active   bool      `json:"active"`
+	// Process says that it is an alarm of the process, which the operator has to acknowledge.
+	Process      bool `json:"process"`
+	Acknowledged bool `json:"acknowledged"`
+}
+
+// Shelf is an alarm that is silenced.
+type Shelf struct {
+	Code    string    `json:"code"`
+	Subject string    `json:"subject"`
+	Until   time.Time `json:"until"`
+	// Active says that its condition holds.
+	Active bool `json:"active"`
 }
 
 // Event is something that happened.

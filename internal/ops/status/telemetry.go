@@ -59,7 +59,10 @@ func (s *Shared) fits(group *controller.Group) bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(s.Changes, func(c spares.Change) bool {
+	inputsFit := slices.EqualFunc(s.Inputs, group.Config().Inputs, func(view controller.InputView, spec controller.NamedInput) bool {
+		return len(view.Sensors) == len(spec.Measurement.Sensors)
+	})
+	return inputsFit && len(s.Interlocks) == len(group.Config().Interlocks) && !slices.ContainsFunc(s.Changes, func(c spares.Change) bool {
 		return min(c.Process, c.Replaced) < 0 || max(c.Process, c.Replaced) >= layout.Processes()
 	})
 }
@@ -82,7 +85,10 @@ type Vitals struct {
 }
 
 // MaxReport returns the size beyond which telemetry is dropped.
-func MaxReport(c *config.Config) int { return 1<<20 + 512*(len(c.Loops)+len(c.Sensors())) }
+func MaxReport(c *config.Config) int {
+	// An interlock's view quotes its condition twice, with the values of its names.
+	return 1<<20 + 512*(2*len(c.Loops)+2*len(c.Inputs)+len(c.Sensors())) + len(c.Interlocks)<<16
+}
 
 // Report is a replica's telemetry for one period. Only Shared can be checked against other replicas.
 type Report struct {
@@ -161,7 +167,7 @@ type VoterReport struct {
 	Corruptions int64 `json:",omitempty"`
 	// FalseCommands are the processes that keep sending it other commands than t+1 slots do.
 	FalseCommands spares.Set `json:",omitempty"`
-	// Refused are the loops whose commands the broker drops, and NoWill those whose last will it does not take.
+	// Refused are the outputs whose commands the broker drops, and NoWill those whose last will it does not take.
 	Refused, NoWill []int `json:",omitempty"`
 }
 

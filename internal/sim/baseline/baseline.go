@@ -3,7 +3,7 @@
 //
 // That controller has the same law and gains, one sensor for each loop, and no
 // checks. A fault of any process strikes it, and a fault of any of a loop's
-// sensors strikes its sensor.
+// sensors strikes its sensor. Faults of the plant strike it as they do the group's.
 package baseline
 
 import (
@@ -15,6 +15,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/sim/rig"
 	"github.com/ballast-control/ballast/internal/sim/sabotage"
 	"github.com/ballast-control/ballast/plant"
 )
@@ -34,7 +35,7 @@ type Setting struct {
 // Baseline is the plant with its lone controller.
 type Baseline struct {
 	config *config.Config
-	plant  *plant.Plant
+	rig    *rig.Rig
 	random *rand.Rand
 	loops  []loop
 }
@@ -54,8 +55,8 @@ type memory struct {
 
 // New returns a baseline whose plant has the given options, and so the same disturbances.
 func New(c *config.Config, model string, options plant.Options) (*Baseline, error) {
-	p, err := plant.New(model, options)
-	b := &Baseline{config: c, plant: p, random: rand.New(rand.NewPCG(options.Seed, 3))}
+	r, err := rig.New(c, model, options)
+	b := &Baseline{config: c, rig: r, random: rand.New(rand.NewPCG(options.Seed, 3))}
 	for _, spec := range c.Group.Loops {
 		b.loops = append(b.loops, loop{memory: memory{law: make([]float64, spec.Law.StateSize())}, pending: math.NaN()})
 	}
@@ -63,14 +64,15 @@ func New(c *config.Config, model string, options plant.Options) (*Baseline, erro
 }
 
 // True returns the plant's output for a loop, without sensor noise.
-func (b *Baseline) True(loop int) float64 { return b.plant.True(loop) }
+func (b *Baseline) True(loop int) float64 { return b.rig.True(loop) }
 
 // Step lets time pass, and then runs the controller for a period of the schedule.
 func (b *Baseline) Step(elapsed time.Duration, period int64, faults fault.Schedule, settings []Setting) {
-	b.plant.Advance(elapsed)
+	b.rig.Advance(elapsed)
 	lasting := faults.InForce(period)
+	b.rig.Set(lasting)
 	suffers := func(kinds ...fault.Kind) bool { return lasting.Processes(kinds...) != 0 }
-	firstSensor, input := 0, 0
+	firstSensor := 0
 	for i, spec := range b.config.Group.Loops {
 		l := &b.loops[i]
 		var kinds []fault.Kind
@@ -78,7 +80,7 @@ func (b *Baseline) Step(elapsed time.Duration, period int64, faults fault.Schedu
 			kinds, firstSensor = append(kinds, lasting.OfSensor(firstSensor)...), firstSensor+1
 		}
 		l.sensor.Set(kinds)
-		if reading, sent := l.sensor.Read(b.plant.Measure(i), spec.Measurement.MaxDeviation); sent {
+		if reading, sent := l.sensor.Read(b.rig.Measure(i), spec.Measurement.MaxDeviation); sent {
 			l.memory.reading = reading
 		}
 		if faults.Corrupted(period) != 0 {
@@ -92,8 +94,7 @@ func (b *Baseline) Step(elapsed time.Duration, period int64, faults fault.Schedu
 			b.control(i, settings[i])
 		}
 		if b.config.Loops[i].Actuator != nil {
-			b.plant.Set(input, b.command(l, spec.Output, suffers))
-			input++
+			b.rig.Command(i, b.command(l, spec.Output, suffers))
 		}
 	}
 }

@@ -22,6 +22,8 @@ type Options struct {
 	// Seed is that of the first scenario. The others count up from it.
 	Seed      uint64
 	Scenarios int64
+	// Interlocks gives every scenario some, and not one in four.
+	Interlocks bool
 	// Jobs is how many scenarios are played at a time, at least one.
 	Jobs int
 	// Folder is where failures are written. It must exist.
@@ -67,6 +69,7 @@ func run(ctx context.Context, options Options, play player) (Summary, error) {
 		options.Progress = func(Progress) {}
 	}
 	summary := newSummary(options.Seed)
+	summary.Interlocks = options.Interlocks
 	err := playAll(ctx, options, play, func(o outcome) {
 		summary.add(o)
 		progress := summary.progress()
@@ -95,7 +98,7 @@ func playAll(ctx context.Context, options Options, play player, take func(outcom
 		jobs.Go(func() {
 			for i := next.Add(1) - 1; i < options.Scenarios && ctx.Err() == nil; i = next.Add(1) - 1 {
 				var o outcome
-				p, err := generate(options.Seed + uint64(i))
+				p, err := generate(options.Seed+uint64(i), options.Interlocks)
 				if err == nil {
 					o, err = playPlan(ctx, play, p)
 				}

@@ -120,11 +120,11 @@ func TestRelapsesReachTheLongestProbation(t *testing.T) {
 func TestEverySeedGivesAScenarioOfItsOwn(t *testing.T) {
 	told, lacking := map[string]bool{}, map[string]int{}
 	for seed := range uint64(500) {
-		p, err := generate(seed)
+		p, err := generate(seed, false)
 		if err == nil {
 			_, err = p.parse()
 		}
-		if again, _ := generate(seed); err != nil || again.text() != p.text() {
+		if again, _ := generate(seed, false); err != nil || again.text() != p.text() {
 			t.Fatalf("%v\n%s", err, p.text())
 		}
 		for _, name := range p.stories {
@@ -168,7 +168,7 @@ func withStuckLaw(ctx context.Context, scenario *config.Scenario, seed uint64) (
 // seedWhere returns the first seed whose plan is wanted.
 func seedWhere(t *testing.T, wanted func(plan) bool) uint64 {
 	for seed := range uint64(100000) {
-		if p, err := generate(seed); err == nil && wanted(p) {
+		if p, err := generate(seed, false); err == nil && wanted(p) {
 			return seed
 		}
 	}

@@ -40,8 +40,8 @@ func (s *Summary) saveFailures(ctx context.Context, options Options, play player
 		progress.Shrinking = f
 		options.Progress(progress)
 		small := shrink(ctx, play, f.outcome)
-		text := fmt.Sprintf("# Shrunk from `ballast sim --campaign 1 --seed %d`. Promise broken: %s.\n# %q\n%s",
-			f.Seed, f.Promise, small.report.Broken[0], small.plan.text())
+		text := fmt.Sprintf("# Shrunk from `ballast sim %s`. Promise broken: %s.\n# %q\n%s",
+			s.repeat(f.Seed), f.Promise, small.report.Broken[0], small.plan.text())
 		path, err := writeNew(options.Folder, f.Seed, text)
 		if err != nil {
 			return fmt.Errorf("the failure of seed %d is not saved: %w", f.Seed, err)
@@ -116,7 +116,7 @@ func laterStarts(p plan) (candidates []plan) {
 			break
 		}
 		rest := p.keeping(func(_ int, e *entry) bool {
-			over := e.at < from && (e.kind.Once() || e.until != forever && e.until <= from)
+			over := e.at < from && (e.kind.Once() || e.isAction() || e.until != forever && e.until <= from)
 			e.at = max(e.at, from)
 			return !over
 		})
@@ -176,9 +176,9 @@ func withReplicas(p plan, replicas int) plan {
 
 // plainerDevices puts back one default at a time.
 func plainerDevices(p plan) (candidates []plan) {
-	allSensors, prompt, withDisks := p, p, p
-	allSensors.sensors, prompt.reportEvery, withDisks.noDisks = 0, 0, false
-	return slices.DeleteFunc([]plan{allSensors, prompt, withDisks}, func(c plan) bool { return c.devices == p.devices })
+	allSensors, prompt, withDisks, unprotected := p, p, p, p
+	allSensors.sensors, prompt.reportEvery, withDisks.noDisks, unprotected.protection = 0, 0, false, ""
+	return slices.DeleteFunc([]plan{allSensors, prompt, withDisks, unprotected}, func(c plan) bool { return c.devices == p.devices })
 }
 
 func plainerClocks(p plan) (candidates []plan) {

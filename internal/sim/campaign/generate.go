@@ -24,14 +24,19 @@ type generator struct {
 	now int64
 }
 
-// generate returns the plan of a seed.
-func generate(seed uint64) (plan, error) {
+// generate returns the plan of a seed. One in four has interlocks, unless all are to.
+func generate(seed uint64, protected bool) (plan, error) {
 	g := newGenerator(seed)
 	var chosen []story
 	for count := g.drawLength(); count > 0; count-- {
 		chosen = append(chosen, g.drawStory(count == 1))
 	}
-	return g.tellAll(chosen...)
+	if _, err := g.tellAll(chosen...); err != nil {
+		return plan{}, err
+	}
+	g.protect(protected)
+	g.sortFaults()
+	return g.plan, nil
 }
 
 // drawLength returns a number of stories. A period's cost grows with the square of the
@@ -83,8 +88,12 @@ func (g *generator) tellAll(chosen ...story) (plan, error) {
 		g.tell(s)
 	}
 	g.periods = g.now + 1
-	slices.SortStableFunc(g.faults, func(a, b entry) int { return cmp.Compare(a.at, b.at) })
+	g.sortFaults()
 	return g.plan, nil
+}
+
+func (g *generator) sortFaults() {
+	slices.SortStableFunc(g.faults, func(a, b entry) int { return cmp.Compare(a.at, b.at) })
 }
 
 // slowPlant keeps a long period from being more of the plant's own time than its loops were tuned for.

@@ -34,6 +34,8 @@ type devices struct {
 	noDisks     bool
 	// timeScale is zero for the plant's own.
 	timeScale float64
+	// protection is the text of the inputs and interlocks, if there are any. The loops then have their alarms and runaway checks.
+	protection string
 }
 
 func (d devices) text(plant string) string {
@@ -47,13 +49,16 @@ func (d devices) text(plant string) string {
 	if d.timeScale > 0 {
 		options += fmt.Sprintf(", time_scale: %v", d.timeScale)
 	}
+	if d.protection != "" {
+		options += ", protect: true"
+	}
 	if options != "" {
 		plant = "{model: " + plant + options + "}"
 	}
 	if d.noDisks {
-		return "plant: " + plant + "\ndisks: false\n"
+		return "plant: " + plant + "\ndisks: false\n" + d.protection
 	}
-	return "plant: " + plant + "\n"
+	return "plant: " + plant + "\n" + d.protection
 }
 
 // group is the shape of the group. In a kernel, replicas are its members and spares
@@ -85,7 +90,7 @@ func (g group) text() string {
 	return text
 }
 
-// entry is one fault.
+// entry is one fault, or an action of the operator's.
 type entry struct {
 	at, until int64
 	target
@@ -96,7 +101,7 @@ type entry struct {
 // forever is the until of a fault that never clears.
 const forever = 0
 
-// target is a process, unless it has a name: "all", "voter", or a sensor's.
+// target is a process, unless it has a name: "all", "voter", or that of a sensor, loop, input or interlock.
 type target struct {
 	slot, incarnation int
 	name              string
@@ -119,6 +124,13 @@ func (t target) String() string {
 
 func (e entry) String() string {
 	var until, by string
+	switch e.kind {
+	case reset:
+		return fmt.Sprintf("{at: %d, reset: %s}", e.at, e.target)
+	case bypass:
+		return fmt.Sprintf("{at: %d, bypass: %s, for: %v}", e.at, e.target, e.by)
+	default:
+	}
 	if e.until != forever {
 		until = fmt.Sprintf(", until: %d", e.until)
 	}
@@ -135,14 +147,17 @@ func (p plan) text() string {
 	if p.skew > 0 {
 		fmt.Fprintf(&b, "skew: %v\n", p.skew)
 	}
-	if len(p.faults) > 0 {
-		b.WriteString("faults:\n")
-	}
-	for _, e := range p.faults {
-		if p.kernel {
-			e.slot, e.incarnation = e.slot+e.incarnation*p.replicas, 0
+	for _, list := range []string{"faults", "operator"} {
+		heading := list + ":\n"
+		for _, e := range p.faults {
+			if p.kernel {
+				e.slot, e.incarnation = e.slot+e.incarnation*p.replicas, 0
+			}
+			if e.isAction() == (list == "operator") {
+				fmt.Fprintf(&b, "%s  - %v\n", heading, e)
+				heading = ""
+			}
 		}
-		fmt.Fprintf(&b, "  - %v\n", e)
 	}
 	return b.String()
 }

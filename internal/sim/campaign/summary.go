@@ -16,6 +16,9 @@ type Summary struct {
 	Scenarios   int64  `json:"scenarios"`
 	Periods     int64  `json:"periods"`
 	Interrupted bool   `json:"interrupted"`
+	// Interlocks says that all scenarios were given some, and ProtectedPeriods counts the periods of those that had.
+	Interlocks       bool  `json:"interlocks"`
+	ProtectedPeriods int64 `json:"periods_with_interlocks"`
 
 	FaultsByKind        map[string]int64 `json:"faults_by_kind"`
 	ScenariosByReplicas map[int]int64    `json:"scenarios_by_replicas"`
@@ -58,7 +61,12 @@ func (s *Summary) add(o outcome) {
 	}
 	s.ScenariosByPlant[o.plan.plant]++
 	for _, e := range o.plan.faults {
-		s.FaultsByKind[string(e.kind)]++
+		if !e.isAction() {
+			s.FaultsByKind[string(e.kind)]++
+		}
+	}
+	if o.plan.protection != "" {
+		s.ProtectedPeriods += r.Periods
 	}
 	for _, name := range o.plan.stories {
 		s.Stories[name]++
@@ -85,7 +93,7 @@ func (s Summary) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Campaign from seed %d\n", s.Seed)
 	for _, row := range [][2]any{
-		{"scenarios", s.Scenarios}, {"periods", s.Periods},
+		{"scenarios", s.Scenarios}, {"periods", s.Periods}, {"with interlocks", status.Count(s.ProtectedPeriods, "period")},
 		{"by replicas", tally(s.ScenariosByReplicas)}, {"by model", tally(s.ScenariosByModel)}, {"by plant", tally(s.ScenariosByPlant)},
 		{"stories", tally(s.Stories)}, {"faults", tally(s.FaultsByKind)},
 		{"disagreements", s.Disagreements}, {"switch-overs", s.Switchovers},
@@ -107,13 +115,21 @@ func (s Summary) String() string {
 		if i >= mostListed && f.File == "" {
 			continue
 		}
-		repeat := cmp.Or(f.File, fmt.Sprintf("--campaign 1 --seed %d", f.Seed))
+		repeat := cmp.Or(f.File, s.repeat(f.Seed))
 		fmt.Fprintf(&b, "  seed %d, %s, %s\n    ballast sim %s\n", f.Seed, f.Promise, f.Breach, repeat)
 	}
 	if len(s.Failures) > mostListed {
 		b.WriteString("  --json lists them all.\n")
 	}
 	return b.String()
+}
+
+// repeat returns the flags that play one of the scenarios again.
+func (s *Summary) repeat(seed uint64) string {
+	if s.Interlocks {
+		return fmt.Sprintf("--campaign 1 --interlocks --seed %d", seed)
+	}
+	return fmt.Sprintf("--campaign 1 --seed %d", seed)
 }
 
 // tally lists counts, a few to a line.

@@ -27,13 +27,15 @@ type loopRecord struct {
 	safe bool
 	// owesControl says that it is not under control, though it has good sensors.
 	owesControl bool
+	// restrainedIn is the last period in which a trip may rightly have kept it from running.
+	restrainedIn int64
 	memory
 }
 
 func newLoopRecords(group *controller.Group) (records []loopRecord) {
 	loops, sensor := group.Config().Loops, 0
 	for i := range loops {
-		records = append(records, loopRecord{Loop: &loops[i], firstSensor: sensor, memory: memory{unknown: exemptStart}})
+		records = append(records, loopRecord{Loop: &loops[i], firstSensor: sensor, restrainedIn: never, memory: memory{unknown: exemptStart}})
 		sensor += len(loops[i].Measurement.Sensors) + len(loops[i].Feedforward.Measurement.Sensors)
 	}
 	return records
@@ -73,7 +75,7 @@ func (j *Judge) watchActuators(p *Period) {
 			promise, what = j.judgeIdle(p, l, mode, output, decision != nil && isVoted(*decision))
 		}
 		l.output, l.idle = output, mode > controller.Manual
-		l.safe = mode == controller.Safe || l.safe && l.idle && output == l.Output.Safe
+		l.safe = mode >= controller.Safe || l.safe && l.idle && output == l.Output.Safe
 		j.remember(p, i)
 		j.judgeActuator(p, l, decision, promise, what)
 	}
@@ -87,12 +89,12 @@ func decisionOn(p *Period, loop int, safe bool) *controller.Decision {
 	if len(p.Decisions) == 0 {
 		return nil
 	}
-	at := slices.IndexFunc(p.Decisions, func(d controller.Decision) bool { return d.Modes[loop] == controller.Safe })
+	at := slices.IndexFunc(p.Decisions, func(d controller.Decision) bool { return d.Modes[loop] >= controller.Safe })
 	if at < 0 || safe || p.Truth == nil {
 		at = max(slices.IndexFunc(p.Decisions, isVoted), 0)
 	}
 	for later := at + 1; p.Truth != nil && later < len(p.Decisions) && isVoted(p.Decisions[at]); later++ {
-		if d := &p.Decisions[later]; d.Modes[loop] <= controller.Manual && p.Decisions[at].Modes[loop] != controller.Safe {
+		if d := &p.Decisions[later]; d.Modes[loop] <= controller.Manual && p.Decisions[at].Modes[loop] < controller.Safe {
 			at = later
 		}
 	}
@@ -121,7 +123,8 @@ func (j *Judge) judgeIdle(p *Period, l *loopRecord, mode controller.Mode, output
 	holdPeriods := int64(l.Output.Hold / j.group.Config().Period)
 	// An inner loop needs its outer loop's sensors too.
 	goodFrom := goodFrom(j.sensorsOf(l))
-	l.owesControl = p.Truth != nil && l.SetpointFrom == "" && goodFrom <= p.Number && !p.voterDown()
+	restrained := p.Number <= l.restrainedIn+readingLagPeriods
+	l.owesControl = p.Truth != nil && l.SetpointFrom == "" && goodFrom <= p.Number && !p.voterDown() && !restrained
 	// A group that has lost its state starts from the safe value, but the voter alone has to hold.
 	remembers := l.unknown == "" && (!voted || j.remembers(p, l))
 	promise := status.FailSafe
@@ -131,11 +134,13 @@ func (j *Judge) judgeIdle(p *Period, l *loopRecord, mode controller.Mode, output
 	// A checkpoint may be from just before control came back, and then has the hold that was running.
 	unsaved := l.restored && l.resumed > 0 && l.controlled-l.resumed < j.checkpointLagPeriods()
 	switch {
-	case mode == controller.Safe && output != l.Output.Safe:
+	case mode >= controller.Safe && output != l.Output.Safe:
 		return status.FailSafe, fmt.Sprintf("is given %g instead of its safe value", output)
+	case mode == controller.Tripped && p.Truth != nil && !restrained:
+		return status.Protection, "is tripped, though nothing has a cause to trip it"
 	case mode == controller.Holding && !(l.safe && output == l.output) && p.Number-max(l.controlled, l.holdFrom) >= holdPeriods:
 		return status.FailSafe, "is not at its safe value, though its hold is over"
-	case mode == controller.Safe && !l.safe && remembers && !unsaved && p.Number-l.controlled < holdPeriods:
+	case mode == controller.Safe && !l.safe && remembers && !unsaved && l.restrainedIn < l.controlled && p.Number-l.controlled < holdPeriods:
 		return promise, "went to its safe value before its hold was over"
 	case mode == controller.Holding && remembers && output != l.output && l.Output.Switch == nil:
 		return promise, fmt.Sprintf("moved from %g to %g while it was holding", l.output, output)

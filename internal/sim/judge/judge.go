@@ -13,6 +13,7 @@ import (
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/faultmodel"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
 const (
@@ -53,6 +54,7 @@ const (
 	excuseEarlierFault = "earlier fault"
 	excuseClockStep    = "clock step"
 	excuseStall        = "stall"
+	excuseUnsavedLatch = "unsaved latch"
 )
 
 // Judge adds periods up into a Report.
@@ -65,12 +67,18 @@ type Judge struct {
 	// first is the number that a simulated group gives to the run's first period.
 	first int64
 	terms
-	tolerance tolerance
-	roster    rosterRecord
-	recovery  recovery
-	allowance allowance
-	sensors   []sensorRecord
-	loops     []loopRecord
+	tolerance  tolerance
+	roster     rosterRecord
+	recovery   recovery
+	allowance  allowance
+	sensors    []sensorRecord
+	loops      []loopRecord
+	outputs    []controller.Output
+	trips      []tripRecord
+	conditions *conditions
+	// record is the operator's latest, and recordAgreedIn the period in which the group was first seen to hold it.
+	record         overrides.Record
+	recordAgreedIn int64
 	// diskFrom is, by process, the first period in which its checkpoint must be up to date.
 	diskFrom []int64
 	// modes are the loops', as last told.
@@ -89,9 +97,9 @@ func New(group *controller.Group, plan faultmodel.Plan, tell func(period int64, 
 		terms: terms{faultyUntil: make([]int64, processes), shakenUntil: make([]int64, processes), startingUntil: RecoveryLimitPeriods},
 		first: group.PeriodAt(group.Config().Epoch), tolerance: newTolerance(group, plan),
 		roster:  rosterRecord{waitedPeriods: make([]int64, processes), offendingPeriods: make([]int64, processes)},
-		sensors: newSensorRecords(group), loops: newLoopRecords(group),
+		sensors: newSensorRecords(group), loops: newLoopRecords(group), outputs: group.Outputs(),
 	}
-	j.report.Coverage = status.NewCoverage()
+	j.trips, j.report.Coverage = j.newTripRecords(), status.NewCoverage()
 	return j
 }
 
@@ -113,6 +121,7 @@ func (j *Judge) Observe(p *Period) {
 	j.watchProbation(p)
 	j.watchDisks(p)
 	j.watchSensors(p, exemption == "")
+	j.watchTrips(p, exemption == "")
 	j.watchActuators(p)
 }
 
@@ -177,5 +186,6 @@ func (j *Judge) Report() status.RunReport {
 	r := j.report
 	r.Broken = append([]string{}, r.Broken...)
 	r.UnjudgedPeriods, r.UnjudgedResumptions, r.Excuses = maps.Clone(r.UnjudgedPeriods), maps.Clone(r.UnjudgedResumptions), maps.Clone(r.Excuses)
+	r.Trips = maps.Clone(r.Trips)
 	return r
 }

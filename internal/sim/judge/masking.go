@@ -31,7 +31,7 @@ func (j *Judge) watchCommands(p *Period, counted bool) {
 		d := &p.Decisions[i]
 		for loop := 0; isVoted(*d) && loop < len(d.Outputs); loop++ {
 			// While the replicas have a loop out of control, the voter's own hold may end it too.
-			own := slices.Contains(d.Withheld, loop) || d.Modes[loop] == controller.Safe && !j.ranLaw(p, healthy, loop)
+			own := slices.Contains(d.Withheld, loop) || d.Modes[loop] == controller.Safe && (loop >= len(j.loops) || !j.ranLaw(p, healthy, loop))
 			voted, bad = true, bad || !own && !commanded(p, healthy, loop).has(d.Outputs[loop])
 		}
 	}
@@ -76,10 +76,10 @@ func commanded(p *Period, among spares.Set, loop int) span {
 }
 
 func (j *Judge) watchModes(period int64, d *controller.Decision) {
-	if slices.Contains(d.Modes, controller.Safe) {
+	if slices.Contains(d.Modes[:len(j.modes)], controller.Safe) {
 		j.report.SafePeriods++
 	}
-	for i, mode := range d.Modes {
+	for i, mode := range d.Modes[:len(j.modes)] {
 		if mode != j.modes[i] {
 			j.tell(period, status.ModeChange(j.group.Config().Loops[i], mode))
 		}

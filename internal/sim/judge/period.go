@@ -5,6 +5,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/fault"
+	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/spares"
 )
 
@@ -40,6 +41,8 @@ type Period struct {
 type Truth struct {
 	// Reports are what the sensors sent.
 	Reports []Report
+	// Record is the operator's, if that was signed and sent in this period.
+	Record *overrides.Record
 	// NoDisks says that no process has anywhere to store a checkpoint.
 	NoDisks bool
 	// VoterAhead is how far the voter's wall clock is ahead, by which it times a hold from its start.
@@ -61,6 +64,8 @@ type Truth struct {
 type Report struct {
 	Sensor int
 	Value  float64
+	// Retained says that it is no new message, but the last one, which the broker gives to any replica that lacks it.
+	Retained bool
 }
 
 // State is one process's control state.

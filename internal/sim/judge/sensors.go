@@ -21,7 +21,12 @@ const (
 // sensorRecord is what one sensor has sent, and what the group must have made of it.
 type sensorRecord struct {
 	controller.Sensor
+	// owner names its loop or input. A sensor of an input has the place -1, and is saved and lost along with the first loop.
+	owner        string
+	loop, place  int
 	stalePeriods int64
+	// reportedIn is the period of its last new message.
+	reportedIn int64
 	// dependable says that it cannot be rejected or lost without a fault of its own, as
 	// one with a rate limit or with few readers can.
 	dependable bool
@@ -60,6 +65,19 @@ func newSensorRecords(group *controller.Group) (records []sensorRecord) {
 			dependable: s.Checks.MaxRate == 0 && s.Readers.Len() == group.Layout().Slots,
 		})
 	}
+	sensor := 0
+	for i, loop := range group.Config().Loops {
+		for place := range len(loop.Measurement.Sensors) + len(loop.Feedforward.Measurement.Sensors) {
+			records[sensor].owner, records[sensor].loop, records[sensor].place = loop.Name, i, place
+			sensor++
+		}
+	}
+	for _, input := range group.Config().Inputs {
+		for range input.Measurement.Sensors {
+			records[sensor].owner, records[sensor].place = input.Name, -1
+			sensor++
+		}
+	}
 	return records
 }
 
@@ -68,17 +86,17 @@ func (j *Judge) watchSensors(p *Period, judged bool) {
 	if p.Truth == nil {
 		return
 	}
-	sensor := 0
-	for loop, spec := range j.group.Config().Loops {
-		for i := range len(spec.Measurement.Sensors) + len(spec.Feedforward.Measurement.Sensors) {
-			s := &j.sensors[sensor]
-			j.noteReports(p, sensor, &j.loops[loop])
-			if agreed := p.agreed(); judged && agreed != nil {
-				if what := j.judgeReading(p, s, agreed.Loops[loop].Sensors[i], agreed.State[loop].Sensors[i].Plausible.Period-j.first); what != "" {
-					j.breach(p, status.Masking, "sensor "+spec.Name+"/"+s.Name+" "+what)
-				}
-			}
-			sensor++
+	var views []controller.SensorView
+	if judged && p.agreed() != nil {
+		views = p.agreed().AllSensors()
+	}
+	for sensor := range j.sensors {
+		s := &j.sensors[sensor]
+		if j.noteReports(p, sensor, &j.loops[s.loop]); views == nil {
+			continue
+		}
+		if what := j.judgeReading(p, s, views[sensor]); what != "" {
+			j.breach(p, status.Masking, "sensor "+s.owner+"/"+s.Name+" "+what)
 		}
 	}
 	if !slices.ContainsFunc(j.sensors, sensorRecord.isCached) {
@@ -93,11 +111,18 @@ func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	shortHanded := j.tolerance.exceeds(j.tolerance.mayBeOut)
 	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil) || j.falsified
 	for _, r := range p.Truth.Reports {
-		if r.Sensor != sensor {
+		// A replica that holds a reading which was made up does not know that it lacks the real one.
+		if r.Sensor != sensor || r.Retained && s.reportedIn <= s.madeUpIn {
 			continue
+		}
+		if !r.Retained {
+			s.reportedIn = p.Number
 		}
 		spoiled = spoiled || len(s.Checks.Range) == 2 && !(span{s.Checks.Range[0], s.Checks.Range[1]}).has(r.Value)
 		good := !spoiled && !interrupted && s.dependable
+		if last := len(s.sent) - 1; r.Retained && last > 2*readingLagPeriods && s.sent[last-2*readingLagPeriods].period > s.reportedIn && good {
+			s.sent = s.sent[last-2*readingLagPeriods:] // it never goes stale, and all have had the time to get it
+		}
 		s.sent, reported = append(s.sent, sentReport{p.Number, r.Value, good && !shortHanded}), true
 		if good && !madeUp {
 			s.heard, s.owedReports, s.awaited = [2]int64{p.Number, s.heard[0]}, max(s.owedReports-1, 0), false
@@ -157,9 +182,20 @@ func (s *sensorRecord) interrupt(now, lagPeriods int64, remembered bool) {
 	}
 }
 
-// judgeReading returns what is wrong with the group's view of a sensor, whose reading it
-// dates to the period taken, or "". Liars can outvote the rest of 2t readers or fewer.
-func (j *Judge) judgeReading(p *Period, s *sensorRecord, view controller.SensorView, taken int64) string {
+// lately spans the reports that the group may be going by, and their periods.
+func (s *sensorRecord) lately(now int64) (values, periods span) {
+	values, periods = emptySpan, emptySpan
+	for _, r := range slices.Backward(s.sent) {
+		values, periods = values.with(r.value), periods.with(float64(r.period))
+		if r.supersedes && r.period <= now-readingLagPeriods {
+			break
+		}
+	}
+	return values, periods
+}
+
+// judgeReading returns what is wrong with the group's view of a sensor, or "". Liars can outvote the rest of 2t readers or fewer.
+func (j *Judge) judgeReading(p *Period, s *sensorRecord, view controller.SensorView) string {
 	if p.Number <= s.madeUpIn+readingLagPeriods || s.Readers.Len() <= 2*j.group.Layout().Tolerate {
 		return ""
 	}
@@ -169,19 +205,16 @@ func (j *Judge) judgeReading(p *Period, s *sensorRecord, view controller.SensorV
 		}
 		return ""
 	}
-	lately, periods := emptySpan, emptySpan
-	for _, r := range slices.Backward(s.sent) {
-		lately, periods = lately.with(r.value), periods.with(float64(r.period))
-		if r.supersedes && r.period <= p.Number-readingLagPeriods {
-			break
-		}
-	}
+	lately, periods := s.lately(p.Number)
 	switch {
 	case lately == emptySpan:
 		return "counts as fresh, though its last report is stale"
 	case !lately.has(*view.Value):
 		return fmt.Sprintf("is taken to read %.6g, though it has sent %v", *view.Value, lately)
-	case !periods.widened(readingLagPeriods).has(float64(taken)):
+	case s.place < 0:
+		return ""
+	}
+	if taken := p.agreed().State[s.loop].Sensors[s.place].Plausible.Period - j.first; !periods.widened(readingLagPeriods).has(float64(taken)) {
 		return fmt.Sprintf("has a reading dated to period %d, though it reported in %v", taken, periods)
 	}
 	return ""

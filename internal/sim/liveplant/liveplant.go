@@ -17,7 +17,7 @@ import (
 	"github.com/ballast-control/ballast/internal/fault"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/sim/baseline"
-	"github.com/ballast-control/ballast/internal/sim/sabotage"
+	"github.com/ballast-control/ballast/internal/sim/rig"
 	"github.com/ballast-control/ballast/internal/transport/mqttlink"
 	"github.com/ballast-control/ballast/plant"
 	"github.com/ballast-control/ballast/sensors"
@@ -27,15 +27,16 @@ import (
 const longestCatchUp = 10 * time.Second
 
 type livePlant struct {
-	config *config.Config
-	link   *mqttlink.Link
+	config  *config.Config
+	link    *mqttlink.Link
+	outputs []config.Output
+	sensors []config.Sensor
 
 	mu       sync.Mutex
-	plant    *plant.Plant
+	rig      *rig.Rig
 	at       time.Time
 	unplayed time.Duration // time that has passed for the plant and not yet for the baseline
 	baseline *baseline.Baseline
-	probes   []sabotage.Sensor
 	// The sensors all report together, every so many periods, and are next due in that one.
 	reportPeriods, due int64
 	faults             fault.Schedule
@@ -43,11 +44,11 @@ type livePlant struct {
 }
 
 func newLivePlant(c *config.Config, simulated config.Plant) (p *livePlant, err error) {
-	p = &livePlant{config: c, at: time.Now(), probes: make([]sabotage.Sensor, len(c.Sensors())), reportPeriods: simulated.ReportPeriods(c.Group.Period)}
+	p = &livePlant{config: c, at: time.Now(), outputs: c.Outputs(), sensors: c.Sensors(), reportPeriods: simulated.ReportPeriods(c.Group.Period)}
 	for _, loop := range c.Group.Loops {
 		p.settings = append(p.settings, baseline.Setting{Setpoint: loop.Setpoint.At(0), Gains: loop.Gains})
 	}
-	if p.plant, err = plant.New(simulated.Model, plant.Options(simulated.Options)); err != nil {
+	if p.rig, err = rig.New(c, simulated.Model, plant.Options(simulated.Options)); err != nil {
 		return nil, err
 	}
 	p.baseline, err = baseline.New(c, simulated.Model, plant.Options(simulated.Options))
@@ -61,9 +62,9 @@ func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zero
 		return err
 	}
 	filters := []string{status.FaultTopic(c), status.Topic(c)}
-	for _, loop := range c.Loops {
-		if loop.Actuator != nil {
-			filters = append(filters, loop.Actuator.Topic)
+	for _, output := range p.outputs {
+		if output.Actuator != nil {
+			filters = append(filters, output.Actuator.Topic)
 		}
 	}
 	p.link = mqttlink.Open(c, mqttlink.Options{Filters: filters, Handle: p.handle}, log)
@@ -86,7 +87,7 @@ func Run(ctx context.Context, c *config.Config, simulated config.Plant, log zero
 func (p *livePlant) advance() {
 	now := time.Now()
 	elapsed := min(now.Sub(p.at), longestCatchUp)
-	p.plant.Advance(elapsed)
+	p.rig.Advance(elapsed)
 	p.at, p.unplayed = now, p.unplayed+elapsed
 }
 
@@ -127,16 +128,14 @@ func (p *livePlant) follow(s status.Status) {
 }
 
 func (p *livePlant) actuate(m sensors.Message) {
-	input := 0
-	for i, loop := range p.config.Loops {
-		if loop.Actuator == nil {
+	for i, output := range p.outputs {
+		if output.Actuator == nil || output.Actuator.Topic != m.Topic {
 			continue
 		}
-		if value, ok := loop.Actuator.Value(string(m.Payload), p.config.Group.Loops[i].Output.Min); ok && loop.Actuator.Topic == m.Topic {
+		if value, ok := output.Actuator.Value(string(m.Payload), output.Limits.Min); ok {
 			p.advance()
-			p.plant.Set(input, value)
+			p.rig.Command(i, value)
 		}
-		input++
 	}
 }
 
@@ -147,7 +146,11 @@ func (p *livePlant) report(period int64) []sensors.Message {
 	p.advance()
 	p.baseline.Step(p.unplayed, period, p.faults, p.settings)
 	p.unplayed = 0
-	truth, lasting, number := status.Truth{Period: period}, p.faults.InForce(period), 0
+	p.rig.Set(p.faults.InForce(period))
+	truth := status.Truth{Period: period}
+	for i := range p.config.Loops {
+		truth.True, truth.Twin = append(truth.True, p.rig.True(i)), append(truth.Twin, p.baseline.True(i))
+	}
 	// A wall clock that is set back must not silence the sensors.
 	due := period >= p.due || period < p.due-p.reportPeriods
 	if due {
@@ -155,44 +158,49 @@ func (p *livePlant) report(period int64) []sensors.Message {
 	}
 	var topics []string
 	payloads := map[string]any{}
-	for i, loop := range p.config.Loops {
-		truth.True, truth.Twin = append(truth.True, p.plant.True(i)), append(truth.Twin, p.baseline.True(i))
-		if !due {
-			continue
-		}
-		for _, sensor := range loop.Sensors {
-			probe, format := &p.probes[number], sensor.Format
-			probe.Set(lasting.OfSensor(number))
-			if value, sent := probe.Read(p.plant.Measure(i), p.config.Group.Loops[i].Measurement.MaxDeviation); sent {
-				if payloads[format.Topic] == nil {
-					topics = append(topics, format.Topic)
-				}
-				raw := json.Number(strconv.FormatFloat((value-format.Offset)/format.Scale, 'g', 7, 64))
-				payloads[format.Topic] = place(payloads[format.Topic], format.Path, raw)
+	for number := 0; due && number < len(p.sensors); number++ {
+		if value, sent := p.rig.Read(number); sent {
+			format := p.sensors[number].Format
+			if payloads[format.Topic] == nil {
+				topics = append(topics, format.Topic)
 			}
-			number++
+			payloads[format.Topic] = place(payloads[format.Topic], format.Path, encode(format, value))
 		}
 	}
 	payloads[status.TruthTopic(p.config)] = truth
 	var messages []sensors.Message
 	for _, topic := range append(topics, status.TruthTopic(p.config)) {
-		if payload, err := json.Marshal(payloads[topic]); err == nil {
+		if word, bare := payloads[topic].(string); bare {
+			messages = append(messages, sensors.Message{Topic: topic, Payload: []byte(word)})
+		} else if payload, err := json.Marshal(payloads[topic]); err == nil {
 			messages = append(messages, sensors.Message{Topic: topic, Payload: payload})
 		}
 	}
 	return messages
 }
 
-// place returns a JSON value with a number put in at a dotted path.
-func place(into any, path string, number json.Number) any {
+// encode returns a reading as its sensor writes it: a word, or a JSON number.
+func encode(format sensors.Format, value float64) any {
+	switch words := format.Binary; {
+	case words != nil && len(words.On) > 0 && value == 1:
+		return words.On[0]
+	case words != nil && len(words.On) > 0 && value == 0:
+		return words.Off[0]
+	default:
+		return json.Number(strconv.FormatFloat((value-format.Offset)/format.Scale, 'g', 7, 64))
+	}
+}
+
+// place returns a JSON value with a reading put in at a dotted path.
+func place(into any, path string, reading any) any {
 	if path == "" {
-		return number
+		return reading
 	}
 	object, ok := into.(map[string]any)
 	if !ok {
 		object = map[string]any{}
 	}
 	key, rest, _ := strings.Cut(path, ".")
-	object[key] = place(object[key], rest, number)
+	object[key] = place(object[key], rest, reading)
 	return object
 }

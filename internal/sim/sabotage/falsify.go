@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
 	"github.com/ballast-control/ballast/sensors"
 	"github.com/ballast-control/ballast/spares"
@@ -63,9 +64,12 @@ func (s *Saboteur) falseBody(m wire.Message, by float64, accuse bool) string {
 }
 
 func (s *Saboteur) falseSamples(encoded string, period int64, by float64) string {
-	samples := make([]sensors.Sample, s.sensors)
+	samples := make([]sensors.Sample, len(s.binary))
 	for i := range samples {
-		samples[i] = sensors.Sample{Kind: sensors.Read, Value: shift(wire.Sample(encoded, i, period).Value, by), Period: period}
+		actual := wire.Sample(encoded, i, period).Value
+		if samples[i] = (sensors.Sample{Kind: sensors.Read, Value: shift(actual, by), Period: period}); s.binary[i] && by > -1.5 {
+			samples[i].Value = 1 - actual // the other position of a contact is the lie that could pass
+		}
 	}
 	return wire.Samples(samples)
 }
@@ -114,9 +118,14 @@ func falseDigest(digest string, by float64) string {
 func (s *Saboteur) falseCommand(encoded string, by float64) string {
 	var body wire.Command
 	body.Decode(encoded)
+	limits := s.group.Outputs()
 	for i, output := range body.Outputs {
-		limits := s.group.Config().Loops[i].Output
-		body.Modes[i], body.Outputs[i] = 0, output+by*(limits.Max-limits.Min)/4
+		// It hides a trip, or else may claim one.
+		mode := controller.Auto
+		if by < 0 && body.Modes[i] != byte(controller.Tripped) && len(s.group.Config().Interlocks) > 0 {
+			mode = controller.Tripped
+		}
+		body.Modes[i], body.Outputs[i] = byte(mode), output+by*(limits[i].Max-limits[i].Min)/4
 	}
 	layout := s.group.Layout()
 	for process := range layout.Processes() {

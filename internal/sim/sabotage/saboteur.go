@@ -34,12 +34,13 @@ func (d draft) divide(set uint64) (inside, outside draft) {
 // Saboteur stands between a healthy replica and the network. It holds the
 // replica's keys and no others.
 type Saboteur struct {
-	replica   *member.Replica
-	group     *controller.Group
-	plan      faultmodel.Plan
-	self      int
-	signer    wire.Signer
-	sensors   int
+	replica *member.Replica
+	group   *controller.Group
+	plan    faultmodel.Plan
+	self    int
+	signer  wire.Signer
+	// binary says of each sensor whether it is a contact.
+	binary    []bool
 	codec     *wire.Codec
 	random    *rand.Rand
 	kinds     []fault.Kind
@@ -54,9 +55,20 @@ type Saboteur struct {
 func NewSaboteur(replica *member.Replica, group *controller.Group, id wire.Identity, seed uint64) *Saboteur {
 	c := group.Config()
 	return &Saboteur{
-		replica: replica, group: group, plan: faultmodel.PlanOf(c.FaultModel, c.Tolerate, !c.AllRounds), self: id.Self, signer: id, sensors: len(group.Sensors()),
+		replica: replica, group: group, plan: faultmodel.PlanOf(c.FaultModel, c.Tolerate, !c.AllRounds), self: id.Self, signer: id, binary: binarySensors(group),
 		codec: wire.NewCodec(id), random: rand.New(rand.NewPCG(seed, uint64(id.Self))), collusion: newCollusion(group.Layout()),
 	}
+}
+
+func binarySensors(group *controller.Group) []bool {
+	binary, end := make([]bool, len(group.Sensors())), len(group.Sensors())
+	for _, input := range slices.Backward(group.Config().Inputs) {
+		for range input.Measurement.Sensors {
+			end--
+			binary[end] = input.Binary
+		}
+	}
+	return binary
 }
 
 // SignWith gives the saboteur another signer than its identity: the one that its replica has.
@@ -65,11 +77,8 @@ func (s *Saboteur) SignWith(signer wire.Signer) { s.signer = signer }
 // Set takes the faults in force in the whole group, which tell it its allies.
 func (s *Saboteur) Set(lasting fault.Schedule) {
 	s.kinds, s.collusion.allies = lasting.OfProcess(s.self), lasting.Processes(fault.Split)
-	if d, failed := s.replica.Disk.(failedDisk); failed {
-		s.replica.Disk = d.Disk
-	}
-	if s.does(fault.Disk) && s.replica.Disk != nil {
-		s.replica.Disk = failedDisk{s.replica.Disk}
+	if s.replica.Disk != nil {
+		s.replica.Disk = Disk(s.replica.Disk, s.does(fault.Disk))
 	}
 	if s.does(fault.Usurp) {
 		s.claim = newClaim(s.group, lasting.Processes(fault.Usurp))
@@ -79,8 +88,24 @@ func (s *Saboteur) Set(lasting fault.Schedule) {
 	}
 }
 
+// Disk returns a disk that has failed, or one that works again.
+func Disk(d member.Disk, failed bool) member.Disk {
+	if was, wrapped := d.(failedDisk); wrapped {
+		d = was.Disk
+	}
+	if failed {
+		return failedDisk{d}
+	}
+	return d
+}
+
 // failedDisk can still be read.
 type failedDisk struct{ member.Disk }
+
+// Load notices the failure, as that of a live process does.
+func (d failedDisk) Load(now time.Time) *controller.Checkpoint {
+	return member.InDoubt(d.Disk.Load(now))
+}
 
 func (failedDisk) Store(*controller.Checkpoint) {}
 

@@ -102,7 +102,7 @@ func (s *Saboteur) split(d draft) []draft {
 		body.Decode(d.Body)
 		c.active = body.Active
 		for i := range body.Outputs {
-			body.Outputs[i] = s.group.Config().Loops[i].Output.Max
+			body.Outputs[i] = s.group.Outputs()[i].Max
 		}
 		d.Body = body.Encode()
 		return []draft{d}

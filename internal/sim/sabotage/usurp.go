@@ -52,6 +52,11 @@ func newClaim(group *controller.Group, usurpers spares.Set) claim {
 			c.readings = append(c.readings, shift(loop.Setpoint.At(0), -2))
 		}
 	}
+	// They say that no contact is on, and that no interlock has tripped.
+	c.readings = append(c.readings, make([]float64, len(group.Sensors())-len(c.readings))...)
+	for _, output := range group.Outputs()[len(command.Outputs):] {
+		command.Modes, command.Outputs = append(command.Modes, byte(controller.Auto)), append(command.Outputs, output.Min)
+	}
 	c.state, c.command = state.Encode(), command.Encode()
 	return c
 }
