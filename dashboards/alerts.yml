@@ -117,11 +117,11 @@ groups:
           summary: Process {{ $labels.process }} is down or cut off.
 
       - alert: BallastSensorFailing
-        expr: ballast_sensor_state{state="ok"} == 0 and ignoring (loop, sensor, state) ballast_quorum == 1 unless on (loop, sensor) ballast_sensor_shelved == 1
+        expr: max without (code) (ballast_alarm{code=~"sensor_.*"}) == 1
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: Sensor {{ $labels.loop }}/{{ $labels.sensor }} is stale, invalid or far from its peers.
+          summary: Sensor {{ $labels.subject }} is stale, invalid or far from its peers.
 
       - alert: BallastCommandsMissed
         expr: increase(ballast_voter_periods_total{outcome="missed"}[5m]) > 0

@@ -131,13 +131,6 @@ func (out scrape) protection(s status.Status) {
 	}
 	out.put("alarms_unacknowledged", "Alarms of the process that wait for the operator, whether they still hold or not.", unacknowledged)
 	out.put("alarms_shelved", "Alarms that the operator has silenced.", float64(len(s.Shelved)))
-	shelved := map[string]bool{}
-	for _, shelf := range s.Shelved {
-		if owner, sensor, is := strings.Cut(shelf.Subject, "/"); is && shelf.Active && !shelved[shelf.Subject] {
-			shelved[shelf.Subject] = true
-			out.put("sensor_shelved", "1 for a sensor whose present alarm is shelved.", 1, "loop", owner, "sensor", sensor)
-		}
-	}
 	for _, in := range s.Inputs {
 		out.putKnown("input_value", "An input's agreed value, which is 1 or 0 for a binary one.", in.Value, "input", in.Name, "unit", in.Unit)
 		out.sensors(in.Name, in.Unit, in.Sensors)

@@ -106,3 +106,15 @@ export async function write(outcome, { method, path, body }, describe) {
   say('Nothing was changed, for want of the operator’s token.', 'warning');
   return false;
 }
+
+/**
+ * Posts a change to the operator's record, and says how it went.
+ * @param {HTMLElement} outcome
+ * @param {string} path
+ * @param {object} [body]
+ */
+export function act(outcome, path, body) {
+  return write(outcome, { method: 'POST', path, body }, ({ text, stored, needless }) => (needless
+    ? `Nothing was changed: ${text}.`
+    : `The group agreed: ${text}.${stored ? '' : ' It is not on disk yet, so a restart of all replicas would lose it.'}`));
+}

@@ -1,6 +1,6 @@
 // The operator's controls for one loop.
 
-import { write } from './api.js';
+import { act } from './api.js';
 import { button, byId, el, fill, setText } from './dom.js';
 import { exact, quantity } from './format.js';
 
@@ -39,8 +39,7 @@ export class Controls {
 
   /** @param {Record<string, string>} body */
   #send(body) {
-    return write(byId('control-outcome'), { method: 'POST', path: `loops/${encodeURIComponent(this.#loop)}`, body },
-      ({ text, stored }) => `The group agreed: ${text}.${stored ? '' : ' It is not on disk yet, so a restart of all replicas would lose it.'}`);
+    return act(byId('control-outcome'), `loops/${encodeURIComponent(this.#loop)}`, body);
   }
 
   /** @param {Loop} loop @param {boolean} writable */

@@ -28,6 +28,10 @@ const processFaults = {
 const sensorFaults = {
   stuck: 'Repeats its last reading.', drift: 'Drifts away from the truth.', spike: 'Sends a wild reading now and then.', dead: 'Goes silent.',
 };
+const plantFaults = {
+  dislodge: 'The loop’s probes fall out of the process.', jam: 'The actuator sticks where it is.', weld: 'The actuator sticks fully on, as a welded relay does.',
+  trigger: 'The chosen input turns on, as when a door is opened.',
+};
 const strikesOnce = ['crash', 'corrupt', 'forge'];
 
 /** @param {string} id */
@@ -43,6 +47,7 @@ function activeOf(status) {
 
 export class Faults {
   #status;
+  #loop = '';
 
   /** @param {Status} status */
   constructor(status) {
@@ -53,6 +58,11 @@ export class Faults {
       el('optgroup', { label: 'By name' }, el('option', { value: 'all' }, 'every process'), ...status.processes.map((p) => el('option', {}, p.id))));
     byId('process-faults').append(...this.#buttons(processFaults, (kind) => this.#processes(kind)));
     byId('sensor-faults').append(...this.#buttons(sensorFaults, () => [select('fault-sensor').value]));
+    byId('plant-faults').append(...this.#buttons(plantFaults, (kind) => [kind === 'trigger' ? select('fault-input').value : `loop:${this.#loop}`]));
+    const contacts = status.inputs.filter(({ name, binary, compute }) => binary && !compute && !name.endsWith('.reported'));
+    select('fault-input').append(...contacts.map(({ name }) => el('option', { value: `input:${name}` }, name)));
+    byId('input-part').hidden = contacts.length === 0;
+    byId('plant-faults').lastElementChild?.toggleAttribute('disabled', contacts.length === 0);
     const t = status.tolerate;
     byId('stories').append(
       this.#story('collude', t > 1 ? `${t} liars collude` : 'One equivocates', t > 1 ? 'they get cut off' : 'it gets cut off',
@@ -99,7 +109,7 @@ export class Faults {
 
   /** @param {Frame} frame @param {Loop} loop */
   show(frame, loop) {
-    this.#status = frame.status;
+    [this.#status, this.#loop] = [frame.status, loop.name];
     byId('break').hidden = !frame.injection || !frame.writable;
     byId('sensor-part').hidden = !frame.simulated;
     fill(byId('fault-sensor'), loop.name, () => loop.sensors.map(({ name }) => el('option', { value: `sensor:${loop.name}/${name}` }, name)));

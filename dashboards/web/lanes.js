@@ -30,13 +30,15 @@ function sensorLines(table, kind, ailing) {
 
 /**
  * @param {Table} table
- * @param {{name: string, output_min: number, output_max: number}} loop
+ * @param {{name: string, output_min: number, output_max: number, alarm_limits?: Record<string, number>}} loop
  * @param {boolean} simulated
  * @param {string[]} ailing
  * @returns {Lane[]}
  */
 export function loopLanes(table, loop, simulated, ailing) {
   const [setpoint, value, output, truth, baseline] = ['setpoint', 'value', 'output', 'true', 'twin'].map((name) => columnOf(table, name));
+  const { deviation, ...levels } = loop.alarm_limits ?? {};
+  const limits = Object.entries(levels).map(([code, at]) => ({ value: at, label: `${code.replace('_', '-')} ${at}`, ink: code.includes('_') ? 'critical' : 'warning' }));
   /** @type {Line[]} */
   const plant = [
     { column: baseline, label: 'unprotected baseline', ink: 'baseline', width: 1.5, dash: [9, 3, 2, 3], shade: truth,
@@ -45,7 +47,7 @@ export function loopLanes(table, loop, simulated, ailing) {
   ];
   /** @type {Lane[]} */
   const lanes = [
-    { title: loop.name, unit: value.unit, size: 'tall', table, lines: [
+    { title: loop.name, unit: value.unit, size: 'tall', table, limits, band: deviation ? { about: setpoint, by: deviation } : undefined, lines: [
       ...sensorLines(table, 'sensor:', ailing),
       ...(simulated ? plant : []),
       { column: setpoint, label: 'setpoint', ink: 'muted', width: 1.5, dash: [7, 5] },

@@ -1,5 +1,6 @@
 // The live page: hands each frame of the stream to the panels, and says when there is none.
 
+import { showAlarms, wireAlarms } from './alarms.js';
 import { adoptToken } from './api.js';
 import { Controls } from './controls.js';
 import { byId, setText } from './dom.js';
@@ -11,6 +12,7 @@ import { showRoster } from './roster.js';
 import { Stream } from './stream.js';
 import { announce, showSummary } from './summary.js';
 import { Timeline } from './timeline.js';
+import { showTrips } from './trips.js';
 
 /** @import { Frame, Status } from './types.js' */
 
@@ -18,6 +20,7 @@ import { Timeline } from './timeline.js';
 const staleAfter = 2000;
 
 adoptToken();
+wireAlarms();
 const timeline = new Timeline();
 const journal = new Journal((time) => timeline.visit(time));
 const controls = new Controls();
@@ -56,9 +59,11 @@ function show(frame, first) {
   setText(byId('loop-setpoint'), `setpoint ${quantity(loop.setpoint, loop.unit)}`);
   showSummary(frame);
   showRoster(frame, loop);
-  built?.overview.show(status.loops, chosen);
+  built?.overview.show(status, chosen);
   built?.faults.show(frame, loop);
   controls.show(loop, frame.writable);
+  showTrips(frame, loop);
+  showAlarms(status, frame.writable);
   journal.take(frame, first);
   timeline.take(frame, chosen, first);
 }

@@ -4,7 +4,7 @@ import { button, byId, el, setLevel, setText } from './dom.js';
 import { count, quantity } from './format.js';
 import { levelOfMode } from './roster.js';
 
-/** @import { Loop } from './types.js' */
+/** @import { Loop, Status } from './types.js' */
 
 export class Overview {
   #filter = /** @type {HTMLInputElement} */ (byId('loop-filter'));
@@ -27,17 +27,20 @@ export class Overview {
     this.#filter.hidden = loops.length < 10;
   }
 
-  /** @param {Loop[]} loops @param {string} chosen */
-  show(loops, chosen) {
+  /** @param {Status} status @param {string} chosen */
+  show({ loops, alarms }, chosen) {
+    // The gravest comes first, and so is the last to be set.
+    const alarmOf = new Map(alarms.filter((alarm) => alarm.process && alarm.active).reverse().map((alarm) => [alarm.subject, alarm]));
     const wanted = this.#filter.value.trim().toLowerCase();
     let abnormal = 0;
     loops.forEach((loop, i) => {
       const { tile, state, value, setpoint } = this.#tiles[i];
       const ailing = loop.sensors.some((sensor) => sensor.state !== 'ok');
-      const level = levelOfMode(loop) || (ailing ? 'warning' : '');
+      const alarm = alarmOf.get(loop.name);
+      const level = levelOfMode(loop) || alarm?.severity || (ailing ? 'warning' : '');
       if (level) abnormal++;
       setLevel(tile, level);
-      setText(state, loop.mode !== 'auto' ? loop.mode : ailing ? 'sensor' : '');
+      setText(state, loop.mode !== 'auto' ? loop.mode : (alarm?.code ?? (ailing ? 'sensor' : '')));
       setText(value, quantity(loop.value, loop.unit));
       setText(setpoint, `set ${quantity(loop.setpoint, loop.unit)}`);
       tile.hidden = !loop.name.toLowerCase().includes(wanted);

@@ -1,6 +1,7 @@
 // Draws one lane of a trend on a canvas.
 
 import { valueAxis } from './axes.js';
+import { drawBand, drawLimits } from './limits.js';
 import { exact } from './format.js';
 import { search } from './table.js';
 
@@ -28,6 +29,8 @@ import { search } from './table.js';
  * @property {Line[]} lines from back to front
  * @property {[number, number]} [range] Shown whatever the values are.
  * @property {boolean} [logarithmic]
+ * @property {{value: number, label: string, ink: string}[]} [limits] at which alarms are raised
+ * @property {{about: Column, by: number}} [band] within which the value raises no alarm
  *
  * @typedef {object} Scene What all lanes share.
  * @property {Span} span
@@ -78,6 +81,8 @@ export function plot(canvas, lane, scene, place) {
   pen.beginPath();
   pen.rect(box.x, box.y, box.width, box.height);
   pen.clip();
+  if (lane.band) drawBand(pen, map, lane.table.times, lane.band, scene.ink('faint'));
+  if (scale.ticks.length > 0) drawLimits(pen, box, map, lane.limits ?? [], scene);
   for (const line of lane.lines) drawLine(pen, map, lane.table.times, line, scene.ink(line.ink));
 }
 
@@ -114,6 +119,11 @@ function scaleOf(lane, first, end, height) {
     }
   }
   if (low > high) return { share: () => 0, ticks: [] };
+  // A limit that is near is brought into view. One that is far would flatten the signals.
+  const [least, most] = [low, high];
+  for (const { value } of lane.limits ?? []) {
+    if (Math.max(value - most, least - value) <= (most - least) / 2) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }
   // Values a little beyond the range stretch the scale, and the ticks still mark the range.
   const [from, to] = lane.range ?? [0, 0];
   const axis = high - low < 1.5 * (to - from) ? { low, high, ticks: [from, (from + to) / 2, to] } : valueAxis(low, high, Math.max(height / 26, 2));

@@ -18,7 +18,7 @@ export function slotsOf({ processes }) {
 
 /** @param {Loop} loop */
 export function levelOfMode({ mode }) {
-  return mode === 'holding' || mode === 'safe' || mode === 'unknown' ? 'critical' : '';
+  return mode === 'holding' || mode === 'safe' || mode === 'tripped' || mode === 'unknown' ? 'critical' : '';
 }
 
 /**

@@ -22,7 +22,11 @@ function headline(status) {
     return ['A voter cannot reach the MQTT broker', 'critical'];
   }
   if (status.alarms.some((alarm) => alarm.code === 'commands_dropped')) return ['The MQTT broker drops commands', 'critical'];
+  const tripped = status.loops.filter((loop) => loop.mode === 'tripped');
+  const danger = status.alarms.find((alarm) => alarm.process && alarm.active && alarm.severity === 'critical');
+  if (tripped.length > 0) return [`${tripped.length === 1 ? `Loop ${tripped[0].name} is` : `${tripped.length} loops are`} tripped`, 'critical'];
   if (idle.length > 0) return [`${idle.length === 1 ? `Loop ${idle[0].name} is` : `${idle.length} loops are`} not under control`, 'critical'];
+  if (danger) return [`The process needs attention: ${danger.text}`, 'critical'];
   return [`In control, and can take ${more}`, status.margin < status.tolerate ? 'warning' : ''];
 }
 

@@ -3,7 +3,10 @@
 /**
  * @typedef {'info' | 'warning' | 'critical'} Severity
  * @typedef {{time: string, period: number, code: string, subject: string, severity: Severity, text: string}} Happening
- * @typedef {{code: string, subject: string, severity: Severity, text: string, since: string}} Alarm
+ * @typedef {{code: string, subject: string, severity: Severity, text: string, since: string, active: boolean, process: boolean, acknowledged: boolean}} Alarm
+ * @typedef {{code: string, subject: string, until: string, active: boolean}} Shelf
+ * @typedef {{tripped: boolean, latched: boolean, cause?: string, since?: string}} Trip
+ * @typedef {{name: string, binary: boolean, value: number | null, unit?: string, compute?: string, sensors: Sensor[]}} Input
  * @typedef {{name: string, state: string, value: number | null, cause?: string, feedforward?: boolean}} Sensor
  * @typedef {{name: string, unit: string, mean: (number | null)[], min: (number | null)[], max: (number | null)[]}} Column
  * @typedef {{step_ms: number, coarsest_ms: number, times: number[], columns: Column[], merged?: number}} Table
@@ -40,6 +43,24 @@
  * @property {Record<string, number>} gains
  * @property {string[]} [ordered]
  * @property {string} [setpoint_from]
+ * @property {Record<string, number>} [alarm_limits]
+ * @property {Trip} [runaway]
+ * @property {string[]} [tripped_by]
+ */
+
+/**
+ * @typedef {object} InterlockFields
+ * @property {string} name
+ * @property {string} when
+ * @property {string[]} loops
+ * @property {boolean} latch
+ * @property {boolean | null} condition
+ * @property {string} [stands]
+ * @property {string} [trips_at]
+ * @property {string} [bypassed_until]
+ * @property {number} max_bypass_seconds
+ *
+ * @typedef {Trip & InterlockFields} Interlock
  */
 
 /**
@@ -54,10 +75,13 @@
  * @property {number} margin
  * @property {Process[]} processes
  * @property {Loop[]} loops
+ * @property {Input[]} inputs
+ * @property {Interlock[]} interlocks
  * @property {{voted_periods: number, missed_periods: number}[]} voters
  * @property {{disagreements: number, disagreement_bound: number, recovering: boolean, recoveries: {time: string, periods: number}[]}} convergence
  * @property {{command_seconds: number | null, agreement_seconds: number | null}} timing
  * @property {Alarm[]} alarms
+ * @property {Shelf[]} shelved
  */
 
 /**

@@ -43,6 +43,8 @@ func TestDemo(t *testing.T) {
 	t.Run("a visitor breaks it with the buttons", d.testButtons)
 	t.Run("the trend can be read, paused and zoomed", d.testTrend)
 	t.Run("sensor faults reach the plant and its baseline", d.testSensorFault)
+	t.Run("a probe falls out, and the trip is acknowledged and reset", d.testTrip)
+	t.Run("a door is opened, shelved and bypassed", d.testDoor)
 	t.Run("Prometheus", d.testPrometheus)
 	t.Run("one fault too many fails safe", d.testOverwhelm)
 }

@@ -36,7 +36,16 @@ replicas:
   - {id: r6, spares: [r6-s1]}
   - {id: r7, spares: [r7-s1]}
 mqtt: {listen: "127.0.0.1:0"}
-plant: heater
+plant: {model: heater, protect: true}
+inputs:
+  - {name: door, binary: {on: OPEN, off: CLOSED}, sensors: [{name: s, topic: plant/heater/door}]}
+interlocks:
+  - name: overheat
+    when: temperature > 68 or temperature.runaway
+    loops: [temperature]
+    latch: true
+    output: {topic: plant/heater/contactor, tripped: "OFF", normal: "ON"}
+  - {name: door-open, when: door, loops: [temperature]}
 allow_injection: true
 `
 

@@ -175,7 +175,9 @@ func (j *Judge) rememberSteps(p *Period, loop int) {
 	}
 	// Until they agree again, some may still hold the state from before. The checkpoints of
 	// those that are down do not catch up either, so the past stays as long as it was.
-	if last := len(l.past) - 1; last >= 0 && (j.beyond || agreed == nil) {
+	// And one that has missed a trip may run a law that the group does not.
+	alone := agreed != nil && agreed.Loops[loop].Mode == controller.Tripped
+	if last := len(l.past) - 1; last >= 0 && (j.beyond || agreed == nil || alone) {
 		if step = step.with(l.past[last]); j.tolerance.exceeds(p.Crashed) {
 			l.past[last] = step
 			return

@@ -15,7 +15,14 @@ tests:
       - {series: 'ballast_disagreements_total', values: 0x10 1+1x29}
       - {series: 'ballast_voter_periods_total{voter="a", outcome="missed"}', values: 0x10 1+1x29}
       - {series: 'ballast_loop_mode{loop="oven", mode="safe"}', values: 0x10 1x29}
-      - {series: 'ballast_sensor_state{loop="oven", sensor="t1", state="ok"}', values: 1x10 0x29}
+      - {series: 'ballast_alarm{code="sensor_stale", subject="oven/t1", severity="warning"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="interlock", subject="overheat", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="runaway", subject="oven", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="high_high", subject="oven", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="readback", subject="oven", severity="critical"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="saturated", subject="oven", severity="warning"}', values: _x11 1x29}
+      - {series: 'ballast_alarm{code="interlock", subject="door-open", severity="warning"}', values: _x11 1x29}
+      - {series: 'ballast_interlock_bypassed{interlock="low-flow"}', values: 0x10 1x29}
       - {series: 'ballast_process_state{process="r1", slot="r1", state="cut"}', values: 0x10 1x29}
       - {series: 'ballast_alarm{code="commands_dropped", subject="oven", severity="critical"}', values: _x11 1x29}
       - {series: 'ballast_alarm{code="mqtt_down", subject="voter", severity="critical"}', values: _x11 1x29}
@@ -34,6 +41,11 @@ tests:
           - {labels: '{alertname="BallastLoopNotControlled"}', value: 1}
           - {labels: '{alertname="BallastCommandsDropped"}', value: 1}
           - {labels: '{alertname="BallastVoterWithoutBroker"}', value: 1}
+          - {labels: '{alertname="BallastTripped"}', value: 2}
+          - {labels: '{alertname="BallastProcessInDanger"}', value: 1}
+          - {labels: '{alertname="BallastDeviceNotFollowing"}', value: 1}
+          - {labels: '{alertname="BallastProcessAlarm"}', value: 2}
+          - {labels: '{alertname="BallastInterlockBypassed"}', value: 1}
           - {labels: '{alertname="BallastNoLastWill"}', value: 1}
           - {labels: '{alertname="BallastFalseCommands"}', value: 1}
           - {labels: '{alertname="BallastNoMargin"}', value: 1}
@@ -53,7 +65,6 @@ tests:
       - {series: 'ballast_quorum', values: 0x20 stale}
       - {series: 'ballast_fault_margin', values: 0x20 stale}
       - {series: 'ballast_loop_mode{loop="oven", mode="safe"}', values: 1x20 stale}
-      - {series: 'ballast_sensor_state{loop="oven", sensor="t1", state="ok"}', values: 0x20 stale}
     promql_expr_test:
       - {expr: count by (alertname) (ALERTS), eval_time: 9m, exp_samples: [{labels: '{alertname="BallastNoQuorum"}', value: 1}]}
       - {expr: count by (alertname) (ALERTS), eval_time: 19m, exp_samples: [{labels: '{alertname="BallastNoStatus"}', value: 1}]}
