@@ -136,15 +136,16 @@ func (r *Replica) resume(now time.Time, c *Checkpoint, reason float64) (restored
 		in := &r.group.inputs[i].measured
 		r.remember(in.firstSensor, in.endSensor(), memories)
 	}
-	if r.group.restoreAlarms(r.loops.words, c.Alarms); c.InDoubt {
-		r.group.doubtLatches(r.loops.words)
+	agreedIn := c.Period
+	if r.group.restoreAlarms(r.loops.words, c.Alarms); c.InDoubt && r.group.doubtLatches(r.loops.words) {
+		agreedIn-- // so that the same checkpoint from a sound disk outranks it
 	}
 	// The laws must not take the same step twice. The clock may have been corrected ahead by a period.
 	if c.Period == period || c.Period == period+1 {
 		r.rounds.SkipThrough(c.Period)
 	}
 	if c.Period != 0 || !c.InDoubt { // doubt alone does not outrank a blank state
-		r.agreement.Restored(c.Period, c.Active)
+		r.agreement.Restored(agreedIn, c.Active)
 	}
 	r.seal.Set()
 	return restored

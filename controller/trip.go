@@ -41,9 +41,9 @@ const (
 // with the revision of the operator's record, so no earlier reset can clear a later trip. They are
 // a prime number apart, so that a few wrong bits do not turn one into another.
 const (
-	unlatched = never + 0x0ca1_5afe_c1ea
+	unlatched   = never + 0x0ca1_5afe_c1ea
 	tripSpacing = 251
-	firstTrip = tripSpacing << 36
+	firstTrip   = tripSpacing << 36
 )
 
 func (g *Group) addTrip(code, subject string, t trip, more ...float64) *trip {
@@ -118,11 +118,12 @@ func (t *trip) heedReset(m *moment, causeStands bool) {
 	}
 }
 
-// doubtLatches sets every latch, for a state that has lost them.
-func (p *protection) doubtLatches(words []float64) {
+// doubtLatches sets every latch, for a state that has lost them, and reports whether any was clear.
+func (p *protection) doubtLatches(words []float64) (changed bool) {
 	for _, a := range p.alarms {
-		if a.trip != nil && !a.trip.latched(words) {
-			a.state(words)[wordLatch] = 0
+		if a.trip != nil && a.trip.latches && !a.trip.latched(words) {
+			a.state(words)[wordLatch], changed = 0, true
 		}
 	}
+	return changed
 }

@@ -124,7 +124,7 @@ func (j *Judge) watchTrips(p *Period, judged bool) {
 		}
 		j.watchLatch(p, r, d, running)
 		for _, loop := range r.loops {
-			if r.tripped || d.pausing || d.reason != "" {
+			if r.tripped || d.pausing || j.reasonFor(p, r) != "" {
 				j.loops[loop].restrainedIn = p.Number
 			}
 		}
@@ -189,19 +189,26 @@ func (j *Judge) watchOnset(p *Period, r *tripRecord, d demand, calm bool) {
 		return
 	}
 	j.tell(p.Number, "the "+r.code+" "+r.name+" trips")
-	// A group that has lost its memory may go back to a checkpoint from before the trip ended.
+	if r.reason = j.reasonFor(p, r); r.reason == "" {
+		j.breachDespiteFaults(p, status.Protection, fmt.Sprintf("the %s %s has tripped without a cause", r.code, r.name))
+		return
+	}
+	j.report.Trips[r.reason]++
+}
+
+// reasonFor returns why a trip may have come since the group was last seen without it, or "".
+func (j *Judge) reasonFor(p *Period, r *tripRecord) string {
 	since := r.clearIn - readingLagPeriods
 	if j.recovering(p) || p.Number < j.beyondUntil {
+		// A group that has lost its memory may go back to a checkpoint from before the last trip ended.
 		since -= RecoveryLimitPeriods + j.checkpointLagPeriods()
 	}
 	for _, reason := range []string{tripCause, tripForged, tripNoValue, tripInDoubt, tripBeyond} {
 		if last, happened := r.reasons[reason]; happened && last >= since {
-			r.reason = reason
-			j.report.Trips[reason]++
-			return
+			return reason
 		}
 	}
-	j.breachDespiteFaults(p, status.Protection, fmt.Sprintf("the %s %s has tripped without a cause", r.code, r.name))
+	return ""
 }
 
 func isTripped(group *controller.Group, agreed *Agreed, r *tripRecord) bool {
@@ -237,6 +244,7 @@ func (j *Judge) watchLatch(p *Period, r *tripRecord, d demand, running string) {
 		l.held = false
 	case l.keepers.unknown != "":
 		j.report.Excuses[l.keepers.unknown]++
+		j.tell(p.Number, "the latch of the "+r.code+" "+r.name+" is lost, since too few replicas had it on disk")
 		l.held = false
 	default:
 		j.breachDespiteFaults(p, status.Protection, fmt.Sprintf("the latch of the %s %s was cleared without a reset", r.code, r.name))
