@@ -101,7 +101,7 @@ func TestDeviation(t *testing.T) {
 	t.Run("is not raised while the value follows a new setpoint, however slowly", func(t *testing.T) {
 		g := start(t)
 		move(g, 100)
-		g.expect(60, 40)
+		g.expect(60, 20)
 		g.ramp(0.1, 400)
 		g.expect(106, 3, "deviation")
 	})
@@ -171,7 +171,7 @@ func TestRunaway(t *testing.T) {
 		})
 		t.Run(kind+"that runs on with the output off trips", func(t *testing.T) {
 			g := start(t)
-			g.ramp(sign*0.5, 25)
+			g.ramp(sign*0.5, 18)
 			g.expect(g.readings[0]+sign*2, 1, "runaway")
 			if g.want(1, Tripped, 0); g.alarm("runaway", "oven").Cause != RanOn {
 				t.Fatalf("%+v", g.view().Alarms)

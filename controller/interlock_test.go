@@ -16,9 +16,9 @@ type guarded struct{ *bench }
 
 func newGuarded(t *testing.T, inputs []NamedInput, interlocks []Interlock, loops ...Loop) guarded {
 	t.Helper()
-	b := newBench(t, loops...)
+	b := newBench(t, oven(nil))
 	config := b.group.config
-	config.Inputs, config.Interlocks = inputs, interlocks
+	config.Loops, config.Inputs, config.Interlocks = loops, inputs, interlocks
 	var err error
 	if b.group, err = NewGroup(config); err != nil {
 		t.Fatal(err)

@@ -131,7 +131,7 @@ func (a *saturation) step(m *moment, l *loop, s situation) {
 		return
 	}
 	upper, lower := l.atLimit(s, watch.running())
-	pressed := s.mode == Auto && (upper && s.shortfall > 0 || lower && s.shortfall < 0)
+	pressed := s.mode == Auto && !l.Alarms.IgnoreSaturation && (upper && s.shortfall > 0 || lower && s.shortfall < 0)
 	if !pressed || math.Abs(s.shortfall) <= max(a.tolerance, l.gains(m.record.Loops[l.Name]).Get("hysteresis")/2) {
 		watch.stop()
 		a.set(m, false)

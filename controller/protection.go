@@ -89,9 +89,7 @@ func (g *Group) addGuards(l *loop) error {
 	if l.Alarms.Deviation > 0 {
 		l.deviation = g.addDeviation(l)
 	}
-	if !l.Alarms.IgnoreSaturation {
-		l.saturation = g.addSaturation(l)
-	}
+	l.saturation = g.addSaturation(l)
 	if r := l.Runaway; r != nil {
 		if !(r.Change > 0) || r.Within <= 0 {
 			return fmt.Errorf("the runaway check of loop %s needs a change and a time above zero", l.Name)
@@ -228,9 +226,7 @@ func (l *loop) guard(m *moment) {
 	if l.deviation != nil {
 		l.deviation.step(m, l, s)
 	}
-	if l.saturation != nil {
-		l.saturation.step(m, l, s)
-	}
+	l.saturation.step(m, l, s)
 	if l.runaway != nil {
 		l.runaway.step(m, l, s)
 	}

@@ -43,7 +43,7 @@ func TestARealSensorCannotBeMadeToFail(t *testing.T) {
 }
 
 func TestThePlantHearsOfEveryFaultAndOfTheirClearing(t *testing.T) {
-	f := serve(t, testbed)
+	f := serve(t, testbed+"inputs: [{name: door, binary: true, sensors: [{name: s, topic: door}]}]\n")
 	plant := harness.Dial(t, must(f.config.FindMQTT()), status.FaultTopic(f.config))
 	inForce := func() (kinds []string) {
 		var schedule fault.Schedule
@@ -64,6 +64,11 @@ func TestThePlantHearsOfEveryFaultAndOfTheirClearing(t *testing.T) {
 		target, duration := "r2", ""
 		if fault.Kind(kind).OfSensor() {
 			target = "sensor:t3"
+		}
+		if fault.Kind(kind) == fault.Trigger {
+			target = "input:door"
+		} else if fault.Kind(kind).OfPlant() {
+			target = "loop:temperature"
 		}
 		if !strikesOnce(fault.Kind(kind)) {
 			duration, lasting = "1h", append(lasting, kind)

@@ -30,7 +30,9 @@ func (c *Config) Shape() uint64 {
 		_, _ = fmt.Fprintln(h, input.Name)
 	}
 	for code, subject := range c.ProcessAlarms {
-		_, _ = fmt.Fprintln(h, code, subject)
+		if code != "saturated" { // every loop has a place for it
+			_, _ = fmt.Fprintln(h, code, subject)
+		}
 	}
 	for i, interlock := range c.Group.Interlocks {
 		_, _ = fmt.Fprintln(h, interlock.Name, c.Interlocks[i].Reads, interlock.Output != nil)

@@ -28,7 +28,7 @@ func (c *Config) ProcessAlarms(yield func(code, subject string) bool) {
 	for _, loop := range c.Group.Loops {
 		offerLimits(loop.Alarms, loop.Name)
 		offer(loop.Alarms.Deviation > 0, "deviation", loop.Name)
-		offer(!loop.Alarms.IgnoreSaturation, "saturated", loop.Name)
+		offer(true, "saturated", loop.Name)
 		offer(loop.Runaway != nil, "runaway", loop.Name)
 		offer(loop.Readback != nil, "readback", loop.Name)
 	}

@@ -152,6 +152,8 @@ func (hungSource) Read(ctx context.Context, _ func(device.Reading)) error {
 	return ctx.Err()
 }
 
+func (hungSource) Reread() {}
+
 func (hungSource) Health() (map[int]string, error) { return nil, errors.New("no answer") }
 
 func (h *hung) Sinks(*config.Config, zerolog.Logger) []device.Sink { return []device.Sink{h} }

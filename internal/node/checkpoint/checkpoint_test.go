@@ -69,7 +69,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func TestVersion1OpensWholeAndIsWrittenAsVersion2(t *testing.T) {
+func TestVersion1OpensWholeAndIsWrittenAsVersion3(t *testing.T) {
 	f := newFixture(t, "tank")
 	saved, restored, err := f.restore(t, f.sample, soon)
 	if err != nil || restored != 2 || !saved[0].Running || saved[1].Running || !saved[1].Manual {
@@ -83,7 +83,7 @@ func TestVersion1OpensWholeAndIsWrittenAsVersion2(t *testing.T) {
 	if !reflect.DeepEqual(old.Loops[0], want) || !reflect.DeepEqual(saved[0].Law, want.Law) || old.Period != want.Controlled {
 		t.Fatalf("%+v", old)
 	}
-	if err := f.Save(old); err != nil || !bytes.HasPrefix(must(os.ReadFile(f.Path())), []byte(magic+" 2 ")) || !reflect.DeepEqual(must(f.Load(soon)), old) {
+	if err := f.Save(old); err != nil || !bytes.HasPrefix(must(os.ReadFile(f.Path())), []byte(magic+" 3 ")) || !reflect.DeepEqual(must(f.Load(soon)), old) {
 		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
 	}
 }
@@ -110,25 +110,22 @@ func everything() *controller.Checkpoint {
 	}}}
 }
 
-func TestVersion2OpensWholeAndIsWrittenAgainAlike(t *testing.T) {
+func TestVersion2OpensWhole(t *testing.T) {
 	f, sample := newFixture(t, "tank"), must(os.ReadFile("testdata/v2.checkpoint"))
 	if _, restored, err := f.restore(t, sample, soon); restored != 2 || err != nil || !reflect.DeepEqual(must(f.Load(soon)), everything()) {
 		t.Errorf("%d, %v: %+v", restored, err, must(f.Load(soon)))
 	}
-	if err := f.Save(everything()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), sample) {
-		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
-	}
 }
 
 func TestASaveLeavesNothingOfTheOneBefore(t *testing.T) {
-	f, voters := newFixture(t, "tank"), &controller.Checkpoint{Period: everything().Period, Active: 0b0111}
-	if err := errors.Join(f.Save(everything()), f.Save(voters)); err != nil {
+	f, voters := newFixture(t, protected), &controller.Checkpoint{Period: everything().Period, Active: 0b0111}
+	if err := errors.Join(f.Save(withProtection()), f.Save(voters)); err != nil {
 		t.Fatal(err)
 	}
 	if c := must(f.Load(soon)); c.Active != voters.Active || !reflect.DeepEqual(c.Loops, make([]controller.Saved, 2)) {
 		t.Errorf("%+v", c)
 	}
-	if err := f.Save(everything()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), must(os.ReadFile("testdata/v2.checkpoint"))) {
+	if err := f.Save(withProtection()); err != nil || !bytes.Equal(must(os.ReadFile(f.Path())), must(os.ReadFile("testdata/v3.checkpoint"))) {
 		t.Errorf("%v; wrote %s", err, must(os.ReadFile(f.Path())))
 	}
 }
@@ -159,7 +156,7 @@ func TestWhatCannotBeUsedIsSetAsideWithItsReason(t *testing.T) {
 		{f, nil, soon, "torn"},
 		{f, f.sample[:200], soon, "torn"},
 		{f, bytes.Replace(f.sample, []byte("2.94"), []byte("9.94"), 1), soon, "checksum"},
-		{f, bytes.Replace(f.sample, []byte(" 1 "), []byte(" 3 "), 1), soon, "version 3"},
+		{f, bytes.Replace(f.sample, []byte(" 1 "), []byte(" 4 "), 1), soon, "version 4"},
 		{foreign, f.sample, soon, "foreign"},
 		{f, f.sample, soon.Add(24 * time.Hour), "outdated"},
 	} {

@@ -15,7 +15,7 @@ const setpoint = 45
 // play returns a heater's temperature in each period, with a fault from 300 to 400.
 func play(t *testing.T, kind fault.Kind, target string) (temperatures []float64) {
 	t.Helper()
-	s, err := config.ParseScenario("baseline", files.Text{Content: "plant: heater"}, nil)
+	s, err := config.ParseScenario("baseline", files.Text{Content: "{plant: heater, inputs: [{name: door, binary: true, sensors: [{name: s, topic: door}]}]}"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,9 +45,14 @@ func TestFaultsReachTheBaselineAndItComesBack(t *testing.T) {
 		if kind.OfSensor() {
 			target = "sensor:t3"
 		}
+		if kind == fault.Trigger {
+			target = "input:door"
+		} else if kind.OfPlant() {
+			target = "loop:temperature"
+		}
 		struck := play(t, kind, target)
-		// A lone controller has no peers to keep time with or to slander, and no disk.
-		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock || kind == fault.Slander || kind == fault.Disk) || !(math.Abs(struck[999]-setpoint) < 1) {
+		// A lone controller has no peers to keep time with or to slander, no disk and no interlock.
+		if felt := struck[400] != calm[400]; struck[299] != calm[299] || felt == (kind == fault.Clock || kind == fault.Slander || kind == fault.Disk || kind == fault.Trigger) || !(math.Abs(struck[999]-setpoint) < 1) {
 			t.Errorf("%s: before, during and after it the baseline is at %v, %v and %v; without it at %v, %v and %v",
 				kind, struck[299], struck[400], struck[999], calm[299], calm[400], calm[999])
 		}
