@@ -228,7 +228,7 @@ func TestAContactTripsWithinTwoPeriods(t *testing.T) {
 	wantExit(t, k.Command(t, "bypass", "door-open", "2s"), 0, "bypassed the interlock door-open for 2s")
 	watch.Await(t, heater, "40")
 	watch.Await(t, heater, "0")
-	k.Stderr.Await(t, "interlock door-open is bypassed until")
+	k.Stderr.Await(t, "interlock door-open is bypassed for 2s")
 }
 
 func TestAContactsStateOutlastsARestartAndIsReadAgainAfterACorruption(t *testing.T) {

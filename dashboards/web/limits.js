@@ -15,29 +15,24 @@
  */
 export function drawLimits(pen, box, map, limits, scene) {
   const [inset, row] = [5, 12];
-  const taken = { above: box.left + inset, below: box.left + inset };
+  /** Where the labels so far end, so that one that would overlap them goes to their right. @type {{y: number, right: number}[]} */
+  const labels = [];
   pen.textAlign = 'left';
   pen.lineWidth = 1;
   pen.setLineDash([2, 3]);
+  pen.fillStyle = scene.ink('muted');
   for (const { value, label, ink } of limits.toSorted((a, b) => a.value - b.value)) {
-    const y = Math.round(map.y(value)) + 0.5;
-    const side = y < box.top ? 'above' : y > box.bottom ? 'below' : null;
-    pen.fillStyle = scene.ink('muted');
-    if (side) {
-      const text = `${side === 'above' ? '↑' : '↓'} ${label}`;
-      pen.fillText(text, taken[side], side === 'above' ? box.top + row : box.bottom - inset);
-      taken[side] += pen.measureText(text).width + row;
-      continue;
-    }
+    const at = Math.round(map.y(value)) + 0.5;
     pen.strokeStyle = scene.ink(ink);
     pen.beginPath();
-    pen.moveTo(box.left, y);
-    pen.lineTo(box.right, y);
+    pen.moveTo(box.left, at);
+    pen.lineTo(box.right, at);
     pen.stroke();
-    // A label under the top edge shares its row with those that are off the scale.
-    const atTop = y < box.top + 2 * row;
-    pen.fillText(label, atTop ? taken.above : box.left + inset, atTop ? y + row : y - 3);
-    if (atTop) taken.above += pen.measureText(label).width + row;
+    const text = `${at < box.top ? '↑ ' : at > box.bottom ? '↓ ' : ''}${label}`;
+    const y = Math.min(Math.max(at - 3, box.top + row), box.bottom - inset);
+    const x = Math.max(box.left + inset, ...labels.filter((other) => Math.abs(other.y - y) < row).map((other) => other.right));
+    pen.fillText(text, x, y);
+    labels.push({ y, right: x + pen.measureText(text).width + row });
   }
 }
 

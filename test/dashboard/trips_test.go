@@ -75,7 +75,7 @@ func (d demo) testDoor(t *testing.T) {
 	evaluate[bool](b, "Boolean(window.confirm = () => true)")
 	b.press(door + " .bypass")
 	b.awaitElement(door + `[data-state="bypassed"]`)
-	b.awaitText("#alarms", "interlock door-open is bypassed until")
+	b.awaitText("#alarms", "interlock door-open is bypassed for 1m")
 	b.awaitText("#actuator-mode", "auto")
 	b.checkLayout("demo-bypassed")
 	b.press(door + " .end-bypass")

@@ -51,4 +51,20 @@ var bugs = []bug{
 		"integral-lost-on-resuming", "controller/pid.go",
 		"if in.Start == Takeover {", "if in.Start == Takeover || in.Start == Resumed {",
 	},
+	{
+		"latch-not-restored", "controller/alarmstate.go",
+		"state[wordLatch] = float64(s.Trip)", "state[wordLatch] = unlatched",
+	},
+	{
+		"forged-latch-is-clear", "controller/trip.go",
+		"if !t.latched(m.words) {\n\t\tstate[wordLatch] = unlatched", "if !isTripNumber(state[wordLatch]) {\n\t\tstate[wordLatch] = unlatched",
+	},
+	{
+		"one-switch-trips", "controller/inputs.go",
+		"case on > off ||", "case on > 0 ||",
+	},
+	{
+		"one-switch-hides-a-trip", "controller/inputs.go",
+		"case on > off ||", "case on > 0 && off == 0 ||",
+	},
 }

@@ -10,11 +10,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/config"
+	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 )
 
@@ -92,9 +92,9 @@ func Bypass(c *config.Config, name string, lasting time.Duration) (Action, error
 	case most == 0:
 		return Action{}, fmt.Errorf("%s has max_bypass: 0s, so it cannot be bypassed", name)
 	case lasting < 0 || lasting > most:
-		return Action{}, fmt.Errorf("%s may be bypassed for up to %s, its max_bypass, and not for %s", name, Duration(most), Duration(lasting))
+		return Action{}, fmt.Errorf("%s may be bypassed for up to %s, its max_bypass, and not for %s", name, status.Duration(most), status.Duration(lasting))
 	}
-	return Action{Text: "bypassed the interlock " + name + " for " + Duration(lasting), apply: func(_ *controller.View, now time.Time, next *overrides.Protection) error {
+	return Action{Text: "bypassed the interlock " + name + " for " + status.Duration(lasting), apply: func(_ *controller.View, now time.Time, next *overrides.Protection) error {
 		next.Bypasses[name] = overrides.Span{From: now, Until: now.Add(lasting)}
 		return nil
 	}}, nil
@@ -143,9 +143,9 @@ func Shelve(c *config.Config, code, subject string, lasting time.Duration) (Acti
 	case lasting == 0:
 		return ending("took the alarm "+key+" off the shelf", "the alarm "+key+" is not shelved", key, func(p *overrides.Protection) map[string]overrides.Span { return p.Shelves }), nil
 	case lasting < 0 || lasting > longestShelf:
-		return Action{}, fmt.Errorf("an alarm may be shelved for up to %s, and not for %s", Duration(longestShelf), Duration(lasting))
+		return Action{}, fmt.Errorf("an alarm may be shelved for up to %s, and not for %s", status.Duration(longestShelf), status.Duration(lasting))
 	}
-	return Action{Text: "shelved the alarm " + key + " for " + Duration(lasting), apply: func(_ *controller.View, now time.Time, next *overrides.Protection) error {
+	return Action{Text: "shelved the alarm " + key + " for " + status.Duration(lasting), apply: func(_ *controller.View, now time.Time, next *overrides.Protection) error {
 		next.Shelves[key] = overrides.Span{From: now, Until: now.Add(lasting)}
 		return nil
 	}}, nil
@@ -176,12 +176,6 @@ func find(subjects map[string][]string, code, subject string) error {
 	}
 	_, err := config.Find("alarm "+code+" for", subject, subjects[code])
 	return err
-}
-
-// Duration formats a time without the units that are zero at its end.
-func Duration(d time.Duration) string {
-	text := strings.Replace(d.String(), "m0s", "m", 1)
-	return strings.Replace(text, "h0m", "h", 1)
 }
 
 // ParseDuration reads the time of a bypass or a shelf, where "off" is zero.

@@ -2,7 +2,6 @@ package status
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
@@ -146,7 +145,7 @@ func (ag *Aggregator) describeInterlock(s *Status, spec controller.Interlock, vi
 	alarms = ag.listed(s, state, alarm("interlock", spec.Name, severity, "interlock %s has tripped: %s", spec.Name, cause))
 	if span := ag.record.Bypasses[spec.Name]; view.Bypassed && span.Covers(s.Time) {
 		k.BypassedUntil = span.Until.UTC()
-		bypass := alarm("bypassed", spec.Name, Warning, "interlock %s is bypassed until %s", spec.Name, k.BypassedUntil.Format(time.RFC3339))
+		bypass := alarm("bypassed", spec.Name, Warning, "interlock %s is bypassed for %s, and protects nothing meanwhile", spec.Name, Duration(span.Until.Sub(span.From)))
 		bypass.Since = span.From.UTC()
 		alarms = append(alarms, bypass)
 	}
@@ -236,7 +235,7 @@ func (ag *Aggregator) runawayCause(state controller.AlarmState, loop *Loop) stri
 	}
 	i, _ := ag.config.LoopIndex(loop.Name)
 	spec := cmp.Or(ag.config.Group.Loops[i].Runaway, &controller.Runaway{})
-	rate := fmt.Sprintf("by %s in %v", Quantity(&spec.Change, loop.Unit), spec.Within)
+	rate := "by " + Quantity(&spec.Change, loop.Unit) + " in " + Duration(spec.Within)
 	at := Quantity(new(state.Evidence[loop.Name]), loop.Unit)
 	switch state.Cause {
 	case controller.NoResponse:

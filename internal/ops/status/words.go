@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/sensors"
@@ -89,6 +90,12 @@ func ModeChange(loop controller.Loop, mode controller.Mode) string {
 	default:
 		return fmt.Sprintf("loop %s is at its safe value, %v, for want of readings or a quorum", loop.Name, loop.Output.Safe)
 	}
+}
+
+// Duration formats a time without the units that are zero at its end.
+func Duration(d time.Duration) string {
+	text := strings.Replace(d.String(), "m0s", "m", 1)
+	return strings.Replace(text, "h0m", "h", 1)
 }
 
 // Quantity formats a number for people, with its unit. A missing one is a dash.

@@ -126,7 +126,10 @@ func (q *quantity) measured(now int64) (o outlook) {
 	switch {
 	case 2*goodCount <= len(q.sensors):
 		good, o.missing = all, true
-	case goodCount < len(q.sensors) && !q.binary:
+	case goodCount == len(q.sensors) || q.binary:
+	case slices.ContainsFunc(q.sensors, func(s sensorRecord) bool { return s.slow }):
+		good = all // a slow sensor of a moving value can be outvoted, though it is good
+	default:
 		good = good.widened(q.spec.MaxDeviation)
 	}
 	if good.low > good.high {

@@ -50,11 +50,12 @@ const (
 
 // The excuses for what would otherwise be a breach. Each use is counted.
 const (
-	excuseOutvoted     = "outvoted"
-	excuseEarlierFault = "earlier fault"
-	excuseClockStep    = "clock step"
-	excuseStall        = "stall"
-	excuseUnsavedLatch = "unsaved latch"
+	excuseOutvoted      = "outvoted"
+	excuseEarlierFault  = "earlier fault"
+	excuseClockStep     = "clock step"
+	excuseStall         = "stall"
+	excuseUnsavedLatch  = "unsaved latch"
+	excuseDisklessLatch = "latch without disks"
 )
 
 // Judge adds periods up into a Report.
