@@ -83,7 +83,7 @@ func newLoops(g *Group) *loops {
 // A blank or restored state gets the gains and the setpoint of a running one. With zeros there, a liar could
 // move the states' median to other gains and another setpoint, and the integral would make up for that change.
 func (ls *loops) correct(period int64, record overrides.Record) {
-	ls.group.protection.correct(ls.group.momentOf(ls.words, period, record))
+	ls.group.correctProtection(ls.group.momentOf(ls.words, period, record))
 	for _, i := range ls.group.order {
 		l := &ls.group.loops[i]
 		state := l.state(ls.words)

@@ -164,8 +164,8 @@ func (f *formula) operands(m *moment) []float64 {
 	return values
 }
 
-// correct gives each word of the protection a legal value.
-func (p *protection) correct(m *moment) {
+// correctProtection gives each word of the protection a legal value.
+func (p *protection) correctProtection(m *moment) {
 	for i := range p.inputs {
 		p.inputs[i].correct(m)
 	}

@@ -52,7 +52,7 @@ func (g *Group) addTrip(code, subject string, t trip, more ...float64) *trip {
 		words = append(words, never)
 	}
 	t.alarm = g.addAlarm(code, subject, words...)
-	t.alarm.trip = &t
+	t.trip = &t
 	return &t
 }
 

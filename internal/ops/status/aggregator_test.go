@@ -24,8 +24,10 @@ type watch struct {
 	voter *VoterReport
 }
 
-func newWatch(t *testing.T) *watch {
-	c, err := config.Parse("b.yaml", files.Text{Content: "{plant: heater, replicas: [{id: r1, spares: [s]}, {id: r2}, {id: r3}, {id: r4}]}"}, nil)
+func newWatch(t *testing.T) *watch { return newWatchOf(t, "heater") }
+
+func newWatchOf(t *testing.T, plant string) *watch {
+	c, err := config.Parse("b.yaml", files.Text{Content: "{plant: " + plant + ", replicas: [{id: r1, spares: [s]}, {id: r2}, {id: r3}, {id: r4}]}"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

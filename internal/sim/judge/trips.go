@@ -26,6 +26,8 @@ type tripRecord struct {
 	// loops are those that it trips, and output is the number of its own, or -1.
 	loops  []int
 	output int
+	// timerPeriods is its longest timer, which a forgery may have set to run out too soon.
+	timerPeriods int64
 	// demand says what the sensors' reports call for in a period.
 	demand func(p *Period, calm bool) demand
 	// reasons hold the last period in which each could have tripped it.
@@ -64,12 +66,14 @@ func (j *Judge) newTripRecords() (records []tripRecord) {
 	}
 	for i, loop := range config.Loops {
 		if loop.Runaway != nil {
-			add(tripRecord{code: "runaway", name: loop.Name, latches: true, output: -1, demand: j.newRunaway(i).demand}, []string{loop.Name})
+			check := j.newRunaway(i)
+			add(tripRecord{code: "runaway", name: loop.Name, latches: true, output: -1, timerPeriods: check.withinPeriods, demand: check.demand}, []string{loop.Name})
 		}
 	}
 	outputs := len(config.Loops)
 	for _, spec := range config.Interlocks {
-		r := tripRecord{code: "interlock", name: spec.Name, latches: spec.Latch, output: -1, demand: j.newInterlock(spec).demand}
+		k := j.newInterlock(spec)
+		r := tripRecord{code: "interlock", name: spec.Name, latches: spec.Latch, output: -1, timerPeriods: k.delayPeriods, demand: k.demand}
 		if spec.Output != nil {
 			r.output, outputs = outputs, outputs+1
 		}
@@ -135,7 +139,7 @@ func (j *Judge) noteReasons(p *Period, r *tripRecord, d demand) {
 	if d.reason != "" {
 		r.reasons[d.reason] = p.Number
 	}
-	if p.Number < j.forgedUntil {
+	if j.forgedUntil > 0 && p.Number < j.forgedUntil+r.timerPeriods {
 		r.reasons[tripForged] = p.Number
 	}
 	if j.falsified || p.Number < max(j.outvotedUntil, j.stalledUntil) {
