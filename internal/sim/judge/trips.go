@@ -142,7 +142,8 @@ func (j *Judge) noteReasons(p *Period, r *tripRecord, d demand) {
 	if j.forgedUntil > 0 && p.Number < j.forgedUntil+r.timerPeriods {
 		r.reasons[tripForged] = p.Number
 	}
-	if j.falsified || p.Number < max(j.outvotedUntil, j.stalledUntil) {
+	// Beside too many others that are absent, one liar can keep every reading from having t+1 witnesses.
+	if j.falsified || j.beyond && p.liars() != 0 || p.Number < max(j.outvotedUntil, j.stalledUntil) {
 		r.reasons[tripBeyond] = p.Number
 	}
 	// A checkpoint that is missing or old says nothing of the latch, or too much.
