@@ -54,6 +54,7 @@ const (
 	excuseEarlierFault  = "earlier fault"
 	excuseClockStep     = "clock step"
 	excuseStall         = "stall"
+	excuseRolledBack    = "latch rolled back"
 	excuseUnsavedLatch  = "unsaved latch"
 	excuseDisklessLatch = "latch without disks"
 )

@@ -81,11 +81,20 @@ func (j *Judge) noteKeepers(p *Period, l *latchRecord) {
 	}
 }
 
-// followKeepers takes what a period's faults do to those that have a latch. A forgery does nothing to it.
+// followKeepers takes what a period's faults do to those that have a latch. A forgery of their own state does nothing to it.
 func (j *Judge) followKeepers(p *Period, l *latchRecord) {
 	struck, keepers := p.Faulty|p.Striking.Processes(fault.Corrupt), &l.keepers
 	if forged := p.Striking.Processes(fault.Forge) &^ p.Crashed; forged&^keepers.inMemory != 0 {
-		struck |= forged // they all get the state of one of them
+		// They all get the state of one of them, which may be from before the trip, and then save that.
+		struck, keepers.onDisk = struck|forged, keepers.onDisk&^forged
+		for process := range l.savedFrom {
+			if forged.Has(process) {
+				l.savedFrom[process] = 0
+			}
+		}
+		if !j.speakFor(keepers.inMemory &^ struck) {
+			keepers.unknown = excuseRolledBack
+		}
 	}
 	keepers.inMemory &^= struck
 	for process, from := range l.savedFrom {
@@ -100,7 +109,7 @@ func (j *Judge) followKeepers(p *Period, l *latchRecord) {
 	if p.Truth.NoDisks {
 		keepers.onDisk = keepers.onDisk&^p.Faulty | p.Striking.Processes(fault.Corrupt)&^p.Crashed
 	}
-	if !j.remembers(p, &loopRecord{memory: *keepers}) {
+	if keepers.unknown == "" && !j.remembers(p, &loopRecord{memory: *keepers}) {
 		if keepers.unknown = excuseUnsavedLatch; l.diskless {
 			keepers.unknown = excuseDisklessLatch
 		}
