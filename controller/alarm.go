@@ -19,6 +19,8 @@ type alarm struct {
 	firstWord, size int
 	// periodLength turns a period into a time.
 	periodLength time.Duration
+	// onLimit says that it compares its subject's value with a limit.
+	onLimit bool
 	// trip is nil unless the alarm is one.
 	trip *trip
 	// idle holds the words of an alarm that was never raised.
@@ -115,8 +117,6 @@ const (
 	progressDue = iota
 	progressFrom
 )
-
-func (p progress) running() bool { return p[progressDue] != never }
 
 func (p progress) stop() { p[progressDue], p[progressFrom] = never, -never }
 

@@ -185,6 +185,13 @@ func TestRunaway(t *testing.T) {
 	}
 }
 
+func TestALoopThatHasSettledNearItsLimitIsNeitherARunawayNorSaturated(t *testing.T) {
+	g := newAlarmed(t, func(l *Loop) { l.Runaway, l.Alarms.Settle = &Runaway{Change: 2, Within: 20 * step}, 20*step })
+	g.expect(35, 10)
+	g.expect(36, 100)
+	g.want(1, Auto, 96)
+}
+
 func TestNoiseInTheOutputDoesNotHideARunaway(t *testing.T) {
 	g := newAlarmed(t, func(l *Loop) { l.Gains, l.Runaway = gains(4, 10, 1), &Runaway{Change: 2, Within: 50 * step} })
 	dipped := false

@@ -86,9 +86,6 @@ func (p *protection) restoreAlarms(words []float64, saved []AlarmState) {
 			}
 		}
 	}
-	for i := range p.interlocks {
-		p.interlocks[i].state(words)[wordPhase] = phaseRestored
-	}
 }
 
 func (t *trip) restore(words []float64, s AlarmState) {

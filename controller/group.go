@@ -97,6 +97,8 @@ type Sensor struct {
 	Checks sensors.Checks
 	// Readers are the slots that read it. Empty means all.
 	Readers spares.Set
+	// OnChange says that it reports only when it changes, so that nothing makes up for a report that is lost.
+	OnChange bool `json:",omitempty"`
 }
 
 // Feedforward adds Gain × (disturbance − Baseline) to the output, if it has sensors.

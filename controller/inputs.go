@@ -59,16 +59,16 @@ func (g *Group) compileInputs(names *namespace) error {
 		if byName[in.Name] != nil || g.loopNamed(in.Name) >= 0 || (in.Compute == "") == (len(in.Measurement.Sensors) == 0) {
 			return fmt.Errorf("input %s needs a name of its own, and either sensors or an expression", in.Name)
 		}
-		compiled, err := names.Formula(in.Name)
-		if err != nil {
+		if _, err := names.Formula(in.Name); err != nil {
 			return fmt.Errorf("input %s: %w", in.Name, err)
 		}
-		if byName[in.Name] = in; compiled != nil {
-			in.formula = names.bind(compiled)
-		}
+		byName[in.Name] = in
 	}
-	for _, name := range names.Order() {
-		g.computed = append(g.computed, byName[name])
+	for _, text := range names.Order() {
+		in := byName[text]
+		compiled, _ := names.Formula(text) // it has been compiled above
+		in.formula = names.bind(compiled)
+		names.names[text], g.computed = name{in.value, in.formula.measurements}, append(g.computed, in)
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/ballast-control/ballast/sensors"
 )
 
 // Interlock sends loops to their safe values while a condition holds, whatever their mode.
@@ -29,30 +31,26 @@ type Interlock struct {
 type interlock struct {
 	Interlock
 	*trip
+	group        *Group
 	when         formula
 	delayPeriods int64
-	// waitPeriods is the longest hold of what it trips, and settlePeriods the part of that in which a saved reading may run out.
-	waitPeriods, settlePeriods int64
+	// waitPeriods is the longest hold of what it trips.
+	waitPeriods int64
 	// output is the number of its own output, or -1.
 	output int
 }
 
 // An interlock's words, after the trip's.
+//
+// When a group starts, or has its quorum back, it has yet to hear from its sensors. A trip for that would move the
+// actuators at every restart, and a latch would need a reset at every start. So the lack of a value counts
+// only once the interlock is armed, which is when all that it reads has been heard from. Until then its loops get
+// no new output, and when their hold is over it counts as tripped, without a latch.
 const (
-	wordPhase = tripWords + iota
-	wordBegun // the first period since the state was new or restored, or never
+	wordArmed = tripWords + iota
+	wordBegun // the first period in which it was not armed, or never
 	wordRestraint
 	wordRan // the last period with a quorum
-)
-
-// When a group starts, or has its quorum back, it has yet to hear from its sensors. A trip for that would move the actuators at
-// every restart, and a latch would need a reset at every start. So an interlock is armed only once its
-// condition has had a value. Until then its loops get no new output, and when their hold is
-// over it counts as tripped, without a latch.
-const (
-	phaseNew = iota
-	phaseRestored
-	phaseArmed
 )
 
 func (g *Group) addInterlock(k *interlock, spec Interlock, names *namespace) error {
@@ -63,8 +61,8 @@ func (g *Group) addInterlock(k *interlock, spec Interlock, names *namespace) err
 	if g.loopNamed(spec.Name) >= 0 || slices.ContainsFunc(g.interlocks, func(other interlock) bool { return other.Name == spec.Name }) {
 		return errors.New("a loop or another interlock has this name")
 	}
-	*k = interlock{Interlock: spec, when: names.bind(when), delayPeriods: periodsOf(spec.Delay, g.config.Period), output: -1}
-	k.trip = g.addTrip("interlock", spec.Name, trip{latches: spec.Latch, causes: [...]Cause{ConditionMet, NoValue}, evidence: when.Names}, phaseNew, never, 0, 0)
+	*k = interlock{Interlock: spec, group: g, when: names.bind(when), delayPeriods: periodsOf(spec.Delay, g.config.Period), output: -1}
+	k.trip = g.addTrip("interlock", spec.Name, trip{latches: spec.Latch, causes: [...]Cause{ConditionMet, NoValue}, evidence: when.Names}, 0, never, 0, 0)
 	hold := g.shortestHold()
 	for _, name := range spec.Loops {
 		i := g.loopNamed(name)
@@ -80,7 +78,6 @@ func (g *Group) addInterlock(k *interlock, spec Interlock, names *namespace) err
 		k.output, g.outputs, hold = len(g.outputs), append(g.outputs, *out), max(hold, out.Hold)
 	}
 	k.waitPeriods = int64(hold / g.config.Period)
-	k.settlePeriods = min(k.waitPeriods, max(int64(slowSensor/g.config.Period), fastPeriods+1))
 	return nil
 }
 
@@ -121,35 +118,63 @@ func (k *interlock) step(m *moment) {
 		// A trip from before the restart stands until the sensors have had time to report.
 	case !k.lasts(m, stands, k.delayPeriods):
 		k.set(m, k.latched(m.words))
-	case known:
-		k.strike(m, ConditionMet, operands...)
-	default:
+	case !known:
 		k.strike(m, NoValue, operands...)
+	case !armed && waiting && k.restsOnMinority(m):
+		// The first of three switches to report may be the faulty one.
+		state[wordRestraint] = float64(tripped)
+	default:
+		k.strike(m, ConditionMet, operands...)
 	}
 }
 
-// arm advances the phase. Waiting says that the sensors may still take their time.
+// arm reports whether the interlock is armed and, if not, whether the sensors may still take their time.
 func (k *interlock) arm(m *moment, known bool) (armed, waiting bool) {
 	state, now := k.state(m.words), float64(m.period)
-	if away := now - state[wordRan]; state[wordPhase] == phaseArmed && away > 1 && (!known || away > float64(k.settlePeriods)) {
-		state[wordPhase], state[wordBegun] = phaseRestored, never
+	// The readings have aged while there was no quorum, unless that was brief. A cause from before still counts.
+	away := now - state[wordRan]
+	if state[wordArmed] == 1 && state[wordDue] == never && away > 1 && (!known || away > float64(slowSensor/k.group.config.Period)) {
+		state[wordArmed], state[wordBegun] = 0, never
 	}
 	if state[wordRan] = now; !isPeriod(state[wordBegun], m.period) || state[wordBegun] > now {
 		state[wordBegun] = now
 	}
-	lasted := int64(now - state[wordBegun])
-	switch state[wordPhase] {
-	case phaseNew:
-		armed = known
-	case phaseArmed:
-		armed = true
-	default:
-		armed = known && lasted >= k.settlePeriods
+	begun := int64(state[wordBegun])
+	waiting = m.period-begun < k.waitPeriods
+	if armed = state[wordArmed] == 1 || known && k.hasHeard(m, begun) && (!waiting || !k.restsOnMinority(m)); armed {
+		state[wordBegun] = never
 	}
-	if armed {
-		state[wordPhase], state[wordBegun] = phaseArmed, never
+	state[wordArmed] = flag(armed)
+	return armed, waiting
+}
+
+// hasHeard reports whether each measurement that the condition rests on has a reading that is not from before the
+// given period. One from a checkpoint may run out before the next report. A sensor of changes has nothing newer to say.
+func (k *interlock) hasHeard(m *moment, since int64) bool {
+	for _, in := range k.when.measurements {
+		heard := false
+		for sensor := in.firstSensor; sensor < in.endSensor(); sensor++ {
+			latest := k.group.memory(m.words, sensor, m.period).Latest
+			heard = heard || latest.Kind == sensors.Read && (latest.Period >= since-1 || k.group.sensors[sensor].OnChange)
+		}
+		if !heard {
+			return false
+		}
 	}
-	return armed, lasted < k.waitPeriods
+	return true
+}
+
+// restsOnMinority reports whether some measurement has a value while most of its sensors have yet to report.
+func (k *interlock) restsOnMinority(m *moment) bool {
+	return slices.ContainsFunc(k.when.measurements, func(in *input) bool {
+		reported := 0
+		for sensor := in.firstSensor; sensor < in.endSensor(); sensor++ {
+			if condition, _, _ := k.group.status(m.words, sensor, m.period); condition != sensors.Silent {
+				reported++
+			}
+		}
+		return reported > 0 && 2*reported < len(in.voting.Sensors)
+	})
 }
 
 // command returns what the interlock's own output is to get.

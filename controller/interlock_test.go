@@ -31,7 +31,7 @@ func newGuarded(t *testing.T, inputs []NamedInput, interlocks []Interlock, loops
 func contacts(name string, count int) NamedInput {
 	in := NamedInput{Name: name, Binary: true}
 	for range count {
-		in.Measurement.Sensors = append(in.Measurement.Sensors, Sensor{Checks: sensors.Checks{StaleAfter: 1000 * time.Hour}})
+		in.Measurement.Sensors = append(in.Measurement.Sensors, Sensor{OnChange: true, Checks: sensors.Checks{StaleAfter: 1000 * time.Hour}})
 	}
 	return in
 }
@@ -236,6 +236,70 @@ func TestAConditionWithoutAValue(t *testing.T) {
 		g.readings[1] = 20
 		g.want(2, Auto, 40)
 	})
+}
+
+func TestASavedReadingThatRunsOutBeforeTheNextReportLatchesNothing(t *testing.T) {
+	wall := NamedInput{Name: "wall", Measurement: Measurement{Sensors: []Sensor{{Checks: sensors.Checks{StaleAfter: 300 * step}}}}}
+	k := overheat()
+	k.When = "wall > 95"
+	g := newGuarded(t, []NamedInput{wall}, []Interlock{k}, oven(gains(4, 0, 0)))
+	for i := range 3 {
+		g.report(1, 20+float64(i))
+		g.run(25)
+	}
+	g.period += 225
+	g.reboot(everyone...)
+	g.want(40, Auto, 40)
+	g.want(40, Tripped, 0)
+	g.readings[1] = 20
+	g.want(1, Auto, 40)
+}
+
+func TestAMissedPeriodCancelsNeitherTheDelayNorTheLatchForALostSensor(t *testing.T) {
+	k := overheat()
+	k.When, k.Delay = "wall > 95", 50*step
+	g := newGuarded(t, []NamedInput{{Name: "wall", Measurement: probes("w")}}, []Interlock{k}, oven(gains(4, 0, 0)))
+	g.report(1, 20)
+	g.run(10)
+	g.period++
+	g.want(35, Auto, 40)
+	g.want(10, Tripped, 0)
+	g.readings[1] = 20
+	g.stays(10, 0)
+}
+
+func TestAConditionOnALimitsAlarmHasNoValueWithoutItsSensor(t *testing.T) {
+	wall := NamedInput{Name: "wall", Measurement: probes("w"), Alarms: Alarms{High: new(95.0)}}
+	g := newGuarded(t, []NamedInput{wall}, []Interlock{{Name: "hot", When: "wall.high", Loops: []string{"oven"}}}, oven(gains(4, 0, 0)))
+	g.stays(20, 0)
+	g.report(1, 20)
+	g.want(1, Auto, 40)
+	g.want(5, Tripped, 0)
+}
+
+func TestAFaultySwitchThatReportsFirstLatchesNothing(t *testing.T) {
+	g := newGuarded(t, []NamedInput{contacts("flood", 3)}, []Interlock{{Name: "wet", When: "flood", Loops: []string{"oven"}, Latch: true}}, oven(gains(4, 0, 0)))
+	g.report(1, 1)
+	g.want(1, Tripped, 0)
+	g.readings[2], g.readings[3] = 0, 0
+	g.want(1, Auto, 40)
+}
+
+// After an outage, the replicas reconnect and get a retained message one after another.
+func TestAChangeThatTheReplicasHearOfFarApartIsNotLost(t *testing.T) {
+	for _, apart := range []int{1, 3, 10, 100} {
+		g := newGuarded(t, []NamedInput{contacts("door", 1)}, []Interlock{{Name: "open", When: "door", Loops: []string{"oven"}}}, oven(gains(4, 0, 0)))
+		g.report(1, 0)
+		g.want(30, Auto, 40)
+		for _, r := range g.replicas {
+			now := g.group.StartOf(g.period + 1).Add(-1)
+			r.Sense(now, 1, sensors.Result{Outcome: sensors.Read, Value: 1, At: now})
+			g.run(apart)
+		}
+		if g.want(1, Tripped, 0); g.view().Active != 0b11101 {
+			t.Errorf("%d periods apart, the active replicas are %b", apart, g.view().Active)
+		}
+	}
 }
 
 func newLatched(t *testing.T) guarded {

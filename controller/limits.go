@@ -31,10 +31,15 @@ type limit struct {
 	delayPeriods       int64
 }
 
+func (g *Group) newLimit(a *alarm, sign, at float64, spec Alarms) limit {
+	a.onLimit = true
+	return limit{a, sign, at, spec.Deadband, periodsOf(spec.Delay, g.config.Period)}
+}
+
 func (g *Group) addLimits(subject string, spec Alarms) (limits []limit) {
 	add := func(code string, sign float64, at *float64) {
 		if at != nil {
-			limits = append(limits, limit{g.addAlarm(code, subject), sign, *at, spec.Deadband, periodsOf(spec.Delay, g.config.Period)})
+			limits = append(limits, g.newLimit(g.addAlarm(code, subject), sign, *at, spec))
 		}
 	}
 	add("low_low", -1, spec.LowLow)
@@ -83,7 +88,7 @@ const (
 
 func (g *Group) addDeviation(l *loop) *deviation {
 	a := g.addAlarm("deviation", l.Name, never, never, -never)
-	return &deviation{limit{a, 1, l.Alarms.Deviation, l.Alarms.Deadband, periodsOf(l.Alarms.Delay, l.period)}}
+	return &deviation{g.newLimit(a, 1, l.Alarms.Deviation, l.Alarms)}
 }
 
 func (d *deviation) step(m *moment, l *loop, s situation) {
@@ -121,8 +126,20 @@ type saturation struct {
 	tolerance float64
 }
 
+// Its timer and the word after that are a progress. Then comes the last period in which the output was at a limit.
+const wordAtLimit = alarmWords + 1
+
+// away notes whether the output is at a limit, and returns for how many periods it has not been.
+func (a *saturation) away(m *moment, atLimit bool) int64 {
+	state, now := a.state(m.words), float64(m.period)
+	if state[wordAtLimit] = clamp(state[wordAtLimit], 0, now); atLimit {
+		state[wordAtLimit] = now
+	}
+	return int64(now - state[wordAtLimit])
+}
+
 func (g *Group) addSaturation(l *loop) *saturation {
-	return &saturation{g.addAlarm("saturated", l.Name, -never), max(l.Measurement.MaxDeviation, l.Alarms.Deadband)}
+	return &saturation{g.addAlarm("saturated", l.Name, -never, 0), max(l.Measurement.MaxDeviation, l.Alarms.Deadband)}
 }
 
 func (a *saturation) step(m *moment, l *loop, s situation) {
@@ -130,12 +147,13 @@ func (a *saturation) step(m *moment, l *loop, s situation) {
 	if math.IsNaN(s.value) && s.mode != Safe || s.mode == Holding {
 		return
 	}
-	upper, lower := l.atLimit(s, watch.running())
+	settlePeriods := l.settlePeriods(m)
+	upper, lower := s.atLimit(settlePeriods)
 	pressed := s.mode == Auto && !l.Alarms.IgnoreSaturation && (upper && s.shortfall > 0 || lower && s.shortfall < 0)
 	if !pressed || math.Abs(s.shortfall) <= max(a.tolerance, l.gains(m.record.Loops[l.Name]).Get("hysteresis")/2) {
 		watch.stop()
 		a.set(m, false)
 		return
 	}
-	a.set(m, watch.noCloser(math.Abs(s.shortfall), m.period, l.settlePeriods(m)))
+	a.set(m, watch.noCloser(math.Abs(s.shortfall), m.period, settlePeriods))
 }

@@ -22,6 +22,11 @@ func (in *input) state(words []float64) []float64 {
 
 func (in *input) endSensor() int { return in.firstSensor + len(in.voting.Sensors) }
 
+// admits reports whether a sample could have come from one of its sensors. A contact reads only 0 or 1.
+func (in *input) admits(s sensors.Sample) bool {
+	return !in.binary || s.Kind != sensors.Read || s.Value == 0 || s.Value == 1
+}
+
 // correct makes the words finite. The voting does the rest.
 func (in *input) correct(words []float64) {
 	state := in.state(words)

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballast-control/ballast/internal/expression"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
 	"github.com/ballast-control/ballast/sensors"
 )
@@ -56,6 +55,7 @@ func (g *Group) addProtection() error {
 	if err := g.compileInputs(names); err != nil {
 		return err
 	}
+	names.defineAlarms(g.alarms)
 	g.interlocks = make([]interlock, len(g.config.Interlocks))
 	for i, spec := range g.config.Interlocks {
 		if err := g.addInterlock(&g.interlocks[i], spec, names); err != nil {
@@ -106,64 +106,6 @@ func (g *Group) addGuards(l *loop) error {
 	return nil
 }
 
-// namespace binds the names in expressions to the state.
-type namespace struct {
-	expression.Scope
-	readers map[string]reader
-}
-
-// reader returns the value of a name in a period, or NaN.
-type reader func(*moment) float64
-
-// newNamespace defines each loop's measured value, each input, and each of their alarms as SUBJECT.CODE.
-func (g *Group) newNamespace() *namespace {
-	n := &namespace{readers: map[string]reader{}}
-	define := func(name string, t expression.Type, read reader) {
-		if n.Define(name, t); n.readers[name] == nil {
-			n.readers[name] = read
-		}
-	}
-	for i := range g.loops {
-		define(g.loops[i].Name, expression.Number, g.loops[i].value)
-	}
-	for i := range g.inputs {
-		in, t := &g.inputs[i], expression.Number
-		if in.Compute != "" {
-			n.Compute(in.Name, in.Compute)
-		} else if in.Binary {
-			t = expression.Truth
-		}
-		define(in.Name, t, in.value)
-	}
-	for _, a := range g.alarms {
-		define(a.subject+"."+a.code, expression.Truth, func(m *moment) float64 { return a.state(m.words)[wordActive] })
-	}
-	return n
-}
-
-// formula is an expression with the readers of its names.
-type formula struct {
-	*expression.Expression
-	readers []reader
-}
-
-func (n *namespace) bind(e *expression.Expression) formula {
-	f := formula{Expression: e}
-	for _, name := range e.Names {
-		f.readers = append(f.readers, n.readers[name])
-	}
-	return f
-}
-
-// operands returns the values of the formula's names.
-func (f *formula) operands(m *moment) []float64 {
-	values := make([]float64, len(f.readers))
-	for i, read := range f.readers {
-		values[i] = read(m)
-	}
-	return values
-}
-
 // correctProtection gives each word of the protection a legal value.
 func (p *protection) correctProtection(m *moment) {
 	for i := range p.inputs {
@@ -209,6 +151,16 @@ type situation struct {
 	output float64
 	// unsure says that the state has come from a checkpoint, so the actuator may have another output.
 	unsure bool
+	// high and low say that the output is within a quarter of its span of that limit, and awayPeriods for how long it has not been at one.
+	high, low   bool
+	awayPeriods int64
+}
+
+// atLimit reports whether the output counts as being at its upper or its lower limit, for a check that takes so many periods.
+// Noise keeps taking a law's output off a limit that it is pressed against, so it may stray for a quarter of that time.
+func (s situation) atLimit(periods int64) (upper, lower bool) {
+	pressed := s.awayPeriods == 0 || s.mode != Manual && s.awayPeriods <= periods/4
+	return pressed && s.high, pressed && s.low
 }
 
 func (l *loop) guard(m *moment) {
@@ -220,6 +172,8 @@ func (l *loop) guard(m *moment) {
 	s.shortfall = s.sign * (s.setpoint - s.value)
 	s.mode, s.output = l.output(state, m.period-1)
 	s.unsure = state[wordRestored] != 0 && s.mode != Safe
+	share := (s.output - l.Output.Min) / (l.Output.Max - l.Output.Min)
+	s.high, s.low, s.awayPeriods = share >= 0.75, share <= 0.25, l.saturation.away(m, share >= 0.99 || share <= 0.01)
 	for _, limit := range l.limits {
 		limit.step(m, s.value)
 	}
@@ -233,17 +187,6 @@ func (l *loop) guard(m *moment) {
 	if l.readback != nil {
 		l.readback.step(m, l, s)
 	}
-}
-
-// atLimit reports whether the output is at its upper or its lower limit. Noise keeps taking a law's
-// output off a limit that it is pressed against, so one that has been there may stray by a quarter of its span.
-func (l *loop) atLimit(s situation, hasBeen bool) (upper, lower bool) {
-	const arrived, strayed = 0.01, 0.25
-	margin := arrived * (l.Output.Max - l.Output.Min)
-	if hasBeen && s.mode != Manual {
-		margin = strayed * (l.Output.Max - l.Output.Min)
-	}
-	return s.output >= l.Output.Max-float64(margin), s.output <= l.Output.Min+float64(margin)
 }
 
 // restraint is what the protection does to a loop.

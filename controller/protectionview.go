@@ -19,7 +19,7 @@ type InterlockView struct {
 	// Condition is nil if it has no value.
 	Condition         *bool
 	Tripped, Bypassed bool `json:",omitempty"`
-	// Unheard is zero, or the period since which it is tripped only because its condition has had no value since the group started.
+	// Unheard is zero, or else it is tripped only because its sensors have not reported since this period, in which the group started.
 	Unheard int64 `json:",omitempty"`
 	// Why explains the first cause of its last trip, and Stands the cause that there is now, if any.
 	Why, Stands string `json:",omitempty"`
@@ -70,7 +70,7 @@ func (in *namedInput) view(m *moment) (v InputView) {
 func (k *interlock) view(m *moment) InterlockView {
 	operands, v := k.when.operands(m), InterlockView{Tripped: k.restraint(m.words) == tripped, Bypassed: k.bypassed(m)}
 	if v.Tripped && !k.active(m.words) && !k.latched(m.words) {
-		v.Unheard = int64(clamp(finiteOrZero(k.state(m.words)[wordBegun])+float64(k.waitPeriods), 1, float64(m.period)))
+		v.Unheard = int64(clamp(finiteOrZero(k.state(m.words)[wordBegun]), 1, float64(m.period)))
 	}
 	value := k.when.Eval(operands)
 	if !math.IsNaN(value) {

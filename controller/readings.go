@@ -2,6 +2,7 @@ package controller
 
 import (
 	"math"
+	"time"
 
 	"github.com/ballast-control/ballast/internal/protocol/agreement"
 	"github.com/ballast-control/ballast/internal/protocol/wire"
@@ -30,6 +31,9 @@ const followPeriods = 4
 
 // inTransitPeriods is the age up to which some replicas may have a sample and others its successor.
 const inTransitPeriods = 2
+
+// reconnecting is how far apart in time the replicas may hear of a change that came during an outage of the broker.
+const reconnecting = time.Minute
 
 func newReadings(g *Group, process int) *readings {
 	return &readings{
@@ -68,11 +72,24 @@ func (r *readings) take(period int64) string {
 // A sample is no evidence until the group has settled on one, since it may be this replica's that is corrupt.
 func (r *readings) contradict(samples string, period int64) bool {
 	for sensor := range r.caches {
-		if r.unsettled[sensor] == 0 && r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
+		if r.unsettled[sensor] == 0 && !r.ofState(sensor) && r.caches[sensor].Contradicts(wire.Sample(samples, sensor, period), period) {
 			return true
 		}
 	}
 	return false
+}
+
+// ofState reports whether a sensor tells of a state, which a replica may learn of long after its peers.
+func (r *readings) ofState(sensor int) bool {
+	return r.group.inputOf[sensor].binary || r.group.sensors[sensor].OnChange
+}
+
+// hasNews reports whether the replica has heard of a change of state that most have yet to. If each in turn
+// gave that up for the group's older sample, the change would be lost, though all had heard of it.
+func (r *readings) hasNews(sensor int, group sensors.Sample, period int64) bool {
+	own := r.caches[sensor].Latest()
+	return r.ofState(sensor) && r.group.inputOf[sensor].admits(own) && own.Period > group.Period && (own.Kind != group.Kind || own.Value != group.Value) &&
+		period-own.Period <= max(int64(reconnecting/r.group.config.Period), followPeriods)
 }
 
 // fuse returns each sensor's median over the slots that read it. Quarantined slots are
@@ -87,7 +104,7 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 				fused, vouched, unused = all, allVouched, 0
 			}
 		}
-		if vouched && readers.Has(r.slot) {
+		if vouched && readers.Has(r.slot) && !r.hasNews(sensor, fused, period) {
 			r.caches[sensor].Follow(fused, period)
 		}
 		r.samples[sensor], r.unsettled[sensor] = fused, min(max(r.unsettled[sensor], 1)-1, followPeriods)
@@ -111,8 +128,8 @@ func (r *readings) median(agreed *agreement.Readings, slots spares.Set, sensor i
 	oldest := period - max(int64(r.group.sensors[sensor].Checks.StaleAfter/r.group.config.Period), 1)
 	for slot, encoded := range agreed.Samples {
 		s := wire.Sample(encoded, sensor, period)
-		if in.binary && s.Kind == sensors.Read && s.Value != 0 && s.Value != 1 {
-			// No contact sends that. So a liar cannot put the median between on and off, and a corrupt reading is none.
+		if !in.admits(s) {
+			// So a liar cannot put the median between on and off, and a corrupt reading is none.
 			s = sensors.Sample{Kind: sensors.Unreadable, Period: period}
 		}
 		if slots.Has(slot) && (s.Kind != sensors.Read || s.Period >= oldest) {

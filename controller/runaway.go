@@ -52,7 +52,7 @@ func (r *runaway) step(m *moment, l *loop, s situation) {
 // noResponse carries on through a gap in the readings, unless the output has gone safe.
 func (r *runaway) noResponse(m *moment, l *loop, s situation) bool {
 	watch := progress(r.state(m.words)[wordResponse:])
-	if full, _ := l.atLimit(s, watch.running()); !full || s.mode == Safe || s.shortfall <= l.Runaway.Change {
+	if full, _ := s.atLimit(r.withinPeriods); !full || s.mode == Safe || s.shortfall <= l.Runaway.Change {
 		watch.stop()
 		return false
 	}
@@ -63,9 +63,8 @@ func (r *runaway) noResponse(m *moment, l *loop, s situation) bool {
 func (r *runaway) ranOn(m *moment, l *loop, s situation) bool {
 	state, now := r.state(m.words), float64(m.period)
 	due, from, next := &state[wordOffDue], &state[wordOffFrom], now+float64(r.withinPeriods)
-	_, off := l.atLimit(s, *due != never && s.mode == Auto && s.shortfall < 0)
-	switch {
-	case !off:
+	switch _, off := s.atLimit(r.withinPeriods); {
+	case !off || s.awayPeriods > 0 && s.shortfall >= 0:
 		*due, *from = never, never
 	case !isPeriod(*due, m.period) || *due > next:
 		*due, *from = next, never

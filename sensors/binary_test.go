@@ -3,6 +3,7 @@ package sensors
 import (
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestBinaryPayloads(t *testing.T) {
@@ -56,6 +57,18 @@ func TestBinaryWordsThatCannotWorkAreRefused(t *testing.T) {
 		format.Topic = "t"
 		if _, err := NewDecoder(format); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAStateThatComesJustBeforeItsDeviceIsOnlineCounts(t *testing.T) {
+	for wait, want := range map[time.Duration]Outcome{time.Second: Read, time.Minute: Ignored} {
+		decoder, _ := NewDecoder(Format{Topic: "door", Binary: &Binary{}, Availability: Availability{Topic: "lwt"}})
+		now := time.Unix(1e9, 0)
+		decoder.Decode(Message{Topic: "lwt", Payload: []byte("offline"), At: now})
+		early := decoder.Decode(Message{Topic: "door", Payload: []byte("ON"), At: now})
+		if back := decoder.Decode(Message{Topic: "lwt", Payload: []byte("online"), At: now.Add(wait)}); early.Outcome != Offline || back.Outcome != want {
+			t.Errorf("%+v, and %v later %+v", early, wait, back)
 		}
 	}
 }

@@ -95,7 +95,13 @@ type Decoder struct {
 	reader   payloadReader
 	presence *presence // nil without an availability topic
 	newest   time.Time
+	// early is the last state that a binary sensor sent while it counted as offline, and earlyAt when.
+	early   finding
+	earlyAt time.Time
 }
+
+// A device that comes back may send its state this long before it says that it is online.
+const announceWithin = 5 * time.Second
 
 // NewDecoder checks f and returns its decoder. Any error is a *FormatError.
 func NewDecoder(f Format) (*Decoder, error) {
@@ -147,6 +153,10 @@ func (d *Decoder) Topics() []string {
 func (d *Decoder) Decode(m Message) Result {
 	if d.presence != nil && MatchTopic(d.presence.Topic, m.Topic) {
 		found := d.presence.read(m)
+		if found.cause == causeBackOnline && !d.presence.besideValue && !d.earlyAt.IsZero() && m.At.Sub(d.earlyAt) <= announceWithin {
+			d.earlyAt = time.Time{}
+			return d.judge(d.early, m)
+		}
 		if found.outcome == Offline || !d.presence.besideValue {
 			return found.withoutValue(m)
 		}
@@ -160,6 +170,9 @@ func (d *Decoder) Decode(m Message) Result {
 		return found.withoutValue(m)
 	case d.presence != nil && d.presence.offline:
 		// Gateways go on repeating the last value of a device they have lost.
+		if d.format.Binary != nil && !m.Retained {
+			d.early, d.earlyAt = found, m.At
+		}
 		return Result{Outcome: Offline, At: m.At, Cause: causeOffline}
 	case m.Retained && !d.format.Retained && (found.stamp.IsZero() || found.relative):
 		return Result{At: m.At, Cause: causeRetained}

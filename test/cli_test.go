@@ -98,5 +98,5 @@ func TestEveryCommandHasAnExampleAndTheShellCompletes(t *testing.T) {
 	wantExit(t, ballast(t, "__complete", "set", "-c", file, ""), 0, "oven\n")
 	wantExit(t, ballast(t, "__complete", "set", "-c", file, "oven", ""), 0, "setpoint\n", "kp\n")
 	wantExit(t, ballast(t, "__complete", "run", "-c", file, "--id", ""), 0, "r1-s1\n")
-	wantExit(t, ballast(t, "version"), 0, "wire version 2")
+	wantExit(t, ballast(t, "version"), 0, "wire version 3")
 }

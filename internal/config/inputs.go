@@ -81,7 +81,7 @@ func (v value) words(example string) (words []string) {
 	return words
 }
 
-// newScope returns the names that expressions may use, and checks the computed inputs.
+// newScope returns the names that conditions may use, and checks the computed inputs.
 func (r *loopReader) newScope(inputs []mapping) *expression.Scope {
 	scope, group := &expression.Scope{}, &r.config.Group
 	for _, loop := range group.Loops {
@@ -97,9 +97,6 @@ func (r *loopReader) newScope(inputs []mapping) *expression.Scope {
 			scope.Define(input.Name, expression.Number)
 		}
 	}
-	for code, subject := range r.config.ProcessAlarms {
-		scope.Define(subject+"."+code, expression.Truth)
-	}
 	for i, m := range inputs {
 		formula, err := scope.Formula(group.Inputs[i].Name)
 		if reportExpression(m.get("compute"), scope, err); formula != nil {
@@ -108,6 +105,10 @@ func (r *loopReader) newScope(inputs []mapping) *expression.Scope {
 		if r.config.Inputs[i].Binary {
 			m.forbid("the input is on or off, so it has no limits, and an interlock without loops is its alarm", "alarms")
 		}
+	}
+	// Alarms are worked out from the inputs, so only an interlock can read them.
+	for code, subject := range r.config.ProcessAlarms {
+		scope.Define(subject+"."+code, expression.Truth)
 	}
 	return scope
 }

@@ -17,7 +17,7 @@ func TestVersion1Protection(t *testing.T) {
 	wantEqual(t,
 		*oven.Alarms.HighHigh, 90.0, oven.Alarms.Delay, 2*time.Second, *oven.Runaway, controller.Runaway{Change: 2, Within: time.Minute},
 		*oven.Readback, controller.Readback{Input: "oven.reported", Within: 5 * time.Second}, reported.Label(), "oven.reported/device", reported.Format.Binary, &sensors.Binary{},
-		door.Format.Binary.On, []string{"OPEN"}, door.Format.Retained, true, ReportsChanges(inputs[1].Measurement.Sensors[0]), true,
+		door.Format.Binary.On, []string{"OPEN"}, door.Format.Retained, true, inputs[1].Measurement.Sensors[0].OnChange, true,
 		flow.Format.Retained, false, inputs[2].Measurement.Choice, sensors.Low, c.Inputs[3].Binary, false, c.Inputs[4].Binary, true,
 		c.Group.Interlocks[2], controller.Interlock{Name: "dry", When: "not flow", Loops: []string{"oven"}, Delay: 10 * time.Second, IgnoreUnknown: true, MaxBypass: 5 * time.Minute},
 		c.Outputs()[1].Actuator.Payload(c.Outputs()[1].Limits.Safe), "OFF", c.Latches(), []string{"overheat", "oven"}, len(c.Warnings), 0)

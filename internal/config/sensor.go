@@ -55,7 +55,7 @@ func (r *loopReader) readMeasurement(m mapping, owner string, seen names, words 
 		if first, taken := sources[source]; taken {
 			item.warn("this reads the same as %s, so one probe has two votes; check the topic", first)
 		}
-		if ReportsChanges(spec) && !keys.has("availability") && format.Metric == "" && r.config.Plant == nil {
+		if spec.OnChange && !keys.has("availability") && format.Metric == "" && r.config.Plant == nil {
 			item.warn("its last state counts for good, even if the device dies; give it an availability topic, or stale_after if it reports regularly")
 		}
 		sources[source], measurement.Sensors = spec.Name, append(measurement.Sensors, spec)
@@ -70,9 +70,6 @@ func (r *loopReader) readMeasurement(m mapping, owner string, seen names, words 
 	r.checkExposure(list, measurement.Sensors)
 	return measurement, all
 }
-
-// ReportsChanges reports whether a sensor is taken to report only when it changes.
-func ReportsChanges(s controller.Sensor) bool { return s.Checks.StaleAfter == neverStale }
 
 // ReadableRange returns the span that some sensor of a measurement can read.
 func ReadableRange(m controller.Measurement) (low, high float64) {
@@ -129,7 +126,7 @@ func (r *loopReader) readSensor(m mapping, words *sensors.Binary, ofState bool) 
 	if checks.StaleAfter < period && r.speedUp == 1 {
 		m.get("stale_after").fail("a reading is up to a period old when it is first used; write at least %v", period)
 	}
-	return controller.Sensor{Checks: checks, Readers: r.readReaders(m.get("replicas"))}, format
+	return controller.Sensor{Checks: checks, OnChange: staleAfter == neverStale, Readers: r.readReaders(m.get("replicas"))}, format
 }
 
 // unit reads a payload's unit. The degree sign is accepted even if the file's code page

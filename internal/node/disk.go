@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -21,6 +20,8 @@ type disk struct {
 	*writer[*controller.Checkpoint]
 	file checkpoint.Store
 	log  zerolog.Logger
+	// started says that Load has been called before, so that the writer has had its chance to fail.
+	started bool
 }
 
 func openDisk(s *site.Site) *disk {
@@ -39,35 +40,42 @@ func openDisk(s *site.Site) *disk {
 func (d *disk) Store(c *controller.Checkpoint) { d.put(c) }
 
 func (d *disk) Load(now time.Time) *controller.Checkpoint {
-	loaded := make(chan *controller.Checkpoint, 1)
-	go func() { loaded <- d.load(now) }()
-	select {
-	case c := <-loaded:
+	const instead = "; the state comes from the replicas that have it, or starts afresh"
+	c, delivered := patiently(func() *controller.Checkpoint {
+		c, err := d.file.Load(now)
+		if err != nil {
+			d.log.Warn().Msg(err.Error() + instead)
+		}
 		return c
-	case <-time.After(loadPatience):
+	})
+	if !delivered {
 		d.log.Error().Msg("the disk does not deliver the checkpoint" + instead)
-		return d.doubt(nil)
 	}
-}
-
-const instead = "; the state comes from the replicas that have it, or starts afresh"
-
-func (d *disk) load(now time.Time) *controller.Checkpoint {
-	c, err := d.file.Load(now)
-	if err != nil {
-		d.log.Warn().Msg(err.Error() + instead)
-	}
-	if c != nil && c.InDoubt || d.file.KeepsLatches() && cmp.Or(d.trouble(), d.file.Probe()) != nil {
-		return d.doubt(c)
+	if d.file.KeepsLatches() && (!delivered || c != nil && c.InDoubt || d.cannotWrite()) {
+		d.log.Warn().Msg("the disk may have lost a trip, so every latch counts as set unless other replicas know better")
+		return member.InDoubt(c)
 	}
 	return c
 }
 
-// doubt marks a checkpoint, or the lack of one, as one that may have missed a trip.
-func (d *disk) doubt(c *controller.Checkpoint) *controller.Checkpoint {
-	if !d.file.KeepsLatches() {
-		return c
+// cannotWrite reports whether writes fail. At the start it tries one, which does not count if it is merely slow.
+func (d *disk) cannotWrite() bool {
+	if d.started {
+		return d.trouble() != nil
 	}
-	d.log.Warn().Msg("the disk may have lost a trip, so every latch counts as set unless other replicas know better")
-	return member.InDoubt(c)
+	d.started = true
+	failed, _ := patiently(func() bool { return d.file.Probe() != nil })
+	return failed
+}
+
+// patiently returns the result of something that uses the disk, or false if that takes too long.
+func patiently[T any](do func() T) (result T, inTime bool) {
+	done := make(chan T, 1)
+	go func() { done <- do() }()
+	select {
+	case result = <-done:
+		return result, true
+	case <-time.After(loadPatience):
+		return result, false
+	}
 }

@@ -28,7 +28,7 @@ type probe struct {
 func (w *world) addProbes(phases *rand.Rand) {
 	specs := w.group.Sensors()
 	for i, sensor := range w.scenario.Sensors() {
-		w.probes = append(w.probes, probe{Sensor: sensor, onChange: config.ReportsChanges(specs[i]), phase: phases.Int64N(w.scenario.Plant.ReportPeriods(w.step))})
+		w.probes = append(w.probes, probe{Sensor: sensor, onChange: specs[i].OnChange, phase: phases.Int64N(w.scenario.Plant.ReportPeriods(w.step))})
 	}
 }
 

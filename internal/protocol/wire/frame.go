@@ -46,7 +46,7 @@ const Everyone = ^uint64(0)
 const (
 	// Version changes whenever processes could no longer understand each other. The
 	// magic, the version and the group stay where they are, so that they can say so.
-	Version = 2
+	Version = 3
 	// Overhead is the most by which a frame exceeds its body.
 	Overhead = headerSize + 65*tagSize
 

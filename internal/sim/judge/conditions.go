@@ -3,6 +3,7 @@ package judge
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/expression"
@@ -81,7 +82,7 @@ func (c *conditions) of(p *Period, name string) outlook {
 	q := c.quantities[name]
 	switch {
 	case q == nil:
-		return alarmOutlook(p, name)
+		return c.ofAlarm(p, name)
 	case q.formula != nil:
 		return c.evaluate(p, q.formula)
 	}
@@ -94,16 +95,21 @@ func (c *conditions) of(p *Period, name string) outlook {
 	return o
 }
 
-// alarmOutlook takes the group's word for an alarm. That of a runaway is judged by itself.
-func alarmOutlook(p *Period, name string) outlook {
-	agreed := p.agreed()
-	if agreed == nil {
-		return outlook{values: []float64{0, 1}}
+// ofAlarm takes the group's word for an alarm. That of a runaway is judged by itself. One on a limit is missing along with its value.
+func (c *conditions) ofAlarm(p *Period, name string) (o outlook) {
+	dot, agreed := strings.LastIndex(name, "."), p.agreed()
+	if !slices.Contains([]string{"runaway", "readback", "saturated"}, name[dot+1:]) {
+		o = c.of(p, name[:dot])
 	}
-	if slices.ContainsFunc(agreed.Alarms, func(a controller.AlarmState) bool { return a.Active && a.Subject+"."+a.Code == name }) {
-		return outlook{values: []float64{1}}
+	switch {
+	case agreed == nil:
+		o.values = []float64{0, 1}
+	case slices.ContainsFunc(agreed.Alarms, func(a controller.AlarmState) bool { return a.Active && a.Subject+"."+a.Code == name }):
+		o = outlook{values: []float64{1}}
+	default:
+		o.values = []float64{0}
 	}
-	return outlook{values: []float64{0}}
+	return o
 }
 
 // measured holds a value within the reports of its good sensors, if those are most. Otherwise any report may count, or none.
