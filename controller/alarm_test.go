@@ -228,6 +228,41 @@ func TestReadback(t *testing.T) {
 			t.Error("it is still sent again")
 		}
 	})
+	pulsed := func(t *testing.T) guarded {
+		t.Helper()
+		g := newAlarmed(t, func(l *Loop) {
+			l.Output.Switch, l.Readback = &Switch{Cycle: 20 * step}, &Readback{Input: "relay", Within: 10 * step}
+		}, contacts("relay", 1))
+		g.report(1, 0)
+		g.readings[0] = 40 // on for 16 periods in 20
+		return g
+	}
+	t.Run("a welded relay alarms without a break, though each pause is short", func(t *testing.T) {
+		g := pulsed(t)
+		g.report(1, 1)
+		g.run(100)
+		for range 60 {
+			g.expect(40, 1, "readback")
+		}
+		g.report(1, 0)
+		g.expect(40, 1)
+	})
+	t.Run("a relay may lag by more than a pause", func(t *testing.T) {
+		g, commands := pulsed(t), make([]float64, 7)
+		for range 200 {
+			g.readings[1] = commands[len(commands)-7] / 100
+			g.expect(40, 1)
+			commands = append(commands, g.decision.Outputs[0])
+		}
+		if !slices.Contains(commands[100:], 0) || !slices.Contains(commands[100:], 100) {
+			t.Errorf("it did not cycle: %v", commands)
+		}
+	})
+	t.Run("a dead relay is forgotten after a cycle at rest, so that a trip on it can be reset", func(t *testing.T) {
+		g := pulsed(t)
+		g.expect(40, 60, "readback")
+		g.expect(60, 45)
+	})
 	t.Run("a valve may lag a moving command, but not stick", func(t *testing.T) {
 		g := newAlarmed(t, func(l *Loop) { l.Readback = &Readback{Input: "valve", Within: 10 * step, Tolerance: 1} }, NamedInput{Name: "valve", Measurement: probes("v")})
 		commands := make([]float64, 6)

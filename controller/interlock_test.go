@@ -342,6 +342,21 @@ func TestALatchOutlastsTheLossOfAllMemory(t *testing.T) {
 	}
 }
 
+func TestAnEditOfTheConditionKeepsTheLatchAndInventsNoCause(t *testing.T) {
+	g := newLatched(t)
+	config := g.group.config
+	config.Interlocks = []Interlock{overheat()}
+	config.Interlocks[0].When = "oven < 5"
+	var err error
+	if g.group, err = NewGroup(config); err != nil {
+		t.Fatal(err)
+	}
+	g.reboot(everyone...)
+	if g.want(10, Tripped, 0); g.view().Interlocks[0].Why != "its condition was met, and has been edited since" {
+		t.Errorf("%+v", g.view().Interlocks[0])
+	}
+}
+
 func TestOneDiskInDoubtTripsNothing(t *testing.T) {
 	g := newOverheating(t, overheat())
 	g.disks[2].InDoubt = true

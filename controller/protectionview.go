@@ -87,6 +87,9 @@ func (k *interlock) view(m *moment) InterlockView {
 			}
 		}
 		v.Why = k.when.Explain(recorded)
+		if k.state(m.words)[wordCause] == float64(ConditionMet) && k.when.Eval(recorded) != 1 {
+			v.Why = "its condition was met, and has been edited since"
+		}
 	}
 	return v
 }
