@@ -85,12 +85,14 @@ func (d *document) reportSyntax(err error) {
 		number, _ := strconv.Atoi(match[1])
 		line, cause = max(number, 1), cause[len(match[0]):]
 	}
-	fix := "check the indentation, brackets and quotes here and just below, and put quotes round text that holds : # { [ % or @"
+	fix := "check the indentation, brackets and quotes here and just below, and put quotes round text that holds : # { [ % ! or @"
 	if strings.Contains(cause, "max depth") {
 		cause, fix = fmt.Sprintf("values are nested more than %d deep", maxDepth), "check the brackets"
 	}
 	lines := strings.Split(d.text.Content, "\n")
-	if strings.HasPrefix(cause, "did not find expected") && !strings.Contains(cause, "','") && line <= len(lines) {
+	if strings.HasPrefix(cause, "did not find expected ','") && strings.HasPrefix(err.Error(), "yaml: line") {
+		line++ // the parser names the line of the open bracket, but counts from zero
+	} else if strings.HasPrefix(cause, "did not find expected") && line <= len(lines) {
 		// The parser names the line where the enclosing block began. The mistake is
 		// in the first line at which the file up to there gives the same error.
 		line += sort.Search(len(lines)-line, func(more int) bool {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func (r *loopReader) readInputs(v value) (places []mapping) {
 		input := Input{Unit: m.get("unit").label(), ReadbackOf: -1}
 		if m.has("compute") {
 			m.forbid("the input is computed", "binary", "sensors", "max_deviation", "on_disagreement")
-			spec.Compute = m.get("compute").text("")
+			spec.Compute = m.get("compute").expression()
 		} else {
 			words := readBinary(m.get("binary"), nil)
 			spec.Measurement, input.Sensors = r.readMeasurement(m, spec.Name, names{}, words)
@@ -112,6 +113,19 @@ func (r *loopReader) newScope(inputs []mapping) *expression.Scope {
 	}
 	return scope
 }
+
+// expression reads the text of one. YAML takes a leading ! for a tag and drops it, which would invert a condition.
+func (v value) expression() string {
+	if v.given() {
+		line := []rune(strings.Split(v.doc.text.Content, "\n")[min(v.node.Line-1, strings.Count(v.doc.text.Content, "\n"))])
+		if tagged.MatchString(string(line[min(v.node.Column-1, len(line)):])) {
+			v.fail("YAML takes the ! for a tag, and drops it; write not, or put the expression in quotes")
+		}
+	}
+	return v.text("")
+}
+
+var tagged = regexp.MustCompile(`^(&\S+\s+)?!($|[^!])`)
 
 // reportExpression reports what is wrong with an expression, unless the fault lies in another.
 func reportExpression(v value, scope *expression.Scope, err error) {

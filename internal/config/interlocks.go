@@ -82,7 +82,7 @@ func (r *loopReader) readInterlock(v value, scope *expression.Scope, seen names)
 	m := v.mapping("name", "when", "loops", "delay", "latch", "on_unknown", "max_bypass", "output")
 	name, when := m.need("name", "overheat"), m.need("when", `"oven > 95"`)
 	spec := controller.Interlock{
-		Name: seen.claim(name, "interlock"), When: when.text(""), Delay: r.duration(m.get("delay"), 0), Latch: m.get("latch").flag(false),
+		Name: seen.claim(name, "interlock"), When: when.expression(), Delay: r.duration(m.get("delay"), 0), Latch: m.get("latch").flag(false),
 		IgnoreUnknown: m.get("on_unknown").choice("trip", "trip", "ignore") == "ignore", MaxBypass: m.get("max_bypass").duration(defaultMaxBypass),
 	}
 	if _, err := r.config.LoopIndex(spec.Name); err == nil && spec.Name != "" {
@@ -99,6 +99,9 @@ func (r *loopReader) readInterlock(v value, scope *expression.Scope, seen names)
 			item.fail("%v", err)
 		} else if slices.Contains(spec.Loops, loop) {
 			item.fail("%s is listed twice; keep one", loop)
+		}
+		if !spec.Latch && slices.Contains(interlock.Reads, loop+".readback") {
+			when.warn("the trip changes the command, which can clear the read-back's alarm, so %s may start and stop over and over; add latch: true", loop)
 		}
 		spec.Loops = append(spec.Loops, loop)
 	}

@@ -48,6 +48,12 @@ func TestEachMistakeInTheProtectionNamesItsLineAndFix(t *testing.T) {
 		{"abs(oven - wall)", "oven - door", 7, "door is true or false"},
 		{"abs(oven - wall)", "steep ? 1 : 0", 7, "cycle: gradient needs steep needs gradient"},
 		{"gradient > 40", "gradient >", 8, "ends too soon"},
+		{"when: door,", "when: ! door,", 19, "takes the ! for a tag"},
+		{"when: door,", "when: !door ,", 19, "takes the ! for a tag"},
+		{"when: door,", "when: &shut ! door,", 19, "takes the ! for a tag"},
+		{`"gradient > 40"`, "! door", 8, "takes the ! for a tag"},
+		{"when: door,", "when: !door,", 19, "not valid YAML"},
+		{"when: door,", "when: door == 1,", 19, "compares true or false with a number"},
 		{"when: door,", "", 19, `"when" is missing`},
 		{"when: door,", "when: [door],", 19, "found a list"},
 		{"door, loops: [oven]", "door, loops: [wall]", 19, `there is no loop "wall"`},
@@ -90,6 +96,7 @@ func TestProtectionThatIsWeakerThanItLooksIsWarnedOf(t *testing.T) {
 		"even if the device dies": {", availability: {topic: oven/door/LWT}", ""},
 		"can never be raised":     {"high_high: 90", "high_high: 300"},
 		"a healthy loop may trip": {"within: 60s", "within: 5s"},
+		"add latch: true":         {"loops: [oven], latch: true", "loops: [oven]"},
 		"only raises an alarm":    {"door, loops: [oven]", "door"},
 	} {
 		c := mustParse(t, strings.Replace(sample(t, "v1-protection.yaml"), edit[0], edit[1], 1))

@@ -45,8 +45,8 @@ loops:
     max_deviation: 2                 # a sensor this far from its peers is flagged
     on_disagreement: high            # of two that differ, a heater follows the hotter
     # Trip, until ` + "`ballast reset oven`" + `, if full output does not raise the value by change in
-    # within, or if it rises that fast with the output off. Time how long full output
-    # takes to gain 2 degrees, from cold and near the setpoint, and double the longer.
+    # within, or if it rises that fast past the setpoint with the output off. Time how long
+    # full output takes to gain 2 degrees, from cold and near the setpoint; double the longer.
     runaway: {change: 2, within: 3m}
     #alarms: {high: 80, deviation: 5, delay: 10s}
     # A JSON payload needs a path, such as DS18B20.Temperature. Set stale_after

@@ -186,7 +186,11 @@ func (c *compiler) binary(symbol string, left, right ast.Node) (evaluator, Type)
 	}
 	if symbol == "==" || symbol == "!=" {
 		a, t := c.node(left)
-		return combine(op, a, c.operand(right, t, symbol)), Truth
+		b, other := c.node(right)
+		if t != other {
+			return c.fail("%s %s %s compares true or false with a number; what is on or off is a condition by itself, as in door, or not door", left, symbol, right)
+		}
+		return combine(op, a, b), Truth
 	}
 	return combine(op, c.operand(left, op.takes, symbol), c.operand(right, op.takes, symbol)), op.gives
 }

@@ -61,7 +61,7 @@ func TestValues(t *testing.T) {
 func TestEachMistakeIsNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "is empty", "a >": "ends too soon", "(a > 1": "ends too soon", "a = 1": "write ==", "a b": "at character 3", "c > 1": `no input or loop "c"`,
-		"a and door": "a is a number", "not a > 1": "in brackets after not", "door + 1": "(door ? 1 : 0)", "door == 1": "1 is a number", "door ? a : lid": "needs a number",
+		"a and door": "a is a number", "not a > 1": "in brackets after not", "door + 1": "(door ? 1 : 0)", "door == 1": "compares true or false with a number", "door ? a : lid": "needs a number",
 		`door == "OPEN"`: "write its name alone", "a ** 2": "operator **", "a % 2": "operator %", "a in [1]": "operator in", "now()": "no function now",
 		"map(1..1000000, # * 2)": "no function map", "let x = 1; x": "not supported", "nil": "not supported", "[a]": "not supported", "a[0]": "not supported",
 		"min(a)": "two or more", "abs(a, b)": "one number", "curve(a, [[1, 2]])": "two or more points", "curve(a, [[2, 0], [1, 0]])": "x rising", "curve(a, [[0, b], [1, 0]])": "plain numbers",
