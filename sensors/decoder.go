@@ -53,6 +53,9 @@ type Result struct {
 	Cause string
 }
 
+// BackOnline reports whether the message says that a device that was offline has returned, without a reading.
+func (r Result) BackOnline() bool { return r.Cause == causeBackOnline }
+
 // finding is what a payload says of the sensor, before scaling and before its
 // time is judged.
 type finding struct {

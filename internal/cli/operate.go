@@ -139,7 +139,11 @@ func (a *app) set(ctx context.Context, c *config.Config, args []string, asJSON b
 		return err
 	}
 	return a.amend(ctx, c, asJSON, func(m *client.Monitor, key overrides.Signer) (client.Receipt, error) {
-		return m.Override(ctx, key, change)
+		receipt, err := m.Override(ctx, key, change)
+		if update, _ := m.Latest(); err == nil && len(update.Status.Loops[loop].TrippedBy) > 0 {
+			a.log.Warn().Msg(args[0] + " is tripped, so the change reaches its actuator only when the trip ends")
+		}
+		return receipt, err
 	})
 }
 

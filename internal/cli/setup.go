@@ -126,7 +126,7 @@ func describeGroup(c *config.Config) string {
 func (a *app) printProtection(c *config.Config) {
 	for _, loop := range c.Group.Loops {
 		if r := loop.Runaway; r != nil {
-			a.printf("  runaway of %s: latches if full output does not move the value by %v in %v, or it moves that fast with the output off\n", loop.Name, r.Change, r.Within)
+			a.printf("  runaway of %s: latches if full output does not move the value by %v in %v, or it runs on that fast past the setpoint with the output off\n", loop.Name, r.Change, r.Within)
 		}
 	}
 	for i, k := range c.Group.Interlocks {

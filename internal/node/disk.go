@@ -51,6 +51,9 @@ func (d *disk) Load(now time.Time) *controller.Checkpoint {
 	if !delivered {
 		d.log.Error().Msg("the disk does not deliver the checkpoint" + instead)
 	}
+	for _, name := range d.file.Orphans(c) {
+		d.log.Warn().Msg(name + " was tripped, but the configuration no longer has a latch of that name, so the trip is dropped")
+	}
 	if d.file.KeepsLatches() && (!delivered || c != nil && c.InDoubt || d.cannotWrite()) {
 		d.log.Warn().Msg("the disk may have lost a trip, so every latch counts as set unless other replicas know better")
 		return member.InDoubt(c)

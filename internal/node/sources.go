@@ -73,7 +73,7 @@ func (in *sources) remember(sensor int, now time.Time, result sensors.Result) bo
 	}
 	if result.Outcome != sensors.Ignored {
 		state.reading, state.cause = result.Outcome == sensors.Read, result.Cause
-	} else if state.cause == "" && !state.reading {
+	} else if state.cause == "" && !state.reading || result.BackOnline() {
 		state.cause = result.Cause
 	} else {
 		// A message about something else explains nothing about this sensor.

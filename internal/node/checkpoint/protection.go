@@ -75,6 +75,19 @@ func (s *Store) KeepsLatches() bool {
 	return s.Process != config.VoterID && len(s.Config.Latches()) > 0
 }
 
+// Orphans names the latches that are set in a checkpoint, and that the configuration no longer has.
+func (s *Store) Orphans(c *controller.Checkpoint) (names []string) {
+	if c == nil {
+		return nil
+	}
+	for _, a := range c.Alarms {
+		if a.Trip != 0 && !slices.Contains(s.Config.Latches(), a.Subject) {
+			names = append(names, a.Subject)
+		}
+	}
+	return names
+}
+
 // latchesLeft returns what a file that cannot be used still says of the latches, or nil if there are none.
 func (s *Store) latchesLeft(c content, whole bool) *controller.Checkpoint {
 	switch {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"os"
 	"reflect"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -42,6 +44,13 @@ func TestVersion3OpensWholeAndIsWrittenTheSame(t *testing.T) {
 	replica.Restart(soon, c)
 	if restored := replica.View(f.group.PeriodAt(soon)).Alarms; !reflect.DeepEqual(c, withProtection()) || !reflect.DeepEqual(restored, c.Alarms) {
 		t.Errorf("read %+v, and restored %+v", c, restored)
+	}
+}
+
+func TestALatchThatWasRenamedIsNamed(t *testing.T) {
+	kept, renamed := newFixture(t, protected), newFixture(t, strings.Replace(protected, "name: full", "name: brim", 1))
+	if none, one := kept.Orphans(withProtection()), renamed.Orphans(withProtection()); none != nil || !slices.Equal(one, []string{"full"}) {
+		t.Errorf("got %q and %q", none, one)
 	}
 }
 

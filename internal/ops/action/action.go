@@ -141,7 +141,7 @@ func Shelve(c *config.Config, code, subject string, lasting time.Duration) (Acti
 	case err != nil:
 		return Action{}, err
 	case lasting == 0:
-		return ending("took the alarm "+key+" off the shelf", "the alarm "+key+" is not shelved", key, func(p *overrides.Protection) map[string]overrides.Span { return p.Shelves }), nil
+		return ending("unshelved the alarm "+key, "the alarm "+key+" is not shelved", key, func(p *overrides.Protection) map[string]overrides.Span { return p.Shelves }), nil
 	case lasting < 0 || lasting > longestShelf:
 		return Action{}, fmt.Errorf("an alarm may be shelved for up to %s, and not for %s", status.Duration(longestShelf), status.Duration(lasting))
 	}

@@ -79,9 +79,10 @@ func (ag *Aggregator) shelves(now time.Time) []Shelf {
 }
 
 // fleeting holds back the alarms that a single late period would raise, or switches that do not move at the same moment.
+// A new aggregator cannot tell for how long a switch has differed, and lists it.
 func (ag *Aggregator) fleeting(now time.Time, s *Status, a Alarm) bool {
 	const delay, switching = 250 * time.Millisecond, 2 * time.Second
-	if owner, _, _ := strings.Cut(a.Subject, "/"); a.Code == "sensor_deviant" && now.Sub(a.Since) < switching {
+	if owner, _, _ := strings.Cut(a.Subject, "/"); a.Code == "sensor_deviant" && ag.settled && now.Sub(a.Since) < switching {
 		return slices.ContainsFunc(s.Inputs, func(in Input) bool { return in.Name == owner && in.Binary })
 	}
 	return (a.Code == "no_quorum" || a.Code == "loop_holding") && now.Sub(a.Since) < delay && ag.config.Group.Period < delay

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/protocol/overrides"
+	"github.com/ballast-control/ballast/sensors"
 )
 
 // Input is a named input.
@@ -74,6 +75,11 @@ func (ag *Aggregator) describeInputs(now time.Time, s *Status, number int) {
 			view = ag.shared.Inputs[i]
 		}
 		input.Value, input.Sensors = view.Value, ag.describeSensors(now, outside.Sensors, view.Sensors, number)
+		for j, sensor := range view.Sensors {
+			if input.Binary && sensor.Condition == sensors.Outvoted {
+				input.Sensors[j].Cause = "differs from most of its peers"
+			}
+		}
 		s.Inputs, number = append(s.Inputs, input), number+len(outside.Sensors)
 	}
 }

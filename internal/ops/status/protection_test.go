@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/ballast-control/ballast/controller"
+	"github.com/ballast-control/ballast/sensors"
 )
 
 const guarded = `{model: heater, protect: true}, interlocks: [{name: hot, when: "temperature > 70", loops: [temperature], latch: true}]`
@@ -57,6 +58,9 @@ func TestTheFirstCauseComesFirstAndATripOutlastsASilence(t *testing.T) {
 		len(s.Alarms) != 2 || !strings.Contains(s.String(), "it was hot; `ballast reset hot` clears it") {
 		t.Errorf("%s", s)
 	}
+	if s.Alarms = nil; s.Headline() != "Loop temperature is tripped." {
+		t.Errorf("with its alarms shelved: %s", s.Headline())
+	}
 	if s = w.run(20, func(int, *Report, *Shared) bool { return false }); !s.Stale || !s.Interlocks[0].Latched || w.toldOf("no longer so: interlock") > 0 {
 		t.Errorf("%s\n%q", s, w.told)
 	}
@@ -73,5 +77,23 @@ func TestOneSlotCanNeitherShowATripNorCrashTheWatcher(t *testing.T) {
 	}
 	if s := w.run(20, nil); !s.Stale {
 		t.Error("reports without the interlock are believed")
+	}
+}
+
+func TestASwitchThatDiffersIsListedAtOnceUnlessItWasSeenToMoveJustNow(t *testing.T) {
+	const plant = `{model: heater}, inputs: [{name: door, binary: true, sensors: [{name: a, topic: a}, {name: b, topic: b}, {name: c, topic: c}]}]`
+	third := func(condition sensors.Condition) func(int, *Report, *Shared) bool {
+		return func(_ int, _ *Report, shared *Shared) bool {
+			shared.Inputs = []controller.InputView{{Value: new(0.0), Sensors: []controller.SensorView{{}, {}, {Condition: condition}}}}
+			return true
+		}
+	}
+	if s := newWatchOf(t, plant).run(5, third(sensors.Outvoted)); len(s.Alarms) != 1 || s.Alarms[0].Text != "sensor door/c differs from most of its peers" {
+		t.Errorf("a new watcher: %s", s)
+	}
+	w := newWatchOf(t, plant)
+	w.run(10, third(sensors.Good))
+	if early, late := w.run(15, third(sensors.Outvoted)), w.run(10, third(sensors.Outvoted)); len(early.Alarms) != 0 || len(late.Alarms) != 1 {
+		t.Errorf("%s\n%s", early, late)
 	}
 }

@@ -6,10 +6,18 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/ballast-control/ballast/controller"
 )
 
 // Headline sums the status up in a sentence.
 func (s Status) Headline() string {
+	var tripped []string
+	for _, l := range s.Loops {
+		if l.Mode == controller.Tripped.String() {
+			tripped = append(tripped, l.Name)
+		}
+	}
 	switch {
 	case s.Stale:
 		return "The group does not answer."
@@ -19,6 +27,10 @@ func (s Status) Headline() string {
 		return "The process needs attention: " + s.Alarms[0].Text + "."
 	case len(s.Alarms) > 0 && s.Alarms[0].Severity == Critical && s.Alarms[0].Active:
 		return "Control is at risk: " + s.Alarms[0].Text + "."
+	case len(tripped) == 1:
+		return "Loop " + tripped[0] + " is tripped."
+	case len(tripped) > 1:
+		return Count(len(tripped), "loop") + " are tripped."
 	case s.Margin == 0:
 		return "The group is in control, and can take no more faults."
 	default:

@@ -26,7 +26,7 @@ func Trouble(condition sensors.Condition) string { return troubles[condition] }
 
 var troubles = map[sensors.Condition]string{
 	sensors.Silent:      "has no fresh reading",
-	sensors.Unavailable: "is offline",
+	sensors.Unavailable: "went offline",
 	sensors.NotANumber:  "sent something that is not a reading",
 	sensors.OutOfRange:  "reads outside its range",
 	sensors.TooFast:     "changes faster than its max_rate",
