@@ -36,6 +36,9 @@ func TestThreeSignedReplicasKeepThePromisesUnderEveryKindOfFault(t *testing.T) {
 		t.Skip("real signatures make it slow")
 	}
 	for _, kind := range fault.Names() {
+		if fault.Kind(kind).OfPlant() {
+			continue // no group can mask it
+		}
 		eachSeed(t, kind, func(t *testing.T, seed uint64, _ *rand.Rand) {
 			text := struck(named("signed"), 1, int(seed%2), fault.Kind(kind), "")
 			r := runCompared(t, text, seed).Report
@@ -61,7 +64,7 @@ func TestEachModelMasksItsOwnFaultsAndSwitchesToSpares(t *testing.T) {
 			keys = append(keys, "early_stopping: false\n")
 		}
 		for i, name := range fault.Names() {
-			if kind := fault.Kind(name); kind.OfSensor() || kind.Once() || !m.Covers.Covers(kind.Class()) {
+			if kind := fault.Kind(name); kind.OfSensor() || kind.OfPlant() || kind.Once() || !m.Covers.Covers(kind.Class()) {
 				continue
 			}
 			for _, key := range keys {
