@@ -50,7 +50,7 @@ const (
 	wordArmed = tripWords + iota
 	wordBegun // the first period in which it was not armed, or never
 	wordRestraint
-	wordRan // the last period with a quorum
+	wordRan // the last period with a quorum and its samples
 )
 
 func (g *Group) addInterlock(k *interlock, spec Interlock, names *namespace) error {
@@ -108,12 +108,21 @@ func (k *interlock) step(m *moment) {
 	known, stands := !math.IsNaN(value), k.stands(m, value)
 	armed, waiting := k.arm(m, known)
 	k.heedReset(m, stands)
-	state[wordRestraint] = float64(free)
+	// A cause that comes while some sensor is still missing carries on from that lack, and does not free the loops for its delay.
+	unheard := stands && !armed && (!known || state[wordRestraint] != float64(free))
 	switch {
-	case !known && !armed && stands && waiting:
+	case !unheard:
+		state[wordRestraint] = float64(free)
+	case waiting:
 		state[wordRestraint] = float64(paused)
-	case !known && !armed && stands:
+	default:
 		state[wordRestraint] = float64(tripped)
+	}
+	if unheard && known {
+		state[wordDue] = min(state[wordDue], state[wordBegun]+float64(k.delayPeriods))
+	}
+	switch {
+	case unheard && !known:
 	case !known && !armed && !k.bypassed(m) && waiting:
 		// A trip from before the restart stands until the sensors have had time to report.
 	case !k.lasts(m, stands, k.delayPeriods):
@@ -136,7 +145,10 @@ func (k *interlock) arm(m *moment, known bool) (armed, waiting bool) {
 	if state[wordArmed] == 1 && state[wordDue] == never && away > 1 && (!known || away > float64(slowSensor/k.group.config.Period)) {
 		state[wordArmed], state[wordBegun] = 0, never
 	}
-	if state[wordRan] = now; !isPeriod(state[wordBegun], m.period) || state[wordBegun] > now {
+	if !m.unread {
+		state[wordRan] = now
+	}
+	if !isPeriod(state[wordBegun], m.period) || state[wordBegun] > now {
 		state[wordBegun] = now
 	}
 	begun := int64(state[wordBegun])

@@ -97,11 +97,12 @@ func (ls *loops) correct(period int64, record overrides.Record) {
 }
 
 // run votes on the sensors, works out the trips, steps each loop's law, and returns what the actuators are to get.
-func (ls *loops) run(period int64, samples []sensors.Sample, record overrides.Record) *wire.Command {
+func (ls *loops) run(period int64, samples []sensors.Sample, record overrides.Record, unread bool) *wire.Command {
 	g, m := ls.group, ls.group.momentOf(ls.words, period, record)
 	for i := range g.loops {
 		g.loops[i].measure(ls.words, samples, period)
 	}
+	m.unread = unread
 	g.protect(m, samples)
 	for _, i := range g.order {
 		l := &g.loops[i]

@@ -19,13 +19,13 @@ func read(value float64) []sensors.Sample {
 func TestTheLoopsRunWithoutAGroupAroundThem(t *testing.T) {
 	ls := newLoops(newBench(t, oven(gains(4, 10, 0))).group)
 	ls.correct(somePeriod, overrides.Record{})
-	near(t, "the output", ls.run(somePeriod, read(50), overrides.Record{}).Outputs[0], 40.4, 1e-9)
+	near(t, "the output", ls.run(somePeriod, read(50), overrides.Record{}, false).Outputs[0], 40.4, 1e-9)
 
 	theirs := slices.Clone(ls.words)
 	theirs[loopWords+pidIntegral] += 25
 	near(t, "the deviation", ls.adopt(theirs), 0.25, 1e-9)
 	ls.correct(somePeriod+1, overrides.Record{})
-	near(t, "the output from the adopted state", ls.run(somePeriod+1, read(50), overrides.Record{}).Outputs[0], 65.8, 1e-9)
+	near(t, "the output from the adopted state", ls.run(somePeriod+1, read(50), overrides.Record{}, false).Outputs[0], 65.8, 1e-9)
 }
 
 func TestALiarCannotFakeAChangeOfGainsBetweenARunningAndAnIdleState(t *testing.T) {
@@ -36,13 +36,13 @@ func TestALiarCannotFakeAChangeOfGainsBetweenARunningAndAnIdleState(t *testing.T
 		running, idle := newLoops(group), replica.loops
 		idle.correct(somePeriod, overrides.Record{})
 		running.correct(somePeriod, overrides.Record{})
-		running.run(somePeriod, read(50), overrides.Record{})
+		running.run(somePeriod, read(50), overrides.Record{}, false)
 		// A liar can have any value between the two taken.
 		for _, word := range []int{wordGains, wordSetpoint} {
 			running.words[word] = (running.words[word] + idle.words[word]) / 2
 		}
 		running.correct(somePeriod+1, overrides.Record{})
-		running.run(somePeriod+1, read(50), overrides.Record{})
+		running.run(somePeriod+1, read(50), overrides.Record{}, false)
 		near(t, "the integral beside a "+name+" state", running.words[loopWords+pidIntegral], 0.8, 1e-9)
 	}
 }

@@ -25,10 +25,12 @@ type moment struct {
 	period int64
 	now    time.Time
 	record overrides.Record
+	// unread says that too few replicas have sent samples, so that a missing reading is no fault of its sensor.
+	unread bool
 }
 
 func (g *Group) momentOf(words []float64, period int64, record overrides.Record) *moment {
-	return &moment{words, period, g.StartOf(period), record}
+	return &moment{words: words, period: period, now: g.StartOf(period), record: record}
 }
 
 // allot adds words to the state, and returns the place of the first.

@@ -88,7 +88,7 @@ func (r *readings) ofState(sensor int) bool {
 // gave that up for the group's older sample, the change would be lost, though all had heard of it.
 func (r *readings) hasNews(sensor int, group sensors.Sample, period int64) bool {
 	own := r.caches[sensor].Latest()
-	return r.ofState(sensor) && r.group.inputOf[sensor].admits(own) && own.Period > group.Period && (own.Kind != group.Kind || own.Value != group.Value) &&
+	return r.group.sensors[sensor].OnChange && r.group.inputOf[sensor].admits(own) && own.Period > group.Period && (own.Kind != group.Kind || own.Value != group.Value) &&
 		period-own.Period <= max(int64(reconnecting/r.group.config.Period), followPeriods)
 }
 
@@ -118,6 +118,17 @@ func (r *readings) fuse(agreed *agreement.Readings, period int64) []sensors.Samp
 		}
 	}
 	return r.samples
+}
+
+// tooFew reports whether so few slots have sent samples that none can be taken, as while spares wait for their seats.
+func (r *readings) tooFew(agreed *agreement.Readings) bool {
+	sent := 0
+	for _, samples := range agreed.Samples {
+		if samples != mostly.Absent {
+			sent++
+		}
+	}
+	return sent < min(r.group.layout.Tolerate+1, r.group.layout.Quorum())
 }
 
 // median returns one sensor's sample over some slots, and whether liars cannot have made it up.

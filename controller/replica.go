@@ -204,7 +204,7 @@ func (r *Replica) control(agreed *agreement.Readings) {
 	if !agreed.Quorum {
 		return
 	}
-	command := r.loops.run(period, samples, record)
+	command := r.loops.run(period, samples, record, r.readings.tooFew(agreed))
 	if command.Active, command.Membership = agreed.Voting, ""; r.group.hasSpares() {
 		command.Membership = r.agreement.Roster().Seats()
 	}

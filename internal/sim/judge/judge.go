@@ -96,7 +96,7 @@ func New(group *controller.Group, plan faultmodel.Plan, tell func(period int64, 
 	loops, processes := len(group.Config().Loops), group.Layout().Processes()
 	j := &Judge{
 		group: group, plan: plan, tell: tell, modes: make([]controller.Mode, loops), diskFrom: make([]int64, processes),
-		terms: terms{faultyUntil: make([]int64, processes), shakenUntil: make([]int64, processes), startingUntil: RecoveryLimitPeriods},
+		terms: terms{faultyUntil: make([]int64, processes), shakenUntil: make([]int64, processes), forgedIn: map[int]int64{}, startingUntil: RecoveryLimitPeriods},
 		first: group.PeriodAt(group.Config().Epoch), tolerance: newTolerance(group, plan),
 		roster:  rosterRecord{waitedPeriods: make([]int64, processes), offendingPeriods: make([]int64, processes)},
 		sensors: newSensorRecords(group), loops: newLoopRecords(group), outputs: group.Outputs(),

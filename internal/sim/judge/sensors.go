@@ -3,10 +3,12 @@ package judge
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ballast-control/ballast/controller"
 	"github.com/ballast-control/ballast/internal/ops/status"
 	"github.com/ballast-control/ballast/sensors"
+	"github.com/ballast-control/ballast/spares"
 )
 
 const (
@@ -104,12 +106,24 @@ func (j *Judge) watchSensors(p *Period, judged bool) {
 	}
 }
 
+// forgedInTurn reports whether the latest forgery makes more than t slots within a minute. For so
+// long a replica keeps a contact's change that its peers lack, and it cannot tell a forged one from that.
+func (j *Judge) forgedInTurn(p *Period) bool {
+	var forged spares.Set
+	for process, period := range j.forgedIn {
+		if p.Number-period <= int64(time.Minute/j.group.Config().Period)+readingLagPeriods {
+			forged = forged.With(process)
+		}
+	}
+	return p.Number < j.lastForged && j.maySpeakFor(forged)
+}
+
 func (j *Judge) noteReports(p *Period, sensor int, l *loopRecord) {
 	s, spoiled := &j.sensors[sensor], len(p.Lasting.OfSensor(sensor)) > 0
 	interrupted, reported := j.beyond || p.Number < j.restartingUntil, false
 	// With fewer than 2t+1 readers, a report is taken only if they all got it in the same period.
 	shortHanded := j.tolerance.exceeds(j.tolerance.mayBeOut)
-	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil) || j.falsified
+	madeUp := p.Number < max(j.forgedUntil, j.outvotedUntil) || j.falsified || s.OnChange && j.forgedInTurn(p)
 	for _, r := range p.Truth.Reports {
 		// A replica that holds a reading which was made up does not know that it lacks the real one.
 		if r.Sensor != sensor || r.Retained && s.reportedIn <= s.madeUpIn {

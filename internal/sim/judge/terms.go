@@ -24,6 +24,8 @@ type terms struct {
 	shakenUntil []int64
 	// lastForged is shakenUntil of the latest process that was forged.
 	lastForged int64
+	// forgedIn holds the last period in which each process was, if any.
+	forgedIn map[int]int64
 	// startingUntil, forgedUntil and restartingUntil end the time that the group has to
 	// recover from its start, from a forged state, and from a corruption.
 	startingUntil, forgedUntil, restartingUntil int64
@@ -114,7 +116,7 @@ func (j *Judge) shake(p *Period) (shaken spares.Set) {
 			*until = max(*until, p.Number+restartPeriods)
 		}
 		if forged.Has(process) {
-			*until, j.lastForged = p.Number+RecoveryLimitPeriods, p.Number+RecoveryLimitPeriods
+			*until, j.lastForged, j.forgedIn[process] = p.Number+RecoveryLimitPeriods, p.Number+RecoveryLimitPeriods, p.Number
 		}
 		if forged != 0 {
 			j.tolerance.suspect(process, p.Number)
