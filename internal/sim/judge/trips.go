@@ -153,7 +153,9 @@ func (j *Judge) noteReasons(p *Period, r *tripRecord, d demand) {
 			unsure = unsure.With(process)
 		}
 	}
-	if lost&unsure != 0 && (p.Number < j.restartingUntil || p.Number < j.beyondUntil) && j.maySpeakFor(unsure) {
+	// A first start on disks that cannot be written looks like a restart that has lost a latch.
+	firstStart := p.Number == 0 && j.group.Layout().SlotsOf(p.Lasting.Processes(fault.Disk)).Len() > j.group.Layout().Tolerate
+	if firstStart || lost&unsure != 0 && (p.Number < j.restartingUntil || p.Number < j.beyondUntil) && j.maySpeakFor(unsure) {
 		r.reasons[tripInDoubt] = p.Number
 	}
 }
