@@ -29,6 +29,7 @@ const (
 type document struct {
 	name     string
 	text     files.Text
+	lines    []string
 	visited  int
 	problems []problem
 	warnings []string
@@ -41,7 +42,7 @@ type problem struct {
 
 // parse returns the document's top value.
 func parse(name string, text files.Text) (*document, value) {
-	d := &document{name: name, text: text}
+	d := &document{name: name, text: text, lines: strings.Split(text.Content, "\n")}
 	var root, next yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(text.Content))
 	err := decoder.Decode(&root)
@@ -89,7 +90,7 @@ func (d *document) reportSyntax(err error) {
 	if strings.Contains(cause, "max depth") {
 		cause, fix = fmt.Sprintf("values are nested more than %d deep", maxDepth), "check the brackets"
 	}
-	lines := strings.Split(d.text.Content, "\n")
+	lines := d.lines
 	if strings.HasPrefix(cause, "did not find expected ','") && strings.HasPrefix(err.Error(), "yaml: line") {
 		line++ // the parser names the line of the open bracket, but counts from zero
 	} else if strings.HasPrefix(cause, "did not find expected") && line <= len(lines) {
@@ -120,7 +121,7 @@ func (d *document) err() error {
 		return nil
 	}
 	slices.SortStableFunc(d.problems, func(a, b problem) int { return a.line - b.line })
-	lines := strings.Split(d.text.Content, "\n")
+	lines := d.lines
 	var out []string
 	for _, p := range d.problems[:min(len(d.problems), maxProblems)] {
 		out = append(out, fmt.Sprintf("%s:%d: %s", d.name, p.line, p.text))

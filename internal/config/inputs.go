@@ -117,7 +117,7 @@ func (r *loopReader) newScope(inputs []mapping) *expression.Scope {
 // expression reads the text of one. YAML takes a leading ! for a tag and drops it, which would invert a condition.
 func (v value) expression() string {
 	if v.given() {
-		line := []rune(strings.Split(v.doc.text.Content, "\n")[min(v.node.Line-1, strings.Count(v.doc.text.Content, "\n"))])
+		line := []rune(v.doc.lines[min(v.node.Line, len(v.doc.lines))-1])
 		if tagged.MatchString(string(line[min(v.node.Column-1, len(line)):])) {
 			v.fail("YAML takes the ! for a tag, and drops it; write not, or put the expression in quotes")
 		}

@@ -101,8 +101,9 @@ func (s *Saboteur) split(d draft) []draft {
 		var body wire.Command
 		body.Decode(d.Body)
 		c.active = body.Active
+		limits := s.group.Outputs()
 		for i := range body.Outputs {
-			body.Outputs[i] = s.group.Outputs()[i].Max
+			body.Outputs[i] = limits[i].Max
 		}
 		d.Body = body.Encode()
 		return []draft{d}
